@@ -1,0 +1,1 @@
+"""From a scenario to arrays, through the kernels, to the numbers of one run."""

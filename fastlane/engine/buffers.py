@@ -1,0 +1,88 @@
+"""Allocating, and growing, the arrays that hold vehicles."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastlane_kernels import state
+from fastlane_kernels.lanes import slots_needed
+from fastlane_kernels.state import Array, Scratch, Traffic, World
+
+_NAMED_COLUMNS = Traffic._fields.index("drivers") - Traffic._fields.index("position")
+
+
+def lay_out(lanes: Array, room: Sequence[int], driver_rows: int) -> tuple[Traffic, Scratch]:
+    """Empty columns with `room` for so many vehicles per lane. Sets the lanes' storage."""
+    sizes = [slots_needed(vehicles) for vehicles in room]
+    lanes["limit"] = np.cumsum(sizes)
+    lanes["first"] = lanes["limit"] - sizes
+    lanes["head"] = lanes["tail"] = lanes["first"] + 1
+    slots = (sum(sizes) // 8 + 1 | 1) * 8  # an odd number of cache lines, so columns do not alias
+    numbers = np.zeros((_NAMED_COLUMNS + driver_rows, slots))
+    named = dict(zip(Traffic._fields[3:], numbers[:_NAMED_COLUMNS], strict=False))
+    traffic = Traffic(
+        vehicle=np.zeros(slots, np.int32),
+        key=np.zeros(slots, np.uint32),
+        numbers=numbers,
+        drivers=numbers[_NAMED_COLUMNS:],
+        **named,
+    )
+    traffic.position[lanes["head"] - 1] = state.FAR
+    traffic.position[lanes["tail"]] = -state.FAR
+    scratch = Scratch(
+        previous=np.zeros(slots),
+        ceiling=np.full(slots, np.inf),
+        due=np.zeros(slots, np.uint8),
+        candidates=np.empty(slots, np.int32),
+        left_incentive=np.empty(slots),
+        right_incentive=np.empty(slots),
+        wishes=np.empty(slots, state.WISH),
+        noted=np.empty(slots, np.int32),
+    )
+    return traffic, scratch
+
+
+def with_longer_lanes(world: World) -> World:
+    """The same state, with each lane able to take half as many vehicles again."""
+    old, wishes = world.lanes.copy(), world.tally["wishes"][0]
+    counts = old["tail"] - old["head"]
+    room = np.maximum((counts + wishes) * 3 // 2 + 16, 64)
+    traffic, scratch = lay_out(world.lanes, room.tolist(), len(world.traffic.drivers))
+    world.lanes["tail"] += counts
+    for before, after in zip(old, world.lanes, strict=True):
+        source = slice(before["head"] - 1, before["tail"] + 1)  # with the ghosts
+        target = slice(after["head"] - 1, after["tail"] + 1)
+        traffic.vehicle[target] = world.traffic.vehicle[source]
+        traffic.key[target] = world.traffic.key[source]
+        traffic.numbers[:, target] = world.traffic.numbers[:, source]
+    scratch.wishes[:wishes] = world.scratch.wishes[:wishes]
+    return world._replace(traffic=traffic, scratch=scratch)
+
+
+def doubled(array: Array) -> Array:
+    """A copy with twice the length."""
+    longer = np.zeros(2 * len(array), array.dtype)
+    longer[: len(array)] = array
+    return longer
+
+
+def with_more_vehicles(world: World) -> World:
+    """The same state, with twice as many vehicle records."""
+    rows, spare = len(world.vehicles), world.tally["spare_rows"][0]
+    spare_rows = doubled(world.spare_rows)
+    spare_rows[spare : spare + rows] = np.arange(2 * rows - 1, rows - 1, -1)
+    world.tally["spare_rows"] += rows
+    return world._replace(vehicles=doubled(world.vehicles), spare_rows=spare_rows)
+
+
+def occupied_slots(world: World) -> Array:
+    """The slots of all vehicles, lane by lane and front to back."""
+    runs = zip(world.lanes["head"].tolist(), world.lanes["tail"].tolist(), strict=True)
+    return np.concatenate([np.arange(head, tail) for head, tail in runs])
+
+
+def driver_field(world: World, row: int, slots: Array) -> Array:
+    """One field of `Driver` for the vehicles in `slots`."""
+    if world.models.alike:
+        return np.full(len(slots), world.driver[row])
+    return world.traffic.drivers[row, slots]

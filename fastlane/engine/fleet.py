@@ -1,0 +1,110 @@
+"""A scenario's vehicle classes as the kernels' tables, and the drawing of drivers."""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastlane.engine.road import table
+from fastlane.errors import InputError
+from fastlane.models.drivers import (
+    Floats,
+    TypicalDriver,
+    check_drivable,
+    driver_table,
+    typical_driver,
+)
+from fastlane.scenario import spread
+from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.schema import Kind
+from fastlane_kernels import state
+from fastlane_kernels.dispatch import ModelSet
+from fastlane_kernels.equilibrium import NEAR_MAX_SPEED
+
+
+def typical_of(kind: Kind, dt: float) -> TypicalDriver:
+    """The driver with a class's mean parameters."""
+    parameters = tuple(map(spread.typical, kind.parameters.values()))
+    return typical_driver(kind.model, parameters, spread.typical(kind.length), dt)
+
+
+@functools.lru_cache(maxsize=1024)
+def _critical_speed(typical: TypicalDriver) -> float:
+    # Just under the cap on entry speeds, so that a model whose flow is highest at its maximum
+    # speed also gets the shorter entry gap.
+    return typical.critical_speed(up_to=NEAR_MAX_SPEED - 1e-6)
+
+
+def _has_spread(kind: Kind) -> bool:
+    return any(isinstance(value, dict) for value in (kind.length, *kind.parameters.values()))
+
+
+class Fleet:
+    """The vehicle classes of a scenario."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.kinds, self._dt = scenario.kinds, scenario.settings.dt
+        self.typical = [typical_of(kind, self._dt) for kind in self.kinds]
+        for kind, typical in zip(self.kinds, self.typical, strict=True):
+            self._check(kind, np.array(typical.driver[: state.MODEL])[:, None])
+        laws = {kind.model.law.key: kind.model.law for kind in self.kinds}
+        self._law_keys = sorted(laws)  # so that the order of classes needs no new compilation
+        alike = len(self.kinds) == 1 and not _has_spread(self.kinds[0])
+        self.models = ModelSet([laws[key] for key in self._law_keys], alike=alike)
+        self.rows = 0 if alike else state.COEFFICIENTS + self.models.width
+        self.longest = max(spread.bounds(kind.length)[1] for kind in self.kinds)
+        first = self.typical[0].driver
+        padding = (0.0,) * (self.models.width - len(first.coefficients))
+        self.driver = first._replace(coefficients=first.coefficients + padding)
+        self.classes = self._class_table(scenario)
+
+    @staticmethod
+    def _check(kind: Kind, drivers: Floats) -> None:
+        try:
+            check_drivable(kind.model, drivers)
+        except InputError as error:
+            raise InputError(f"vehicles.{kind.name}: {error}") from None
+
+    def _class_table(self, scenario: Scenario) -> state.Array:
+        relaxation = scenario.settings.relaxation
+        rows = []
+        for kind, typical in zip(self.kinds, self.typical, strict=True):
+            time = kind.relaxation_time
+            ska = relaxation.method == "ska" and time > 0
+            rows.append(
+                {
+                    "gap_time": time,
+                    "speed_time": time if relaxation.speed_time is None else relaxation.speed_time,
+                    "positive_only": relaxation.positive_only,
+                    "critical_speed": _critical_speed(typical),
+                    "headway_index": kind.model.headway_index if ska else state.NOBODY,
+                    "short_headway": relaxation.short_headway,
+                    "headway_decay": max(1 - self._dt / time, 0) if ska else 0,
+                }
+            )
+        return table(state.VEHICLE_CLASS, rows)
+
+    def draw(self, key: np.uint64, batch: int, count: int) -> tuple[NDArray[np.int64], Floats]:
+        """The classes and the drivers of batch number `batch` of a stream."""
+        # Only raw bits are used, which NumPy keeps the same in every release. Each parameter has
+        # its own row of them, so changing one spread leaves the other draws as they were.
+        bits = np.random.Philox(key=[int(key), batch]).random_raw((self.models.width + 2, count))
+        quantiles = ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
+        shares = np.cumsum([kind.share for kind in self.kinds])
+        classes = np.searchsorted(shares / shares[-1], quantiles[0])
+        drivers = np.zeros((self.rows, count))
+        for number, kind in enumerate(self.kinds if self.rows else []):
+            chosen = classes == number
+            if not chosen.any():
+                continue
+            if _has_spread(kind):
+                values = zip((kind.length, *kind.parameters.values()), quantiles[1:], strict=False)
+                length, *parameters = (spread.draw(value, row[chosen]) for value, row in values)
+                drawn = driver_table(kind.model, parameters, length, self._dt)
+                self._check(kind, drawn)
+            else:
+                *fields, coefficients = self.typical[number].driver
+                drawn = np.array([*fields, *coefficients])[:, None]
+            drivers[: len(drawn), chosen] = drawn
+            drivers[state.MODEL, chosen] = self._law_keys.index(kind.model.law.key)
+        return classes, drivers

@@ -1,0 +1,119 @@
+"""A scenario turned into arrays once, from which each replication gets a fresh world."""
+
+import numpy as np
+
+from fastlane.engine import buffers, road
+from fastlane.engine.fleet import Fleet
+from fastlane.engine.ring import fill_ring
+from fastlane.engine.streams import stream_key
+from fastlane.scenario.consistency import ring_vehicles
+from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.schema import Settings, snapped
+from fastlane_kernels import state
+from fastlane_kernels.inflow import DRIVER_BATCH
+from fastlane_kernels.rng import CERTAIN
+from fastlane_kernels.state import Rules, World
+
+_CHECK_PERIOD = 0.25  # s; what `lane_change.check_probability` refers to
+_FIRST_ROOM = 256  # vehicles per lane; buffers grow on demand
+_LOG_ROWS = 1 << 16
+
+
+def _rules(settings: Settings) -> Rules:
+    change, relaxation, dt = settings.lane_change, settings.relaxation, settings.dt
+    check_probability = 1 - (1 - change.check_probability) ** (dt / _CHECK_PERIOD)
+    return Rules(
+        dt=dt,
+        ballistic=settings.integrator == "ballistic",
+        main_lanes=settings.road.lanes,
+        ring_length=settings.road.length if settings.road.ring else 0.0,
+        behaviour_key=np.uint64(0),
+        check_chance=round(check_probability * CERTAIN),
+        cooperation_chance=round(change.cooperation_probability * CERTAIN),
+        activation_steps=settings.steps_in(change.activation_time),
+        cooldown_steps=settings.steps_in(change.cooldown_time),
+        safe_at_max_speed=change.safe_at_max_speed,
+        safe_at_standstill=change.safe_at_standstill,
+        threshold=change.threshold,
+        politeness=change.politeness,
+        left_bias=change.left_bias,
+        right_bias=change.right_bias,
+        speed_up=change.tactical_acceleration,
+        slow_down=change.tactical_deceleration,
+        exit_notice=change.exit_warning,
+        safeguard_headway=relaxation.safeguard_headway,
+        safeguard_time=relaxation.safeguard_time,
+        relaxes_headway=relaxation.method == "ska",
+        interval_steps=snapped(settings.detectors.interval / dt),
+        total_steps=snapped(settings.duration / dt),
+        sample_every=0,
+    )
+
+
+class Plan:
+    """What all replications of one scenario have in common."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.settings = settings = scenario.settings
+        self.fleet = Fleet(scenario)
+        self.entrances = road.entrances(settings)
+        self.steps = settings.steps_in(settings.duration)
+        self._rules = _rules(settings)
+        self._lanes = road.lane_table(settings)
+        self._blocks = road.block_table(settings, 0, self._lanes)
+        self._zones = road.zone_table(settings)
+        self._gates = road.gate_table(settings, self.fleet.longest)
+        self._sources, self._profile = road.demand_tables(settings, self.entrances)
+
+    def _seeded_sources(self, replication: int) -> state.Array:
+        sources = self._sources.copy()
+        for stream in ("arrival", "route", "behaviour"):
+            sources[f"{stream}_key"] = [
+                stream_key(self.settings.seed, replication, stream, entrance.name)
+                for entrance in self.entrances
+            ]
+        sources["arrived"] = state.NOBODY  # the first step draws the wait for the first arrival
+        sources["supplied"] = state.NOBODY if self.fleet.models.alike else 0
+        return sources
+
+    def new_world(self, replication: int, sample_every: int = 0) -> World:
+        """The state at time zero."""
+        settings, fleet = self.settings, self.fleet
+        lanes = self._lanes.copy()
+        room = max(_FIRST_ROOM, ring_vehicles(settings) * 9 // 8)
+        traffic, scratch = buffers.lay_out(lanes, [room] * len(lanes), fleet.rows)
+        rows = room * settings.road.lanes
+        upcoming = DRIVER_BATCH * len(self.entrances)
+        columns = len(settings.detector_positions) * settings.road.lanes
+        tally = np.zeros(1, state.TALLY)
+        tally["min_gap"], tally["spare_rows"] = 0.5 * state.FAR, rows
+        world = World(
+            models=fleet.models,
+            driver=fleet.driver,
+            rules=self._rules._replace(
+                behaviour_key=stream_key(settings.seed, replication, "behaviour"),
+                sample_every=sample_every,
+            ),
+            tally=tally,
+            lanes=lanes,
+            blocks=self._blocks,
+            zones=self._zones.copy(),
+            sources=self._seeded_sources(replication),
+            profile=self._profile,
+            classes=fleet.classes,
+            upcoming_class=np.zeros(upcoming, np.int64),
+            upcoming_driver=np.zeros((fleet.rows, upcoming)),
+            traffic=traffic,
+            scratch=scratch,
+            vehicles=np.zeros(rows, state.VEHICLE),
+            spare_rows=np.arange(rows - 1, -1, -1, dtype=np.int32),
+            terms=np.zeros(256, state.TERM),
+            gates=self._gates,
+            cells=np.zeros((settings.intervals, columns), state.CELL),
+            samples=np.zeros(_LOG_ROWS if sample_every else 0, state.SAMPLE),
+            events=np.zeros(_LOG_ROWS if sample_every else 0, state.EVENT),
+        )
+        if settings.road.ring:
+            fill_ring(world, settings, fleet, replication)
+        return world

@@ -1,0 +1,151 @@
+"""The road as the kernels' tables: lanes, blocks, speed zones, detector gates and demand."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastlane.scenario.fields import Points
+from fastlane.scenario.road import Meter, OffRamp, OnRamp
+from fastlane.scenario.schema import Settings
+from fastlane_kernels import state
+from fastlane_kernels.state import EITHER, LEFT, NOBODY, RIGHT, Array
+
+
+def table(dtype: np.dtype[Any], rows: Sequence[dict[str, Any]]) -> Array:
+    """An array of records from dicts; fields left out are zero."""
+    names = dtype.names or ()
+    return np.array([tuple(row.get(name, 0) for name in names) for row in rows], dtype)
+
+
+def lane_table(settings: Settings) -> Array:
+    """The main lanes and then the ramps, without storage yet."""
+    main = {"end": settings.road.length, "beside": NOBODY}
+    rows: list[dict[str, Any]] = [main] * settings.road.lanes
+    for _, _, ramp in settings.ramps:
+        start, open_from, open_to, end = ramp.extent
+        rows.append(
+            {
+                "start": start,
+                "end": end,
+                "open_from": open_from,
+                "open_to": open_to,
+                "beside": settings.lanes_at(open_to)[-1],
+                "exit_share": 0.0 if isinstance(ramp, OnRamp) else ramp.exit_share,
+            }
+        )
+    return table(state.LANE, rows)
+
+
+def _point_the_way(block: dict[str, Any], blocks: list[dict[str, Any]], lanes: int) -> None:
+    """Send vehicles towards the nearest lane that is open there; with none, they just wait."""
+    shut = {b["lane"] for b in blocks if b["position"] <= block["position"] < b["until"]}
+    offsets = [lane - block["lane"] for lane in range(lanes) if lane not in shut]
+    nearest = [offset for offset in offsets if abs(offset) == min(map(abs, offsets))]
+    if not nearest:
+        block["warn_from"] = math.inf
+    else:
+        block["side"] = EITHER if len(nearest) == 2 else LEFT if nearest[0] < 0 else RIGHT
+
+
+def block_table(settings: Settings, step: int, lanes: Array) -> Array:
+    """The blocks in force from `step` on. Sets each lane's range of them."""
+    rows: list[dict[str, Any]] = [
+        {"lane": d.lane, "position": d.position, "until": math.inf, "warning": d.warning}
+        for d in settings.lane_drops.values()
+    ]
+    for closure in settings.closures.values():
+        begins = settings.steps_in(closure.start_time)
+        if begins <= step < settings.steps_in(closure.end_time):
+            place = {"lane": closure.lane, "position": closure.start, "until": closure.end}
+            timing = {"temporary": True, "beginning": step == begins}
+            rows.append({**place, **timing, "warning": closure.warning})
+    for row in rows:
+        row["warn_from"] = row["position"] - row["warning"]
+        _point_the_way(row, rows, settings.road.lanes)
+    for lane, (_, _, ramp) in enumerate(settings.ramps, settings.road.lanes):
+        if not isinstance(ramp, OffRamp):
+            _, open_from, open_to, _ = ramp.extent
+            rows.append({"lane": lane, "position": open_to, "until": math.inf, "warn_from": open_from})
+    blocks = table(state.BLOCK, sorted(rows, key=lambda row: (row["lane"], row["position"])))
+    edges = np.searchsorted(blocks["lane"], np.arange(len(lanes) + 1))
+    lanes["first_block"], lanes["end_block"] = edges[:-1], edges[1:]
+    return blocks
+
+
+def zone_table(settings: Settings) -> Array:
+    """The speed-limit zones. One with a schedule has no limit before its first point."""
+    rows = [
+        {"start": z.start, "end": z.end, "limit": math.inf if isinstance(z.limit, list) else z.limit}
+        for z in settings.speed_limits.values()
+    ]
+    return table(state.ZONE, rows)
+
+
+def gate_table(settings: Settings, longest_vehicle: float) -> Array:
+    """A gate per detector and main lane; columns are ordered by detector, then by lane."""
+    road, length = settings.road, settings.detectors.length
+    reach = max(length, longest_vehicle)
+    rows = []
+    for number, position in enumerate(settings.detector_positions.values()):
+        starts = [position]
+        if road.ring:  # vehicles are measured before they are wrapped round
+            starts.append(position + road.length)
+            starts += [position - road.length] if position + reach > road.length else []
+        for start in starts:
+            section = {"start": start, "end": start + length, "reach": start + reach}
+            rows += [
+                {"lane": lane, "column": number * road.lanes + lane, **section}
+                for lane in range(road.lanes)
+            ]
+    return table(state.GATE, rows)
+
+
+class Entrance(NamedTuple):
+    """Where vehicles enter. The name identifies its random streams."""
+
+    name: str
+    lane: int
+    demand: float | Points
+    meter: Meter | None
+
+
+def entrances(settings: Settings) -> list[Entrance]:
+    """The main lanes' entrances, then the ramps'."""
+    road = settings.road
+    demands = road.lane_inflow or ([] if road.inflow is None else [road.inflow] * road.lanes)
+    found = [Entrance(f"lane.{lane}", lane, demand, None) for lane, demand in enumerate(demands)]
+    for lane, (_, name, ramp) in enumerate(settings.ramps, road.lanes):
+        if not isinstance(ramp, OffRamp):
+            found.append(Entrance(name, lane, ramp.inflow, ramp.meter))
+    return found
+
+
+def _profile_rows(demand: float | Points) -> list[dict[str, Any]]:
+    points = demand if isinstance(demand, list) else [[0.0, demand]]
+    held = [[0.0, points[0][1]], *points] if points[0][0] > 0 else points
+    slopes = [(q1 - q0) / (t1 - t0) if t1 - t0 > 1e-9 else 0 for (t0, q0), (t1, q1) in pairwise(held)]
+    return [
+        {"time": time, "flow": flow / 3600, "slope": slope / 3600}
+        for (time, flow), slope in zip(held, [*slopes, 0.0], strict=True)
+    ]
+
+
+def demand_tables(settings: Settings, found: Sequence[Entrance]) -> tuple[Array, Array]:
+    """The sources, without their random keys yet, and all their profiles end to end."""
+    sources, points = [], list[dict[str, Any]]()
+    for entrance in found:
+        first, meter = len(points), entrance.meter
+        points += _profile_rows(entrance.demand)
+        sources.append(
+            {
+                "lane": entrance.lane,
+                "point": first,
+                "last_point": len(points) - 1,
+                "poisson": settings.arrivals == "poisson",
+                "meter_rate": meter.rate / 3600 if meter and meter.control != "none" else math.inf,
+            }
+        )
+    return table(state.SOURCE, sources), table(state.PROFILE_POINT, points)

@@ -1,0 +1,17 @@
+"""The largest inputs that fastlane accepts. They are checked before anything is allocated."""
+
+SCENARIO_BYTES = 2_000_000  # also of a demand file
+DURATION = 10_000_000  # s, about 115 days
+STEPS = 500_000_000
+ROAD_LENGTH = 5_000_000  # m
+LANES = 32
+NAMED_TABLES = 500  # of each kind: ramps, detectors, vehicle classes, ...
+NAME_LENGTH = 64
+PROFILE_POINTS = 100_000
+RING_VEHICLES = 5_000_000
+DETECTOR_CELLS = 20_000_000  # per run: detectors x lanes x intervals
+SWEEP_AXES = 12
+GRID_POINTS = 1_000_000
+RUNS = 100_000_000
+OUTPUT_BYTES = 200_000_000_000
+MEMORY_BYTES = 4_000_000_000  # of a result that is not written to a file

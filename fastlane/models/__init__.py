@@ -1,0 +1,1 @@
+"""Car-following models: the built-in ones, and users' own."""

@@ -1,0 +1,87 @@
+"""From a model and its parameters to the drivers that the kernels work with."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastlane.errors import InputError
+from fastlane.models.base import Model
+from fastlane_kernels import equilibrium
+from fastlane_kernels.dispatch import RESPONSE_TIME, ModelSet
+from fastlane_kernels.state import COEFFICIENTS, JAM_GAP, LENGTH, MAX_SPEED, MODEL, RESPONSE, Driver
+
+Floats = NDArray[np.float64]
+
+
+def as_driver(column: Floats) -> Driver:
+    """One column of a table of drivers, as a tuple."""
+    length, jam_gap, max_speed, response, model, *coefficients = column.tolist()
+    return Driver(length, jam_gap, max_speed, response, int(model), tuple(coefficients))
+
+
+def driver_table(model: Model, parameters: Sequence[Any], length: Any, dt: float) -> Floats:
+    """Drivers as columns, laid out as `Traffic.drivers`. Parameters are numbers or arrays."""
+    models = ModelSet([model.law], alike=False)
+    table = np.zeros((COEFFICIENTS + models.width, np.broadcast(length, 0, *parameters).size))
+    table[LENGTH] = length
+    table[RESPONSE] = RESPONSE_TIME / dt if model.law.order == 1 else 1.0
+    table[MODEL] = 0
+    for row, values in enumerate(model.coefficients(*parameters), COEFFICIENTS):
+        table[row] = values
+    equilibrium.complete_drivers(models, as_driver(table[:, 0]), table)
+    return table
+
+
+def check_drivable(model: Model, table: Floats) -> None:
+    """Refuse drivers whose equilibrium the simulator's rules cannot work with."""
+    if np.isnan(table[[MAX_SPEED, JAM_GAP]]).any():
+        problem = "returns NaN for a driver in steady traffic"
+    elif (table[MAX_SPEED] >= equilibrium.SPEED_BOUND).any():
+        problem = "has no maximum speed: with a very large gap it must stop accelerating"
+    elif (table[MAX_SPEED] < 0.01).any() or (table[JAM_GAP] >= equilibrium.GAP_BOUND).any():
+        problem = "does not move off from a standstill, however large the gap"
+    else:
+        return
+    raise InputError(f"model '{model.name}' with these parameters {problem}")
+
+
+class TypicalDriver(NamedTuple):
+    """One driver of one model, and its equilibrium."""
+
+    models: ModelSet
+    driver: Driver
+
+    def gaps(self, speeds: ArrayLike) -> Floats:
+        """Equilibrium gaps at speeds below the maximum."""
+        return self._map(equilibrium.equilibrium_gaps, speeds)
+
+    def speeds(self, gaps: ArrayLike) -> Floats:
+        """Equilibrium speeds."""
+        return self._map(equilibrium.equilibrium_speeds, gaps)
+
+    def _map(self, function: Any, values: ArrayLike) -> Floats:
+        flat = np.array(values, dtype=float).ravel()
+        results = np.empty_like(flat)
+        function(self.models, self.driver, flat, results)
+        return results.reshape(np.shape(values))
+
+    def critical_speed(self, up_to: float = 1 - 1e-9) -> float:
+        """The speed of the highest equilibrium flow, no higher than `up_to` of the maximum."""
+        low, high = 0.0, up_to * self.driver.max_speed
+        for _ in range(4):  # each pass narrows the bracket 32-fold
+            speeds = np.linspace(low, high, 65)
+            best = int(np.argmax(speeds / (self.gaps(speeds) + self.driver.length)))
+            low, high = speeds[max(best - 1, 0)], speeds[min(best + 1, 64)]
+        return float(speeds[best])
+
+
+@functools.lru_cache(maxsize=1024)
+def typical_driver(
+    model: Model, parameters: tuple[float, ...], length: float, dt: float
+) -> TypicalDriver:
+    """The driver with exactly these parameters."""
+    table = driver_table(model, parameters, length, dt)
+    return TypicalDriver(ModelSet([model.law], alike=True), as_driver(table[:, 0]))

@@ -1,0 +1,1 @@
+"""Scenarios: their keys, how they are read and changed, and the grid of a sweep."""

@@ -1,0 +1,128 @@
+"""Checks of a scenario's keys against each other."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from fastlane import limits
+from fastlane.errors import InputError, suggestion
+from fastlane.scenario.schema import Kind, Settings
+from fastlane.scenario.spread import bounds
+
+Problems = Iterator[str]
+
+_ROAD_FEATURES = ("on_ramps", "off_ramps", "weaves", "lane_drops", "closures")
+_FURTHEST_KEY = {
+    "on_ramps": "merge_end",
+    "off_ramps": "end",
+    "weaves": "end",
+    "lane_drops": "position",
+    "closures": "end",
+    "speed_limits": "end",
+}
+
+
+def _sizes(settings: Settings) -> Problems:
+    for table in (*_FURTHEST_KEY, "vehicles"):
+        if len(getattr(settings, table)) > limits.NAMED_TABLES:
+            yield f"{table}: at most {limits.NAMED_TABLES} are allowed"
+    if settings.steps_in(settings.duration) > limits.STEPS:
+        yield f"duration: with this dt it is more than the limit of {limits.STEPS:,} steps"
+    detectors = len(settings.detector_positions)
+    if not 0 < detectors <= limits.NAMED_TABLES:
+        yield f"detectors.positions: must name 1 to {limits.NAMED_TABLES} detectors"
+    if detectors * settings.road.lanes * settings.intervals > limits.DETECTOR_CELLS:
+        yield (
+            "detectors.interval: detectors x lanes x intervals is above the limit of "
+            f"{limits.DETECTOR_CELLS:,}; use a longer interval"
+        )
+
+
+def _on_the_road(settings: Settings) -> Problems:
+    length, last_lane = settings.road.length, settings.road.lanes - 1
+    for table, key in _FURTHEST_KEY.items():
+        for name, item in getattr(settings, table).items():
+            if getattr(item, key) > length:
+                yield (
+                    f"{table}.{name}.{key}: must be on the road, from 0 to road.length "
+                    f"({length:g} m), not {getattr(item, key):g}"
+                )
+            if getattr(item, "lane", 0) > last_lane:
+                yield f"{table}.{name}.lane: must be from 0 (left) to {last_lane}, not {item.lane}"
+    furthest = length - settings.detectors.length
+    if furthest < 0:
+        yield f"detectors.length: must be at most road.length ({length:g} m)"
+    for name, position in settings.detector_positions.items():
+        if position > furthest + 1e-9:
+            yield (
+                f"detectors.positions.{name}: must be on the road, from 0 to {furthest:g} m "
+                f"(road.length less detectors.length), not {position:g}"
+            )
+
+
+def _lane_drops(settings: Settings) -> Problems:
+    remaining = list(range(settings.road.lanes))
+    for name, drop in sorted(settings.lane_drops.items(), key=lambda item: item[1].position):
+        if len(remaining) == 1 or drop.lane not in (remaining[0], remaining[-1]):
+            yield (
+                f"lane_drops.{name}.lane: must be an outer lane, and not the only one, of the "
+                f"lanes there: {remaining}"
+            )
+            return
+        remaining.remove(drop.lane)
+
+
+def _ramps(settings: Settings) -> Problems:
+    for (table, name, ramp), (next_table, next_name, following) in pairwise(settings.ramps):
+        if following.extent[1] < ramp.extent[2]:
+            yield (
+                f"{next_table}.{next_name}: lane changes on it must begin at or after "
+                f"{ramp.extent[2]:g} m, where those on {table}.{name} end"
+            )
+    seen = set()
+    for table, name, ramp in settings.ramps:
+        if name in seen:
+            yield f"{table}.{name}: another ramp has this name; give each its own"
+        seen.add(name)
+        _, open_from, open_to, _ = ramp.extent
+        if settings.lanes_at(open_from + 1e-6)[-1] != settings.lanes_at(open_to + 1e-6)[-1]:
+            yield f"{table}.{name}: the lane beside it must not be dropped along it"
+        meter = getattr(ramp, "meter", None)
+        if meter and meter.detector and meter.detector not in settings.detector_positions:
+            known = suggestion(meter.detector, settings.detector_positions)
+            yield f"{table}.{name}.meter.detector: unknown detector '{meter.detector}'; {known}"
+
+
+def ring_vehicles(settings: Settings) -> int:
+    """The number of vehicles in each lane of a ring."""
+    return round((settings.road.density or 0) * settings.road.length / 1000)
+
+
+def _ring(settings: Settings, kinds: Sequence[Kind]) -> Problems:
+    for table in _ROAD_FEATURES:
+        if getattr(settings, table):
+            yield f"{table}: not allowed where road.ring = true"
+    count = ring_vehicles(settings)
+    longest = max(bounds(kind.length)[1] for kind in kinds if kind.share > 0)
+    most = min(int(settings.road.length / (longest + 0.1)), limits.RING_VEHICLES // settings.road.lanes)
+    if not 1 <= count <= most:
+        yield f"road.density: gives {count} vehicles per lane, but the ring takes 1 to {most}"
+
+
+def _relaxation(settings: Settings, kinds: Sequence[Kind]) -> Problems:
+    for kind in kinds:
+        if settings.relaxation.method == "ska" and kind.model.headway_index is None:
+            yield (
+                'relaxation.method: "ska" needs a model with a time_headway, and '
+                f"'{kind.model.name}' (vehicles.{kind.name}) has none"
+            )
+
+
+def check_consistency(settings: Settings, kinds: Sequence[Kind]) -> None:
+    """Raise the first conflict between keys. Each check may rely on those before it."""
+    checks = [_sizes(settings), _on_the_road(settings), _lane_drops(settings), _ramps(settings)]
+    checks.append(_relaxation(settings, kinds))
+    if settings.road.ring:
+        checks.append(_ring(settings, kinds))
+    for problems in checks:
+        for problem in problems:
+            raise InputError(problem)

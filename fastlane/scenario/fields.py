@@ -1,0 +1,124 @@
+"""The kinds of value that a scenario holds, each with its own check and message."""
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
+
+from fastlane import limits
+from fastlane.errors import InputError, suggestion
+from fastlane.ranges import FLOW, SPEED, Range
+
+Points = list[list[float]]  # [[time, value], ...]
+
+TIME = Range(0, limits.DURATION, "s")
+POSITION = Range(0, limits.ROAD_LENGTH, "m")
+LANE = Range(0, limits.LANES - 1, whole=True)
+
+
+class KeyProblem(InputError):
+    """A fault in one key, whose path is relative to the table that is being checked."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(key, message)
+        self.key, self.message = key, message
+
+
+class Table(BaseModel):
+    """A table of a scenario file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            raise InputError(f"must be a table with keys from: {', '.join(cls.model_fields)}")
+        if cls.model_config["extra"] == "forbid":
+            for key in data.keys() - cls.model_fields.keys():
+                raise KeyProblem(str(key), f"unknown key; {suggestion(str(key), cls.model_fields)}")
+        return data
+
+
+def within(allowed: Range, *, optional: bool = False) -> PlainValidator:
+    """The check of a numeric key."""
+    if optional:
+        return PlainValidator(lambda value: None if value is None else allowed.parse(value))
+    return PlainValidator(lambda value: allowed.parse(value))
+
+
+def one_of(*choices: str) -> PlainValidator:
+    """The check of a key that takes one of a few words."""
+
+    def check(value: object) -> object:
+        if value not in choices:
+            raise InputError(f"cannot be {reprlib.repr(value)}; {suggestion(str(value), choices)}")
+        return value
+
+    return PlainValidator(check)
+
+
+def _flag(value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"must be true or false, not {reprlib.repr(value)}")
+    return bool(value)
+
+
+def _name(value: object) -> str:
+    if not isinstance(value, str) or not 0 < len(value) <= limits.NAME_LENGTH:
+        raise InputError(f"a name must be text of 1 to {limits.NAME_LENGTH} characters")
+    if not value[0].isalnum() or not all(c.isalnum() or c in "_- " for c in value):
+        raise InputError(
+            f"the name {value!r} must start with a letter or digit, and may then also hold "
+            "spaces, '_' and '-'"
+        )
+    return value
+
+
+def is_list(value: object) -> bool:
+    """Whether a value is a list, in any of the forms that Python users give."""
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def _number_or_points(value: Any, allowed: Range, what: str) -> float | Points:
+    if not is_list(value):
+        return allowed.parse(value)
+    if not 0 < len(value) <= limits.PROFILE_POINTS:
+        raise InputError(f"must have 1 to {limits.PROFILE_POINTS} points, not {len(value)}")
+    if not all(is_list(point) and len(point) == 2 for point in value):
+        raise InputError(f"must be {allowed}, or points [[time, {what}], ...]")
+    points = [
+        [TIME.check(f"time of point {number}", t), allowed.check(f"{what} of point {number}", v)]
+        for number, (t, v) in enumerate(value, 1)
+    ]
+    for (earlier, _), (later, _) in pairwise(points):
+        if later < earlier:
+            raise InputError(f"times must not decrease, but {later:g} follows {earlier:g}")
+    return points
+
+
+def parse_demand(value: Any) -> float | Points:
+    """A flow in veh/h, constant or as points in time."""
+    demand = _number_or_points(value, FLOW, "flow")
+    peak = max(flow for _, flow in demand) if isinstance(demand, list) else demand
+    if 0 < peak < 2:
+        raise InputError(f"{peak:g} looks like veh/s, but flows are in veh/h: {peak * 3600:g}?")
+    return demand
+
+
+Flag = Annotated[bool, PlainValidator(_flag)]
+Name = Annotated[str, PlainValidator(_name)]
+Time = Annotated[float, within(TIME)]
+Position = Annotated[float, within(POSITION)]
+LaneNumber = Annotated[int, within(LANE)]
+Share = Annotated[float, within(Range(0, 1))]
+Rate = Annotated[float, PlainValidator(lambda value: parse_demand(FLOW.parse(value)))]
+Demand = Annotated[float | Points, PlainValidator(parse_demand)]
+Limit = Annotated[
+    float | Points, PlainValidator(lambda value: _number_or_points(value, SPEED, "limit"))
+]

@@ -1,0 +1,90 @@
+"""A scenario as the rest of the package uses it: valid, changeable by path, and storable."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fastlane.errors import InputError, suggestion
+from fastlane.models.base import Model
+from fastlane.models.builtin import BUILT_IN
+from fastlane.scenario.consistency import check_consistency
+from fastlane.scenario.fields import is_list
+from fastlane.scenario.schema import parse_settings, resolve_kinds
+
+_ALIASES = {"relaxation_time": "relaxation.time", "main_flow": "road.inflow"}
+
+
+def plain(value: Any) -> Any:
+    """A deep copy made of Python's own types, as JSON can store them."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if is_list(value):
+        return [plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic | np.ndarray) else value
+
+
+def full_path(data: Mapping[str, Any], path: str) -> str:
+    """The path of a setting, given it or one of its short names."""
+    if path != "ramp_flow":
+        return _ALIASES.get(path, path)
+    tables = [table for table in ("on_ramps", "weaves") if isinstance(data.get(table), Mapping)]
+    paths = [f"{table}.{name}.inflow" for table in tables for name in data[table]]
+    if len(paths) != 1:
+        choices = f"use one of: {', '.join(paths)}" if paths else "it has none"
+        raise InputError(f"ramp_flow: needs a scenario with exactly one on-ramp; {choices}")
+    return paths[0]
+
+
+def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A scenario's tables with settings replaced by path. Untouched tables are shared."""
+    changed = dict(data)
+    for path, value in changes.items():
+        if path.startswith("sweep."):  # an axis may have dots in its own name
+            keys = path.split(".", 1)
+        else:
+            keys = full_path(changed, path).split(".")
+        if keys[0] == "vehicles" and len(keys) > 2:  # a typing slip must not add a class
+            known = changed.get("vehicles") or {keys[1]: {}}
+            if isinstance(known, Mapping) and keys[1] not in known:
+                raise InputError(f"{path}: unknown vehicle class; {suggestion(keys[1], known)}")
+        table = changed
+        for depth, key in enumerate(keys[:-1], 1):
+            inner = {} if table.get(key) is None else table[key]
+            if not isinstance(inner, Mapping):
+                raise InputError(f"{path}: {'.'.join(keys[:depth])} is a value, not a table")
+            table[key] = dict(inner)
+            table = table[key]
+        if value is None:
+            table.pop(keys[-1], None)
+        else:
+            table[keys[-1]] = plain(value)
+    return changed
+
+
+class Scenario:
+    """A valid scenario. `data` is what the user gave; `settings` has the defaults too."""
+
+    def __init__(self, data: Mapping[str, Any], models: Mapping[str, Model]) -> None:
+        self.data = dict(data)
+        self.own_models = dict(models)
+        self.settings = parse_settings({k: v for k, v in data.items() if k != "sweep"})
+        if not self.settings.vehicles:
+            raise InputError("vehicles: must hold at least one class, such as [vehicles.car]")
+        self.kinds = resolve_kinds(self.settings, {**BUILT_IN, **models})
+        check_consistency(self.settings, self.kinds)
+
+    def changed(self, changes: Mapping[str, Any]) -> "Scenario":
+        """This scenario with settings replaced by path."""
+        return Scenario(with_changes(self.data, changes), self.own_models) if changes else self
+
+    def resolved(self, swept: tuple[str, ...] = ()) -> dict[str, Any]:
+        """Every setting with its default filled in, apart from the sweep table.
+
+        Parameters stay as given in a class whose model is among the `swept` paths.
+        """
+        data = self.settings.model_dump(exclude_none=True, warnings=False)
+        for kind in self.kinds:
+            if f"vehicles.{kind.name}.model" not in swept:
+                data["vehicles"][kind.name] |= kind.parameters
+        return data

@@ -1,0 +1,144 @@
+"""A whole scenario, validated."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError
+
+from fastlane import limits
+from fastlane.errors import InputError, suggestion
+from fastlane.models.base import Model
+from fastlane.ranges import Range
+from fastlane.scenario.behaviour import LaneChange, Relaxation, VehicleClass
+from fastlane.scenario.fields import KeyProblem, Name, Table, one_of, within
+from fastlane.scenario.road import (
+    Closure,
+    Detectors,
+    LaneDrop,
+    OffRamp,
+    OnRamp,
+    Road,
+    SpeedLimit,
+    Weave,
+)
+from fastlane.scenario.spread import Value
+
+Ramp = OnRamp | OffRamp | Weave
+
+
+def snapped(ratio: float) -> float:
+    """A ratio of times, made whole where only rounding keeps it from being so."""
+    return float(round(ratio)) if abs(ratio - round(ratio)) < 1e-9 * max(ratio, 1) else ratio
+
+
+class Settings(Table):
+    """Every key of a scenario file."""
+
+    duration: Annotated[float, within(Range(0.001, limits.DURATION, "s"))]
+    dt: Annotated[float, within(Range(0.001, 2, "s"))] = 0.25
+    seed: Annotated[int, within(Range(0, 2**53, whole=True))] = 0
+    arrivals: Annotated[str, one_of("uniform", "poisson")] = "uniform"
+    integrator: Annotated[str, one_of("euler", "ballistic")] = "euler"
+    road: Road
+    on_ramps: dict[Name, OnRamp] = Field(default_factory=dict)
+    off_ramps: dict[Name, OffRamp] = Field(default_factory=dict)
+    weaves: dict[Name, Weave] = Field(default_factory=dict)
+    lane_drops: dict[Name, LaneDrop] = Field(default_factory=dict)
+    closures: dict[Name, Closure] = Field(default_factory=dict)
+    speed_limits: dict[Name, SpeedLimit] = Field(default_factory=dict)
+    vehicles: dict[Name, VehicleClass] = Field(default_factory=lambda: {"car": VehicleClass()})
+    relaxation: Relaxation = Field(default_factory=Relaxation)
+    lane_change: LaneChange = Field(default_factory=LaneChange)
+    detectors: Detectors = Field(default_factory=Detectors)
+
+    def steps_in(self, seconds: float) -> int:
+        """The number of steps that covers a time."""
+        return math.ceil(snapped(seconds / self.dt))
+
+    @property
+    def intervals(self) -> int:
+        """The number of detector intervals; the last may be short."""
+        return max(1, math.ceil(snapped(self.duration / self.detectors.interval)))
+
+    @cached_property
+    def ramps(self) -> list[tuple[str, str, Ramp]]:
+        """(table, name, ramp) for ramps of all kinds, upstream first: their lanes' order."""
+        tables = ("on_ramps", "off_ramps", "weaves")
+        found = [(table, *item) for table in tables for item in getattr(self, table).items()]
+        return sorted(found, key=lambda entry: entry[2].extent[1])
+
+    @property
+    def detector_positions(self) -> dict[str, float]:
+        """The detectors' positions; by default, one at each end of the road."""
+        if self.detectors.positions is None:
+            return {"upstream": 0.0, "downstream": self.road.length - self.detectors.length}
+        return self.detectors.positions
+
+    def lanes_at(self, position: float) -> list[int]:
+        """The main lanes that have not been dropped before a position."""
+        dropped = {drop.lane for drop in self.lane_drops.values() if drop.position < position}
+        return [lane for lane in range(self.road.lanes) if lane not in dropped]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A vehicle class with nothing left to default."""
+
+    name: str
+    share: float
+    length: Value
+    model: Model
+    parameters: dict[str, Value]
+    relaxation_time: float
+
+
+def resolve_kinds(settings: Settings, models: Mapping[str, Model]) -> list[Kind]:
+    """The vehicle classes. Those without a share split what the others leave."""
+    stated = [given.share for given in settings.vehicles.values() if given.share is not None]
+    unstated, rest = len(settings.vehicles) - len(stated), 1 - sum(stated)
+    if rest < -1e-6 or (rest > 1e-6 and not unstated):
+        raise InputError(
+            f"vehicles: shares add up to {sum(stated):g}, not 1; a class without a share takes "
+            "the rest"
+        )
+    kinds = []
+    for name, given in settings.vehicles.items():
+        if given.model not in models:
+            raise InputError(
+                f"vehicles.{name}.model: unknown model '{given.model}'; "
+                f"{suggestion(given.model, models)}. Pass your own with --models or models="
+            )
+        model = models[given.model]
+        try:
+            parameters = given.parameters(model)
+        except KeyProblem as problem:
+            raise InputError(f"vehicles.{name}.{problem.key}: {problem.message}") from None
+        share = max(rest, 0) / unstated if given.share is None else given.share
+        time = settings.relaxation.time if given.relaxation_time is None else given.relaxation_time
+        kinds.append(Kind(name, share, given.length, model, parameters, time))
+    return kinds
+
+
+def _describe(error: Any) -> str:
+    path = [str(part) for part in error["loc"] if part != "[key]"]
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, KeyProblem):
+        path, message = [*path, cause.key], cause.message
+    elif error["type"] == "missing":
+        message = "is required"
+    elif error["type"] == "dict_type":
+        message = "must be a table of named entries"
+    else:
+        message = str(cause or error["msg"])
+    return f"{'.'.join(path) or 'scenario'}: {message}"
+
+
+def parse_settings(data: Mapping[str, Any]) -> Settings:
+    """Check every key by itself; `consistency` checks them against each other."""
+    try:
+        return Settings.model_validate(data)
+    except ValidationError as failure:
+        raise InputError("\n".join(map(_describe, failure.errors()[:10]))) from None

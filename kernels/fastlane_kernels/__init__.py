@@ -1,0 +1,1 @@
+"""The compiled core of fastlane. Private: use the `fastlane` package. Start reading at `step`."""

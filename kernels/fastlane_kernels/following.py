@@ -1,0 +1,110 @@
+"""Step 1: every vehicle's acceleration, with relaxation and its safeguard."""
+
+import math
+
+from numba.cpython.unsafe.tuple import tuple_setitem
+
+from fastlane_kernels.blocks import brake_for_blocks
+from fastlane_kernels.dispatch import RESPONSE_TIME
+from fastlane_kernels.jit import kernel, subroutine
+from fastlane_kernels.lanes import driver_at, first_behind, gap_between, place_ghosts, vehicle_at
+from fastlane_kernels.relaxation import plain_acceleration, safeguard
+from fastlane_kernels.state import Driver, Record, World
+from fastlane_kernels.terms import expire_terms
+
+LIMIT_DECELERATION = 2.0  # m/s^2; the hardest braking for a speed limit
+
+
+@kernel
+def acceleration_behind(world: World, follower: int, leader: int) -> float:
+    """What `follower` would do behind `leader`, without relaxation."""
+    speed, driver = world.traffic.speed, driver_at(world, follower)
+    gap = gap_between(world, follower, leader)
+    return plain_acceleration(
+        world.models, driver, gap, speed[follower], speed[leader], world.rules.dt
+    )
+
+
+@kernel
+def _follow_leaders(world: World, lane: Record) -> None:
+    """Eq. 2 for a whole lane, as one vector loop."""
+    traffic, rules = world.traffic, world.rules
+    now = float(world.tally[0].step)
+    for slot in range(lane.head, lane.tail):
+        driver = driver_at(world, slot)
+        speed, leader_speed = traffic.speed[slot], traffic.speed[slot - 1]
+        gap = gap_between(world, slot, slot - 1)
+        spare_gap = gap - driver.jam_gap - rules.safeguard_headway * speed
+        weight = safeguard(spare_gap, speed - leader_speed, rules.safeguard_time)
+        gap += weight * (traffic.gap_level[slot] - traffic.gap_slope[slot] * now)
+        leader_speed += weight * (traffic.speed_level[slot] - traffic.speed_slope[slot] * now)
+        traffic.acceleration[slot] = plain_acceleration(
+            world.models, driver, gap, speed, leader_speed, rules.dt
+        )
+
+
+@kernel
+def with_headway_cut(driver: Driver, index: int, deficit: float) -> Driver:
+    """The driver with its time headway, coefficient `index`, shortened by `deficit`."""
+    coefficients = tuple_setitem(driver.coefficients, index, driver.coefficients[index] - deficit)
+    return Driver(
+        driver.length, driver.jam_gap, driver.max_speed, driver.response, driver.model, coefficients
+    )
+
+
+@subroutine
+def _follow_at_short_headway(world: World, lane: Record) -> None:
+    """The relaxation of Schakel, Knoop & van Arem (2012): the time headway recovers."""
+    traffic = world.traffic
+    for slot in range(lane.head, lane.tail):
+        vehicle = vehicle_at(world, slot)
+        if vehicle.headway_deficit > 1e-12:
+            kind = world.classes[vehicle.vehicle_class]
+            traffic.acceleration[slot] = plain_acceleration(
+                world.models,
+                with_headway_cut(
+                    driver_at(world, slot), kind.headway_index, vehicle.headway_deficit
+                ),
+                gap_between(world, slot, slot - 1),
+                traffic.speed[slot],
+                traffic.speed[slot - 1],
+                world.rules.dt,
+            )
+            vehicle.headway_deficit *= kind.headway_decay
+
+
+@kernel
+def _obey_speed_limits(world: World, lane: Record) -> None:
+    """Cap the acceleration, so that a limit means the same for every model."""
+    traffic, ceiling = world.traffic, world.scratch.ceiling
+    rate = 1.0 / max(RESPONSE_TIME, world.rules.dt)
+    for slot in range(lane.head, lane.tail):
+        ceiling[slot] = math.inf
+    for index in range(len(world.zones)):
+        zone = world.zones[index]
+        limit = zone.limit
+        front = first_behind(traffic.position, lane, zone.end)
+        for slot in range(front, first_behind(traffic.position, lane, zone.start)):
+            allowed = max((limit - traffic.speed[slot]) * rate, -LIMIT_DECELERATION)
+            ceiling[slot] = min(ceiling[slot], allowed)
+            if traffic.acceleration[slot] > allowed:
+                traffic.acceleration[slot] = allowed
+    ceiling[lane.tail] = ceiling[lane.head]  # the rear ghost of a ring
+
+
+@kernel
+def accelerate(world: World) -> None:
+    """Fill `traffic.acceleration` from the present state."""
+    expire_terms(world)
+    for index in range(len(world.lanes)):
+        lane = world.lanes[index]
+        if lane.head == lane.tail:
+            continue
+        _follow_leaders(world, lane)
+        if world.rules.relaxes_headway:
+            _follow_at_short_headway(world, lane)
+        brake_for_blocks(world, lane)
+        if len(world.zones) > 0:
+            _obey_speed_limits(world, lane)
+        if world.rules.ring_length > 0.0:
+            place_ghosts(world.traffic, lane, world.rules.ring_length)

@@ -1,0 +1,65 @@
+"""Step 3: carry out the lane changes, each checked again against those before it."""
+
+from fastlane_kernels.gap_acceptance import safety, stays_clear
+from fastlane_kernels.jit import kernel, subroutine
+from fastlane_kernels.lanes import (
+    close_slot,
+    first_behind,
+    move_slots,
+    open_slot,
+    place_ghosts,
+    unwrap,
+    vehicle_at,
+)
+from fastlane_kernels.leader_change import note_leader
+from fastlane_kernels.recording import record_lane_change
+from fastlane_kernels.routes import set_alert
+from fastlane_kernels.state import NOBODY, Record, World
+
+
+@kernel
+def _note_follower(world: World, lane: Record, slot: int) -> None:
+    if slot < lane.tail or (world.rules.ring_length > 0.0 and lane.head < lane.tail):
+        note_leader(world, unwrap(lane, slot))
+
+
+@kernel
+def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> None:
+    traffic, tally = world.traffic, world.tally[0]
+    lane, target = world.lanes[wish.lane], world.lanes[wish.target]
+    note_leader(world, slot)
+    _note_follower(world, lane, slot + 1)
+    _note_follower(world, target, new_follower)
+    record_lane_change(world, wish, slot)
+
+    new_slot = open_slot(traffic, target, new_follower)
+    move_slots(traffic, slot, new_slot, 1)
+    close_slot(traffic, lane, slot)
+
+    vehicle = vehicle_at(world, new_slot)
+    vehicle.lane = wish.target
+    vehicle.active_until = NOBODY
+    if not wish.mandatory:
+        vehicle.calm_until = tally.step + world.rules.cooldown_steps
+    set_alert(world, new_slot)
+    place_ghosts(traffic, lane, world.rules.ring_length)
+    place_ghosts(traffic, target, world.rules.ring_length)
+    tally.lane_changes += 1
+
+
+@subroutine
+def change_lanes(world: World) -> None:
+    """Make the changes in `scratch.wishes` that are still safe when their turn comes."""
+    position = world.traffic.position
+    for index in range(world.tally[0].wishes):
+        wish = world.scratch.wishes[index]
+        slot = first_behind(position, world.lanes[wish.lane], wish.position)
+        new_follower = first_behind(position, world.lanes[wish.target], wish.position)
+        own_safe, follower_safe = safety(world, slot, new_follower)
+        if (
+            own_safe
+            and follower_safe
+            and stays_clear(world, slot, new_follower - 1)
+            and stays_clear(world, new_follower, slot)
+        ):
+            _change_lane(world, wish, slot, new_follower)

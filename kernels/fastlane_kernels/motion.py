@@ -1,0 +1,120 @@
+"""Step 5, first part: integration and the collision guard."""
+
+import math
+
+from fastlane_kernels.blocks import held_slot
+from fastlane_kernels.jit import kernel, subroutine
+from fastlane_kernels.lanes import driver_at, gap_between, place_ghosts
+from fastlane_kernels.state import Driver, Record, World
+
+MAX_DECELERATION = 12.0  # m/s^2
+GUARD_MARGIN = 0.01  # m
+
+
+@kernel
+def applied_acceleration(driver: Driver, wanted: float) -> float:
+    """What the vehicle makes of its driver's wish. A NaN passes through."""
+    acceleration = wanted * driver.response
+    return -MAX_DECELERATION if acceleration < -MAX_DECELERATION else acceleration
+
+
+@kernel
+def next_speed(speed: float, acceleration: float, dt: float) -> float:
+    """The speed one step on; vehicles do not reverse. A NaN passes through."""
+    speed += acceleration * dt
+    return 0.0 if speed < 0.0 else speed
+
+
+@kernel
+def guard_speed(gap: float, leader_speed: float, dt: float) -> float:
+    """The highest speed that leaves the margin after the next Euler step."""
+    return leader_speed + max(gap - GUARD_MARGIN, 0.0) / dt
+
+
+@kernel
+def _integrate(world: World, lane: Record) -> None:
+    traffic, dt, ballistic = world.traffic, world.rules.dt, world.rules.ballistic
+    for slot in range(lane.head, lane.tail):
+        position, speed = traffic.position[slot], traffic.speed[slot]
+        acceleration = applied_acceleration(driver_at(world, slot), traffic.acceleration[slot])
+        new_speed = next_speed(speed, acceleration, dt)
+        world.scratch.previous[slot] = position
+        traffic.position[slot] = position + speed * dt
+        traffic.speed[slot] = new_speed
+        if ballistic:
+            moving = min(dt, -speed / acceleration) if acceleration < 0.0 else dt
+            traffic.position[slot] = position + 0.5 * (speed + new_speed) * moving
+
+
+@kernel
+def _restrain(world: World, slot: int, gap: float, leader_speed: float) -> bool:
+    """Apply the guard to one vehicle; True if it acted."""
+    traffic = world.traffic
+    acted = False
+    if gap < 0.0 and world.rules.ballistic:  # here positions are not known a step ahead
+        held = max(traffic.position[slot] + gap - GUARD_MARGIN, world.scratch.previous[slot])
+        acted = held < traffic.position[slot]
+        traffic.position[slot] = held
+    limit = guard_speed(gap, leader_speed, world.rules.dt)
+    if traffic.speed[slot] > limit:
+        traffic.speed[slot] = limit
+        acted = True
+    world.tally[0].interventions += acted
+    return acted
+
+
+@kernel
+def _needs_attention(world: World, lane: Record) -> bool:
+    """One vector pass: is anyone near the guard's limit, closer than ever before, or NaN?"""
+    speed, dt, min_gap = world.traffic.speed, world.rules.dt, world.tally[0].min_gap
+    suspects = 0
+    for slot in range(lane.head, lane.tail):
+        gap = gap_between(world, slot, slot - 1)
+        closing = (speed[slot] - speed[slot - 1]) * dt
+        clear = (closing <= 0.0) | (closing < gap - 2.0 * GUARD_MARGIN)
+        suspects += not (clear & (gap >= min_gap) & (gap >= 0.0))
+    return suspects > 0
+
+
+@subroutine
+def _guard_lane(world: World, lane: Record) -> bool:
+    """Cap the speeds front to back and keep the statistics. False if a speed is not finite."""
+    traffic, tally, ring_length = world.traffic, world.tally[0], world.rules.ring_length
+    again = True
+    while again:
+        again = False
+        for slot in range(lane.head, lane.tail):
+            if not math.isfinite(traffic.speed[slot]):
+                return False
+            acted = _restrain(
+                world, slot, gap_between(world, slot, slot - 1), traffic.speed[slot - 1]
+            )
+            again = acted and ring_length > 0.0  # on a ring the last vehicle leads the first
+        place_ghosts(traffic, lane, ring_length)
+    for slot in range(lane.head, lane.tail):
+        gap = gap_between(world, slot, slot - 1)
+        tally.min_gap = min(tally.min_gap, gap)
+        tally.collisions += gap < 0.0
+    return True
+
+
+@kernel
+def move_vehicles(world: World) -> bool:
+    """Advance all vehicles by one step. False if a model gave something that is not a number."""
+    traffic = world.traffic
+    for index in range(len(world.lanes)):
+        lane = world.lanes[index]
+        if lane.head == lane.tail:
+            continue
+        world.tally[0].vehicle_updates += lane.tail - lane.head
+        _integrate(world, lane)
+        if world.rules.ring_length > 0.0:
+            place_ghosts(traffic, lane, world.rules.ring_length)
+        for number in range(lane.first_block, lane.end_block):
+            block = world.blocks[number]
+            slot = held_slot(world, lane, block, world.scratch.previous)
+            if slot < lane.tail:
+                _restrain(world, slot, block.position - traffic.position[slot], 0.0)
+        if _needs_attention(world, lane) and not _guard_lane(world, lane):
+            return False
+    return True

@@ -1,0 +1,78 @@
+"""The time loop."""
+
+from typing import Any
+
+from fastlane_kernels.decisions import decide_lane_changes
+from fastlane_kernels.detectors import record_detectors
+from fastlane_kernels.dispatch import ModelSet
+from fastlane_kernels.following import accelerate
+from fastlane_kernels.inflow import admit_vehicles
+from fastlane_kernels.jit import entry, kernel
+from fastlane_kernels.lane_change import change_lanes
+from fastlane_kernels.lanes import slots_needed
+from fastlane_kernels.leader_change import start_relaxation
+from fastlane_kernels.motion import move_vehicles
+from fastlane_kernels.outflow import remove_vehicles
+from fastlane_kernels.recording import is_sampled, record_trajectories
+from fastlane_kernels.routes import reroute
+from fastlane_kernels.state import Status, World
+from fastlane_kernels.views import borrow
+
+_TERMS_PER_CHANGE = 6  # three vehicles, each with a term for the gap and one for the speed
+
+
+@kernel
+def _shortage(world: World) -> Status:
+    """What, if anything, might run out in the rest of this step."""
+    tally = world.tally[0]
+    for index in range(len(world.lanes)):
+        lane = world.lanes[index]
+        if slots_needed(lane.tail - lane.head + tally.wishes) > lane.limit - lane.first:
+            return Status.LANES_FULL
+    for index in range(len(world.sources)):
+        if world.sources[index].admitted == world.sources[index].supplied:
+            return Status.DRIVERS_USED_UP
+    if tally.spare_rows < len(world.sources):
+        return Status.VEHICLES_FULL
+    if tally.terms + _TERMS_PER_CHANGE * tally.wishes > len(world.terms):
+        return Status.TERMS_FULL
+    if world.rules.sample_every > 0 and (
+        tally.samples + tally.entered - tally.exited > len(world.samples)
+        or tally.events + tally.wishes > len(world.events)
+    ):
+        return Status.LOGS_FULL
+    return Status.DONE
+
+
+@entry
+def advance(models: ModelSet, parts: tuple[Any, ...], until: int, work: int) -> int:
+    """Step to step number `until`, pausing after about `work` vehicle updates.
+
+    `parts` is the World without its models: Numba types it much faster that way.
+    """
+    world = World(models, *borrow(parts))
+    tally = world.tally[0]
+    pause = tally.vehicle_updates + work
+    if tally.road_changed:
+        reroute(world)
+    while tally.step < until and tally.vehicle_updates < pause:
+        if not tally.decided:
+            accelerate(world)  # 1
+            decide_lane_changes(world)  # 2
+            tally.decided = True
+        shortage = _shortage(world)
+        if shortage != Status.DONE:
+            return shortage.value
+        if is_sampled(world):
+            record_trajectories(world)
+        if tally.wishes > 0:
+            change_lanes(world)  # 3
+            start_relaxation(world)  # 4
+        if not move_vehicles(world):  # 5
+            return Status.NOT_FINITE.value
+        record_detectors(world)
+        remove_vehicles(world)
+        admit_vehicles(world)
+        tally.decided = False
+        tally.step += 1
+    return Status.DONE.value
