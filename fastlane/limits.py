@@ -13,5 +13,6 @@ DETECTOR_CELLS = 20_000_000  # per run: detectors x lanes x intervals
 SWEEP_AXES = 12
 GRID_POINTS = 1_000_000
 RUNS = 100_000_000
+REPLICATIONS = 1_000_000
 OUTPUT_BYTES = 200_000_000_000
 MEMORY_BYTES = 4_000_000_000  # of a result that is not written to a file

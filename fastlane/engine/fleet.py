@@ -10,6 +10,7 @@ from fastlane.errors import InputError
 from fastlane.models.drivers import (
     Floats,
     TypicalDriver,
+    as_column,
     check_drivable,
     driver_table,
     typical_driver,
@@ -39,14 +40,26 @@ def _has_spread(kind: Kind) -> bool:
     return any(isinstance(value, dict) for value in (kind.length, *kind.parameters.values()))
 
 
+def _check(kind: Kind, drivers: Floats) -> None:
+    try:
+        check_drivable(kind.model, drivers)
+    except InputError as error:
+        raise InputError(f"vehicles.{kind.name}: {error}") from None
+
+
+def check_classes(scenario: Scenario) -> None:
+    """Refuse a class whose typical driver cannot be simulated. This evaluates its model."""
+    for kind in scenario.kinds:
+        _check(kind, as_column(typical_of(kind, scenario.settings.dt).driver))
+
+
 class Fleet:
     """The vehicle classes of a scenario."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.kinds, self._dt = scenario.kinds, scenario.settings.dt
         self.typical = [typical_of(kind, self._dt) for kind in self.kinds]
-        for kind, typical in zip(self.kinds, self.typical, strict=True):
-            self._check(kind, np.array(typical.driver[: state.MODEL])[:, None])
+        check_classes(scenario)
         laws = {kind.model.law.key: kind.model.law for kind in self.kinds}
         self._law_keys = sorted(laws)  # so that the order of classes needs no new compilation
         alike = len(self.kinds) == 1 and not _has_spread(self.kinds[0])
@@ -57,13 +70,6 @@ class Fleet:
         padding = (0.0,) * (self.models.width - len(first.coefficients))
         self.driver = first._replace(coefficients=first.coefficients + padding)
         self.classes = self._class_table(scenario)
-
-    @staticmethod
-    def _check(kind: Kind, drivers: Floats) -> None:
-        try:
-            check_drivable(kind.model, drivers)
-        except InputError as error:
-            raise InputError(f"vehicles.{kind.name}: {error}") from None
 
     def _class_table(self, scenario: Scenario) -> state.Array:
         relaxation = scenario.settings.relaxation
@@ -101,10 +107,9 @@ class Fleet:
                 values = zip((kind.length, *kind.parameters.values()), quantiles[1:], strict=False)
                 length, *parameters = (spread.draw(value, row[chosen]) for value, row in values)
                 drawn = driver_table(kind.model, parameters, length, self._dt)
-                self._check(kind, drawn)
+                _check(kind, drawn)
             else:
-                *fields, coefficients = self.typical[number].driver
-                drawn = np.array([*fields, *coefficients])[:, None]
+                drawn = as_column(self.typical[number].driver)
             drivers[: len(drawn), chosen] = drawn
             drivers[state.MODEL, chosen] = self._law_keys.index(kind.model.law.key)
         return classes, drivers

@@ -68,7 +68,9 @@ def block_table(settings: Settings, step: int, lanes: Array) -> Array:
     for lane, (_, _, ramp) in enumerate(settings.ramps, settings.road.lanes):
         if not isinstance(ramp, OffRamp):
             _, open_from, open_to, _ = ramp.extent
-            rows.append({"lane": lane, "position": open_to, "until": math.inf, "warn_from": open_from})
+            rows.append(
+                {"lane": lane, "position": open_to, "until": math.inf, "warn_from": open_from}
+            )
     blocks = table(state.BLOCK, sorted(rows, key=lambda row: (row["lane"], row["position"])))
     edges = np.searchsorted(blocks["lane"], np.arange(len(lanes) + 1))
     lanes["first_block"], lanes["end_block"] = edges[:-1], edges[1:]
@@ -78,7 +80,11 @@ def block_table(settings: Settings, step: int, lanes: Array) -> Array:
 def zone_table(settings: Settings) -> Array:
     """The speed-limit zones. One with a schedule has no limit before its first point."""
     rows = [
-        {"start": z.start, "end": z.end, "limit": math.inf if isinstance(z.limit, list) else z.limit}
+        {
+            "start": z.start,
+            "end": z.end,
+            "limit": math.inf if isinstance(z.limit, list) else z.limit,
+        }
         for z in settings.speed_limits.values()
     ]
     return table(state.ZONE, rows)
@@ -126,7 +132,9 @@ def entrances(settings: Settings) -> list[Entrance]:
 def _profile_rows(demand: float | Points) -> list[dict[str, Any]]:
     points = demand if isinstance(demand, list) else [[0.0, demand]]
     held = [[0.0, points[0][1]], *points] if points[0][0] > 0 else points
-    slopes = [(q1 - q0) / (t1 - t0) if t1 - t0 > 1e-9 else 0 for (t0, q0), (t1, q1) in pairwise(held)]
+    slopes = [
+        (q1 - q0) / (t1 - t0) if t1 - t0 > 1e-9 else 0 for (t0, q0), (t1, q1) in pairwise(held)
+    ]
     return [
         {"time": time, "flow": flow / 3600, "slope": slope / 3600}
         for (time, flow), slope in zip(held, [*slopes, 0.0], strict=True)

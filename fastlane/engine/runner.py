@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fastlane.engine import buffers
+from fastlane.engine.compiling import interruptibly
 from fastlane.engine.control import controls
 from fastlane.engine.plan import Plan
 from fastlane.engine.streams import stream_key
@@ -38,6 +39,17 @@ class Runner:
     def step(self) -> int:
         """The number of steps done."""
         return int(self.world.tally["step"][0])
+
+    @property
+    def waiting(self) -> int:
+        """The number of vehicles demanded but not yet admitted."""
+        sources = self.world.sources
+        return int((np.maximum(sources["arrived"], 0) - sources["admitted"]).sum())
+
+    def warm_up(self) -> None:
+        """Compile the engine for this run's models now, if it has to be."""
+        world = self.world
+        interruptibly(lambda: kernels.advance(world.models, world[1:], 0, 0))
 
     def take_over(self, kind: str, name: str) -> None:
         """Stop the scenario's own control of a meter or a limit, if it has one."""

@@ -40,6 +40,10 @@ class Model:
         """The compiled model. Made on first use, since importing Numba takes a while."""
         return self.compile()
 
+    def current(self) -> "Model":
+        """The model as its code stands now. Only a user's model can have changed."""
+        return self
+
     @property
     def headway_index(self) -> int | None:
         """Which coefficient is the time headway, if any."""

@@ -1,7 +1,8 @@
 """From a model and its parameters to the drivers that the kernels work with."""
 
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastlane.errors import InputError
 from fastlane.models.base import Model
+from fastlane.models.builtin import BUILT_IN
 from fastlane_kernels import equilibrium
 from fastlane_kernels.dispatch import RESPONSE_TIME, ModelSet
-from fastlane_kernels.state import COEFFICIENTS, JAM_GAP, LENGTH, MAX_SPEED, MODEL, RESPONSE, Driver
+from fastlane_kernels.state import COEFFICIENTS, FAR, JAM_GAP, LENGTH, MAX_SPEED, RESPONSE, Driver
 
 Floats = NDArray[np.float64]
 
@@ -22,23 +24,41 @@ def as_driver(column: Floats) -> Driver:
     return Driver(length, jam_gap, max_speed, response, int(model), tuple(coefficients))
 
 
-def driver_table(model: Model, parameters: Sequence[Any], length: Any, dt: float) -> Floats:
-    """Drivers as columns, laid out as `Traffic.drivers`. Parameters are numbers or arrays."""
-    models = ModelSet([model.law], alike=False)
-    table = np.zeros((COEFFICIENTS + models.width, np.broadcast(length, 0, *parameters).size))
-    table[LENGTH] = length
+def blank_drivers(model: Model, count: int, dt: float) -> Floats:
+    """Columns laid out as `Traffic.drivers`, for drivers whose parameters are still to come."""
+    table = np.zeros((COEFFICIENTS + max(model.law.width, 1), count))
     table[RESPONSE] = RESPONSE_TIME / dt if model.law.order == 1 else 1.0
-    table[MODEL] = 0
+    return table
+
+
+def set_parameters(table: Floats, model: Model, parameters: Iterable[Any]) -> None:
+    """Give drivers their parameters, each a number or an array."""
     for row, values in enumerate(model.coefficients(*parameters), COEFFICIENTS):
         table[row] = values
-    equilibrium.complete_drivers(models, as_driver(table[:, 0]), table)
+
+
+def driver_table(model: Model, parameters: Sequence[Any], length: Any, dt: float) -> Floats:
+    """Complete drivers, with their jam gaps and maximum speeds."""
+    table = blank_drivers(model, np.broadcast(length, 0, *parameters).size, dt)
+    table[LENGTH] = length
+    set_parameters(table, model, parameters)
+    equilibrium.complete_drivers(ModelSet([model.law], alike=False), as_driver(table[:, 0]), table)
     return table
+
+
+def _where_nan(model: Model, driver: Driver) -> list[float]:
+    """One of a few extreme and ordinary states in which the model gives NaN, if any."""
+    speeds = [0.0, 1.0, 10.0, 30.0]
+    gaps = [20.0, 5.0, 1.0, 100.0, FAR, equilibrium.TINY_GAP]
+    states = np.array(list(itertools.product(gaps, speeds, speeds)))
+    probe = TypicalDriver(ModelSet([model.law], alike=True), driver)
+    return [float(v) for v in states[np.isnan(probe.accelerations(states))][:1].ravel()]
 
 
 def check_drivable(model: Model, table: Floats) -> None:
     """Refuse drivers whose equilibrium the simulator's rules cannot work with."""
-    if np.isnan(table[[MAX_SPEED, JAM_GAP]]).any():
-        problem = "returns NaN for a driver in steady traffic"
+    if model.name not in BUILT_IN and (state := _where_nan(model, as_driver(table[:, 0]))):
+        problem = "returns NaN at gap = {:g}, speed = {:g}, leader_speed = {:g}".format(*state)
     elif (table[MAX_SPEED] >= equilibrium.SPEED_BOUND).any():
         problem = "has no maximum speed: with a very large gap it must stop accelerating"
     elif (table[MAX_SPEED] < 0.01).any() or (table[JAM_GAP] >= equilibrium.GAP_BOUND).any():
@@ -46,6 +66,11 @@ def check_drivable(model: Model, table: Floats) -> None:
     else:
         return
     raise InputError(f"model '{model.name}' with these parameters {problem}")
+
+
+def as_column(driver: Driver) -> Floats:
+    """A table of one driver."""
+    return np.array([*driver[:COEFFICIENTS], *driver.coefficients])[:, None]
 
 
 class TypicalDriver(NamedTuple):
@@ -61,6 +86,12 @@ class TypicalDriver(NamedTuple):
     def speeds(self, gaps: ArrayLike) -> Floats:
         """Equilibrium speeds."""
         return self._map(equilibrium.equilibrium_speeds, gaps)
+
+    def accelerations(self, states: Floats) -> Floats:
+        """The model at each row (gap, speed, leader speed)."""
+        results = np.empty(len(states))
+        equilibrium.accelerations(self.models, self.driver, np.ascontiguousarray(states), results)
+        return results
 
     def _map(self, function: Any, values: ArrayLike) -> Floats:
         flat = np.array(values, dtype=float).ravel()

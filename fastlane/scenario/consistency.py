@@ -103,7 +103,9 @@ def _ring(settings: Settings, kinds: Sequence[Kind]) -> Problems:
             yield f"{table}: not allowed where road.ring = true"
     count = ring_vehicles(settings)
     longest = max(bounds(kind.length)[1] for kind in kinds if kind.share > 0)
-    most = min(int(settings.road.length / (longest + 0.1)), limits.RING_VEHICLES // settings.road.lanes)
+    most = min(
+        int(settings.road.length / (longest + 0.1)), limits.RING_VEHICLES // settings.road.lanes
+    )
     if not 1 <= count <= most:
         yield f"road.density: gives {count} vehicles per lane, but the ring takes 1 to {most}"
 

@@ -80,6 +80,8 @@ def draw(value: Value, quantiles: NDArray[np.float64]) -> NDArray[np.float64]:
 
     centre, scale = _underlying_normal(value)
     logarithmic = value["distribution"] == "lognormal"
-    first, last = ndtr(((np.log([low, high]) if logarithmic else np.r_[low, high]) - centre) / scale)
+    first, last = ndtr(
+        ((np.log([low, high]) if logarithmic else np.r_[low, high]) - centre) / scale
+    )
     values = centre + scale * ndtri(first + (last - first) * quantiles)
     return np.asarray(np.clip(np.exp(values) if logarithmic else values, low, high))

@@ -19,7 +19,11 @@ def _share_within(begin: float, finish: float, low: float, high: float) -> float
 @kernel
 def _measure(world: World, gate: Record, cell: Record, opens: float, closes: float) -> None:
     """Add the part of this step between the fractions `opens` and `closes`."""
-    lane, previous, position = world.lanes[gate.lane], world.scratch.previous, world.traffic.position
+    lane, previous, position = (
+        world.lanes[gate.lane],
+        world.scratch.previous,
+        world.traffic.position,
+    )
     start, end, tail = gate.start, gate.end, lane.tail
     count, distance, inside, covering = 0, 0.0, 0.0, 0.0
     slot = first_behind(previous, lane, gate.reach)

@@ -64,8 +64,9 @@ def equilibrium_speed(models: ModelSet, driver: Driver, gap: float, at_least: fl
     return latest
 
 
-@kernel
-def _max_speed(models: ModelSet, driver: Driver) -> float:
+@subroutine
+def free_speed(models: ModelSet, driver: Driver) -> float:
+    """The speed held on an empty road, or SPEED_BOUND if there is none."""
     low, high = 0.0, SPEED_BOUND
     for _ in range(64):
         middle = 0.5 * (low + high)
@@ -82,7 +83,7 @@ def complete_drivers(models: ModelSet, template: Driver, drivers: Array) -> None
     count, drivers_view = drivers.shape[1], borrow(drivers)
     for column in range(count):
         driver = select_driver(models, template, drivers_view, column)
-        drivers_view[MAX_SPEED, column] = _max_speed(models, driver)
+        drivers_view[MAX_SPEED, column] = free_speed(models, driver)
         drivers_view[JAM_GAP, column] = equilibrium_gap(models, driver, 0.0)
 
 
@@ -98,3 +99,11 @@ def equilibrium_speeds(models: ModelSet, driver: Driver, gaps: Array, speeds: Ar
     """Fill `speeds` with the equilibrium speed at each of `gaps`."""
     for index in range(len(gaps)):
         speeds[index] = equilibrium_speed(models, driver, max(gaps[index], TINY_GAP), 0.0)
+
+
+@entry
+def accelerations(models: ModelSet, driver: Driver, states: Array, results: Array) -> None:
+    """Fill `results` with the model at each row (gap, speed, leader speed) of `states`."""
+    for index in range(len(states)):
+        gap, speed, leader_speed = states[index]
+        results[index] = model_acceleration(models, driver, gap, speed, leader_speed, 0.0)

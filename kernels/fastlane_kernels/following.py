@@ -2,14 +2,12 @@
 
 import math
 
-from numba.cpython.unsafe.tuple import tuple_setitem
-
 from fastlane_kernels.blocks import brake_for_blocks
 from fastlane_kernels.dispatch import RESPONSE_TIME
 from fastlane_kernels.jit import kernel, subroutine
 from fastlane_kernels.lanes import driver_at, first_behind, gap_between, place_ghosts, vehicle_at
-from fastlane_kernels.relaxation import plain_acceleration, safeguard
-from fastlane_kernels.state import Driver, Record, World
+from fastlane_kernels.relaxation import plain_acceleration, relaxed_inputs, with_headway_cut
+from fastlane_kernels.state import Record, World
 from fastlane_kernels.terms import expire_terms
 
 LIMIT_DECELERATION = 2.0  # m/s^2; the hardest braking for a speed limit
@@ -31,25 +29,20 @@ def _follow_leaders(world: World, lane: Record) -> None:
     traffic, rules = world.traffic, world.rules
     now = float(world.tally[0].step)
     for slot in range(lane.head, lane.tail):
-        driver = driver_at(world, slot)
-        speed, leader_speed = traffic.speed[slot], traffic.speed[slot - 1]
-        gap = gap_between(world, slot, slot - 1)
-        spare_gap = gap - driver.jam_gap - rules.safeguard_headway * speed
-        weight = safeguard(spare_gap, speed - leader_speed, rules.safeguard_time)
-        gap += weight * (traffic.gap_level[slot] - traffic.gap_slope[slot] * now)
-        leader_speed += weight * (traffic.speed_level[slot] - traffic.speed_slope[slot] * now)
+        driver, speed = driver_at(world, slot), traffic.speed[slot]
+        gap, leader_speed = relaxed_inputs(
+            driver,
+            gap_between(world, slot, slot - 1),
+            speed,
+            traffic.speed[slot - 1],
+            traffic.gap_level[slot] - traffic.gap_slope[slot] * now,
+            traffic.speed_level[slot] - traffic.speed_slope[slot] * now,
+            rules.safeguard_headway,
+            rules.safeguard_time,
+        )
         traffic.acceleration[slot] = plain_acceleration(
             world.models, driver, gap, speed, leader_speed, rules.dt
         )
-
-
-@kernel
-def with_headway_cut(driver: Driver, index: int, deficit: float) -> Driver:
-    """The driver with its time headway, coefficient `index`, shortened by `deficit`."""
-    coefficients = tuple_setitem(driver.coefficients, index, driver.coefficients[index] - deficit)
-    return Driver(
-        driver.length, driver.jam_gap, driver.max_speed, driver.response, driver.model, coefficients
-    )
 
 
 @subroutine

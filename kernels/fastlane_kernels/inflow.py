@@ -28,7 +28,9 @@ def _demand_in_step(world: World, source: Record) -> float:
         point = world.profile[source.point]
         passes = source.point < source.last_point and world.profile[source.point + 1].time < finish
         until = world.profile[source.point + 1].time if passes else finish
-        demand += (until - begin) * (point.flow + point.slope * (0.5 * (begin + until) - point.time))
+        demand += (until - begin) * (
+            point.flow + point.slope * (0.5 * (begin + until) - point.time)
+        )
         if not passes:
             return demand
         source.point += 1

@@ -37,7 +37,8 @@ def _relax(world: World, slot: int, gap: float) -> None:
         return
     old_gap, old_leader_speed = vehicle.old_gap, vehicle.old_leader_speed
     if vehicle.old_leader == NOBODY:
-        old_gap, old_leader_speed = merging_gap(world.models, driver, speed[slot]), speed[slot]
+        old_gap = merging_gap(world.models, driver, speed[slot], driver.max_speed)
+        old_leader_speed = speed[slot]
     gap_amount, speed_amount = relaxation_amounts(
         old_gap, old_leader_speed, gap, speed[slot - 1], kind.positive_only
     )

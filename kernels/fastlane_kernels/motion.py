@@ -14,8 +14,7 @@ GUARD_MARGIN = 0.01  # m
 @kernel
 def applied_acceleration(driver: Driver, wanted: float) -> float:
     """What the vehicle makes of its driver's wish. A NaN passes through."""
-    acceleration = wanted * driver.response
-    return -MAX_DECELERATION if acceleration < -MAX_DECELERATION else acceleration
+    return (-MAX_DECELERATION if wanted < -MAX_DECELERATION else wanted) * driver.response
 
 
 @kernel

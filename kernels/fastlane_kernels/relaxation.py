@@ -2,6 +2,8 @@
 
 import math
 
+from numba.cpython.unsafe.tuple import tuple_setitem
+
 from fastlane_kernels.dispatch import ModelSet, model_acceleration
 from fastlane_kernels.equilibrium import NEAR_MAX_SPEED, TINY_GAP, equilibrium_gap
 from fastlane_kernels.jit import kernel
@@ -29,6 +31,32 @@ def safeguard(spare_gap: float, closing_speed: float, safeguard_time: float) -> 
 
 
 @kernel
+def relaxed_inputs(
+    driver: Driver,
+    gap: float,
+    speed: float,
+    leader_speed: float,
+    gap_relaxation: float,
+    speed_relaxation: float,
+    safeguard_headway: float,
+    safeguard_time: float,
+) -> tuple[float, float]:
+    """The gap and leader speed of Eq. 2, given the sums of r(t) * gamma over all terms."""
+    spare_gap = gap - driver.jam_gap - safeguard_headway * speed
+    weight = safeguard(spare_gap, speed - leader_speed, safeguard_time)
+    return gap + weight * gap_relaxation, leader_speed + weight * speed_relaxation
+
+
+@kernel
+def with_headway_cut(driver: Driver, index: int, deficit: float) -> Driver:
+    """For SKA relaxation: the driver with its time headway, coefficient `index`, shortened."""
+    coefficients = tuple_setitem(driver.coefficients, index, driver.coefficients[index] - deficit)
+    return Driver(
+        driver.length, driver.jam_gap, driver.max_speed, driver.response, driver.model, coefficients
+    )
+
+
+@kernel
 def relaxation_amounts(
     old_gap: float, old_leader_speed: float, gap: float, leader_speed: float, positive_only: bool
 ) -> tuple[float, float]:
@@ -40,9 +68,9 @@ def relaxation_amounts(
 
 
 @kernel
-def merging_gap(models: ModelSet, driver: Driver, speed: float) -> float:
+def merging_gap(models: ModelSet, driver: Driver, speed: float, max_speed: float) -> float:
     """What stands in for the old gap of a vehicle that had no leader."""
-    return equilibrium_gap(models, driver, min(speed, NEAR_MAX_SPEED * driver.max_speed))
+    return equilibrium_gap(models, driver, min(speed, NEAR_MAX_SPEED * max_speed))
 
 
 @kernel

@@ -1,0 +1,5 @@
+"""`python -m fastlane`."""
+
+from fastlane.cli import main
+
+main()

@@ -1,0 +1,61 @@
+"""Reading the detectors of a result."""
+
+import xarray as xr
+
+from fastlane.analysis.labels import labelled
+from fastlane.errors import InputError, suggestion
+
+
+def require(result: xr.Dataset, variable: str, remedy: str) -> None:
+    """Refuse a result that lacks a variable."""
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"expected a result, as from fastlane.open, not {type(result).__name__}")
+    if variable not in result.variables:
+        raise InputError(f"this result has no '{variable}'; {remedy}")
+
+
+def sections(result: xr.Dataset) -> xr.Dataset:
+    """The detectors' variables, with `detector` and `lane` as dimensions even if selected."""
+    require(result, "flow", "use the result of a run or a sweep")
+    wanted = ("flow", "density", "occupancy", "interval", "position")
+    found = result[[name for name in wanted if name in result.data_vars]]
+    for dimension in ("detector", "lane"):
+        if dimension not in found.dims:
+            measures = {
+                name: found[name].expand_dims(dimension) for name in wanted[:3] if name in found
+            }
+            found = found.drop_vars(dimension).assign(measures)
+    return found
+
+
+def at_detector(result: xr.Dataset, name: str | None, *, default: str) -> xr.Dataset:
+    """One detector: the named one, or else the "first" or "last" along the road."""
+    found = sections(result)
+    names = [str(known) for known in found["detector"].values]
+    if name is None:
+        position = found["position"].broadcast_like(found["detector"])
+        position = position.mean([dim for dim in position.dims if dim != "detector"])
+        name = names[int((position.values if default == "last" else -position.values).argmax())]
+    if name not in names:
+        raise InputError(f"unknown detector '{name}'; {suggestion(name, names)}")
+    return found.sel(detector=name)
+
+
+def total_flow(found: xr.Dataset) -> xr.DataArray:
+    """The flow of all lanes together."""
+    return labelled(found["flow"].sum("lane", min_count=1), "veh/h", "flow")
+
+
+def mean_speed(found: xr.Dataset) -> xr.DataArray:
+    """Edie's speed over all lanes together; NaN where the section was empty."""
+    density = found["density"].sum("lane", min_count=1)
+    return labelled(total_flow(found) / density.where(density > 0) / 3.6, "m/s", "speed")
+
+
+def time_mean(values: xr.DataArray, weights: xr.DataArray) -> xr.DataArray:
+    """The mean over `time`, weighted by the length of each interval; NaN if all weights are 0."""
+    return (
+        values.weighted(weights.fillna(0))
+        .mean("time")
+        .drop_vars(["detector", "position"], errors="ignore")
+    )

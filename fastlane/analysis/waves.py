@@ -1,0 +1,65 @@
+"""The period of stop-and-go waves."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from fastlane.analysis.congestion import congested_weights
+from fastlane.analysis.labels import labelled
+from fastlane.analysis.sections import at_detector, mean_speed
+from fastlane.errors import InputError
+from fastlane.ranges import Range
+
+LONGEST_INTERVAL = 30.0  # s; waves can follow each other within a minute
+
+
+def _spacing(speed: NDArray[Any], used: NDArray[Any], time: NDArray[Any], prominence: float) -> Any:
+    from scipy.signal import find_peaks
+
+    known = np.isfinite(speed)
+    dips, _ = find_peaks(-speed[known], prominence=prominence)
+    gaps = np.diff(time[known][dips[used[known][dips]]])
+    if not len(gaps):
+        return np.nan, np.nan
+    return gaps.mean(), gaps.std(ddof=1) if len(gaps) > 1 else np.nan
+
+
+def wave_period(
+    result: xr.Dataset,
+    *,
+    detector: str | None = None,
+    after: float | None = None,
+    prominence: float = 1.0,
+    **rule: Any,
+) -> xr.Dataset:
+    """The mean time between waves, `period`, and its standard `deviation` within a run.
+
+    A wave is a minimum of the mean speed at `detector` (by default, the first along the road)
+    that lies `prominence` m/s below the higher speeds on either side. Select a lane first to use
+    it alone. The span is that of `discharge`. NaN with fewer than two waves.
+    """
+    Range(0, 70, "m/s").check("prominence", prominence)
+    found = at_detector(result, detector, default="first")
+    if found["interval"].max() > LONGEST_INTERVAL:
+        raise InputError(
+            f"wave_period needs detectors.interval of at most {LONGEST_INTERVAL:g} s; 10 works well"
+        )
+    period, deviation = xr.apply_ufunc(
+        _spacing,
+        mean_speed(found).drop_vars(["detector", "position"], errors="ignore"),
+        congested_weights(result, after, rule) > 0,
+        found["time"].drop_vars(["detector", "position"], errors="ignore"),
+        prominence,
+        input_core_dims=[["time"], ["time"], ["time"], []],
+        output_core_dims=[[], []],
+        output_dtypes=[float, float],
+        vectorize=True,
+    )
+    return xr.Dataset(
+        {
+            "period": labelled(period, "s", "wave period"),
+            "deviation": labelled(deviation, "s", "standard deviation of the wave period"),
+        }
+    )

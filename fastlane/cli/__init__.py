@@ -1,0 +1,76 @@
+"""The command line. Its modules import the rest of fastlane only when a command runs."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from fastlane.cli import results, simulate
+from fastlane.errors import InputError, SimulationError
+from fastlane.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    simulate.example,
+    simulate.run,
+    simulate.sweep,
+    simulate.capacity,
+    results.summary,
+    results.plot,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fastlane {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Freeway microsimulation with relaxation after lane changes.
+
+    Start with: fastlane example > merge.toml && fastlane sweep merge.toml -o merge.h5
+    """
+
+
+class _Stopped(BaseException):
+    """Ctrl-C or SIGTERM."""
+
+
+def _stop(number: int, _frame: Any) -> NoReturn:
+    raise _Stopped(number)
+
+
+def _tell(kind: str, message: object) -> None:
+    # A message may quote the user's file, which must not be able to drive the terminal.
+    text = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(message))
+    print(f"{kind}: {text}", file=sys.stderr, flush=True)
+
+
+def main() -> None:
+    """Exit with 0 on success, 1 if the work failed, 2 on bad input, 128 + a signal's number."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    warnings.showwarning = lambda message, *_, **__: _tell("Warning", message)
+    try:
+        app(prog_name="fastlane")
+    except (InputError, SimulationError, OSError, MemoryError) as error:
+        _tell("Error", "\n".join([str(error) or "out of memory", *getattr(error, "__notes__", [])]))
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except _Stopped as stopped:
+        _tell("Stopped", " ".join(getattr(stopped, "__notes__", ["nothing was written."])))
+        os._exit(128 + stopped.args[0])  # a thread may be deep in the compiler: do not wait

@@ -1,0 +1,80 @@
+"""Tables on the terminal and in CSV files."""
+
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas
+
+_UNITS = {
+    "discharge": "veh/h",
+    "flow": "veh/h",
+    "capacity": "veh/h",
+    "main_capacity": "veh/h",
+    "breakdown_time": "s",
+    "delay_per_vehicle": "s",
+    "wave_period": "s",
+}
+_SHOWN_IF_ANY = ("failed", "missed_exits", "collisions")
+
+
+def cell(value: Any) -> str:
+    """A measured value, to about three figures but with every digit before the point."""
+    if not isinstance(value, float):
+        return "".join(c for c in str(value) if c.isprintable())
+    if not math.isfinite(value):
+        return "-"
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Print at full width: a number that is cut off is worse than a long line."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(heading, justify="right")
+    for row in rows:
+        table.add_row(*map(cell, row))
+    Console(width=1000, markup=False, highlight=False, emoji=False).print(table)
+
+
+def print_summary(table: "pandas.DataFrame", axes: Sequence[str], hide: Sequence[str] = ()) -> None:
+    """Print the table of `analysis.summary`, with each interval in one column."""
+    columns = {}
+    for name, values in table.items():
+        stem = name.removesuffix("_low")
+        if name in axes:
+            columns[name.replace("_", "\n", 1)] = [
+                f"{v:g}" if isinstance(v, float) else v for v in values
+            ]
+        elif name != stem:
+            bounds = zip(values, table[f"{stem}_high"], strict=True)
+            columns["95%\ninterval"] = [
+                f"{cell(a)}..{cell(b)}" if a == a else "-" for a, b in bounds
+            ]
+        elif not (
+            name.endswith("_high") or name in hide or (name in _SHOWN_IF_ANY and not values.any())
+        ):
+            unit = f"\n({_UNITS[name]})" if name in _UNITS else ""
+            columns[" ".join(name.split("_")).replace(" ", "\n", 1) + unit] = list(values)
+    print_table(list(columns), zip(*columns.values(), strict=True))
+
+
+def write_csv(table: "pandas.DataFrame", path: Path) -> None:
+    """Write a table atomically, with no cell that a spreadsheet would run as a formula."""
+    from fastlane.storage.safe_files import replacing
+
+    def inert(value: Any) -> Any:
+        risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{value}" if risky else value
+
+    safe = table.rename(columns=inert)
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].map(inert)
+    with replacing(path) as draft:
+        safe.to_csv(draft, index=False)

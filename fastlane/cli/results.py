@@ -1,0 +1,105 @@
+"""The commands that read a result."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fastlane.cli import options
+from fastlane.cli.printing import cell, print_summary, write_csv
+from fastlane.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    import xarray
+
+_SHORT_ROWS = 24
+_SHORT_RUNS = 2000
+_LEFT_OUT_OF_SHORT = ("flow", "breakdown_time", "waiting", "lane_changes")
+_FAILURES_SHOWN = 5
+
+
+def _print_failures(result: "xarray.Dataset") -> int:
+    """Print the reasons for the first few failed runs, and give the number of all."""
+    import numpy as np
+
+    from fastlane.storage.layout import FAILED
+
+    if "status" not in result:
+        return 0
+    failed = np.argwhere(result["status"].values == FAILED)
+    if len(failed):
+        print(f"{len(failed):,} of {result['status'].size:,} runs failed:", file=sys.stderr)
+    for index in failed[:_FAILURES_SHOWN]:
+        error = result["error"][tuple(index)]
+        where = ", ".join(f"{dim} = {error[dim].item()}" for dim in result["error"].dims)
+        print(cell(f"  {where}: {error.item()}"), file=sys.stderr)
+    return len(failed)
+
+
+def report(result: "xarray.Dataset", closing: str) -> None:
+    """The short table at the end of a sweep. Exits with 1 if any run failed."""
+    from fastlane.analysis.tables import summary, sweep_axes
+
+    axes, shown = sweep_axes(result), {}
+    room = max(1, min(_SHORT_ROWS, _SHORT_RUNS // result.sizes["replication"]))
+    for axis in reversed(axes):
+        shown[axis] = slice(room)
+        room = max(1, room // result.sizes[axis])
+    table = summary(result.isel(shown))
+    print_summary(table, axes, _LEFT_OUT_OF_SHORT)
+    if len(table) < (points := result["status"].size // result.sizes["replication"]):
+        print(f"These are {len(table)} of {points:,} grid points; `fastlane summary` gives all.")
+    print(closing, flush=True)
+    if _print_failures(result):
+        raise typer.Exit(1)
+
+
+def summary(
+    file: options.ResultPath,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as CSV.")] = None,
+) -> None:
+    """Print a table with a row per grid point."""
+    from fastlane.analysis import tables
+    from fastlane.storage.reading import open_result
+
+    result = open_result(file)
+    path = csv and _not_a_result(options.writable(csv, file))
+    table = tables.summary(result)
+    if path:
+        write_csv(table, path)
+        print(f"Wrote {csv}.")
+    else:
+        print_summary(table, tables.sweep_axes(result))
+    _print_failures(result)
+
+
+def _not_a_result(path: Path) -> Path:
+    from fastlane.storage.reading import is_result
+
+    if is_result(path):
+        raise InputError(f"{path}: holds a result; choose another output")
+    return path
+
+
+def plot(
+    file: options.ResultPath,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A .png, .pdf or .svg [default: FILE.png]."
+        ),
+    ] = None,
+) -> None:
+    """Draw the plots that suit a result."""
+    from fastlane.plots.overview import overview
+    from fastlane.storage.reading import open_result
+    from fastlane.storage.safe_files import replacing
+
+    result, output = open_result(file), output or file.with_suffix(".png")
+    kind, kinds = output.suffix.lstrip(".").lower(), ("png", "pdf", "svg")
+    if kind not in kinds:
+        raise InputError(f"{output}: unknown kind of image; {suggestion(kind, kinds)}")
+    with replacing(_not_a_result(options.writable(output, file))) as draft:
+        overview(result).savefig(draft, format=kind, dpi=150)
+    print(f"Wrote {output}.")

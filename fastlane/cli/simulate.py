@@ -1,0 +1,176 @@
+"""The commands that simulate."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fastlane.cli import options
+from fastlane.cli.printing import print_table
+from fastlane.cli.results import report
+from fastlane.errors import InputError
+
+if TYPE_CHECKING:
+    from fastlane.runs import SingleRun
+    from fastlane.storage.layout import Records
+    from fastlane.sweeps.study import Study
+
+StudyOutput = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="The HDF5 file to write.")
+]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Validate, and estimate the time and the file size.")
+]
+
+
+def example(
+    name: Annotated[str, typer.Argument(help="By default, the paper's merge.")] = "merge",
+    names: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+) -> None:
+    """Print an example scenario."""
+    from fastlane.scenario.loading import example_text, example_texts
+
+    if not names:
+        print(example_text(name), end="")
+        return
+    for known, text in example_texts().items():
+        print(f"{known:14} {text.splitlines()[0].removeprefix('# ')}")
+
+
+def _print_run(single: "SingleRun", record: "Records") -> None:
+    import numpy as np
+
+    from fastlane.outputs import INTERVAL
+
+    lengths = dict(single.layout.coordinates)[INTERVAL]
+    flow, density = (np.average(record[n].sum(1), 1, lengths) for n in ("flow", "density"))
+    speed = flow / np.where(density > 0, density, np.nan) / 3.6
+    rows = zip(single.frame.detectors, record["count"].sum((1, 2)), flow, speed, strict=True)
+    print_table(["detector", "count", "flow (veh/h)", "speed (m/s)"], rows)
+    totals = (
+        "entered",
+        "exited",
+        "on_road",
+        "waiting",
+        "lane_changes",
+        "missed_exits",
+        "collisions",
+    )
+    print(", ".join(f"{name.replace('_', ' ')} {record[name]}" for name in totals))
+
+
+def run(
+    scenario: options.ScenarioPath,
+    output: options.Output,
+    trajectories: Annotated[
+        bool, typer.Option("--trajectories", help="Record every vehicle and lane change.")
+    ] = False,
+    sample_interval: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Record trajectories this often.")
+    ] = None,
+    settings: options.Settings = None,
+    replication: Annotated[
+        int | None, typer.Option(help="Which replication; 0 by default.")
+    ] = None,
+    models: options.ModelsFile = None,
+    force: options.Force = False,
+) -> None:
+    """Simulate a scenario once, or repeat one run of a sweep."""
+    from fastlane.runs import SingleRun
+
+    single = SingleRun(
+        scenario,
+        changes=options.parse_settings(settings),
+        replication=replication,
+        trajectories=trajectories,
+        sample_interval=sample_interval,
+        models=options.own_models(models),
+    )
+    records = single.to_file(options.writable(output, scenario, models), force=force, progress=True)
+    if records is None:
+        print(f"{output} is already complete.")
+    else:
+        _print_run(single, records[0])
+        print(f"Wrote {output}.")
+
+
+def _conduct(
+    study: "Study",
+    output: Path | None,
+    inputs: tuple[Path | None, ...],
+    workers: int | None,
+    scheduler: str | None,
+    *,
+    force: bool,
+    dry_run: bool,
+) -> None:
+    from fastlane.execution import dask_executor, worker_count
+    from fastlane.storage.reading import open_result
+    from fastlane.sweeps.conduct import Workforce, estimate_seconds, into_file
+
+    grid = study.grid
+    if dry_run:
+        cores = worker_count(workers)
+        seconds = estimate_seconds(study) / min(cores, grid.runs)
+        duration = f"{seconds / 3600:.1f} h" if seconds > 5400 else f"{seconds:,.1f} s"
+        print(
+            f"{grid.points:,} grid points x {grid.replications:,} replications = {grid.runs:,} runs"
+        )
+        size = f"{study.size / 1e6:,.1f} MB"
+        print(f"About {duration} on {cores} cores like these, and a file of {size}")
+        return
+    if output is None:
+        raise InputError("--output (-o) is required, except with --dry-run")
+    path, began = options.writable(output, *inputs), time.monotonic()
+    with dask_executor(scheduler) as executor:
+        earlier = into_file(study, path, Workforce(workers, executor), force=force)
+    resumed = f" ({earlier:,} of them before resuming)" if earlier else ""
+    wrote = f"Wrote {output}: {grid.runs:,} runs{resumed} in {time.monotonic() - began:.1f} s."
+    report(open_result(path), f"{output} is already complete." if earlier is None else wrote)
+
+
+def sweep(
+    scenario: options.ScenarioPath,
+    output: StudyOutput = None,
+    settings: options.Settings = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    models: options.ModelsFile = None,
+    force: options.Force = False,
+    dry_run: DryRun = False,
+) -> None:
+    """Simulate every point of the [sweep] grid. Repeat the command to resume."""
+    from fastlane.sweeps.plain import sweep_study
+    from fastlane.sweeps.study import load_grid
+
+    changes = options.parse_settings(settings)
+    study = sweep_study(*load_grid(scenario, changes, None, None, options.own_models(models)))
+    _conduct(study, output, (scenario, models), workers, scheduler, force=force, dry_run=dry_run)
+
+
+def capacity(
+    scenario: options.ScenarioPath,
+    output: StudyOutput = None,
+    horizon: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="How long a demand must be carried [default: duration]."
+        ),
+    ] = None,
+    settings: options.Settings = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    models: options.ModelsFile = None,
+    force: options.Force = False,
+    dry_run: DryRun = False,
+) -> None:
+    """Search for the capacity at every point of the [sweep] grid."""
+    from fastlane.sweeps.capacity import DEFAULT_SEARCHES, capacity_study
+    from fastlane.sweeps.study import load_grid
+
+    changes, own = options.parse_settings(settings), options.own_models(models)
+    study = capacity_study(
+        *load_grid(scenario, changes, None, None, own, DEFAULT_SEARCHES), horizon
+    )
+    _conduct(study, output, (scenario, models), workers, scheduler, force=force, dry_run=dry_run)

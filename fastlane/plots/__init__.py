@@ -1,0 +1,14 @@
+"""Figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
+
+from fastlane.plots.detectors import fundamental_diagram, time_series
+from fastlane.plots.space_time import space_time
+from fastlane.plots.sweeps import breakdown_probability, heat_map, sweep_curves
+
+__all__ = [
+    "breakdown_probability",
+    "fundamental_diagram",
+    "heat_map",
+    "space_time",
+    "sweep_curves",
+    "time_series",
+]

@@ -1,0 +1,71 @@
+"""Trajectories in the space-time plane."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from fastlane.analysis.sections import require
+from fastlane.errors import InputError
+from fastlane.plots.style import COLOUR_MAP, axes_or_new
+
+_ROWS_AT_ONCE = 2_000_000
+_MOST_PIXELS = (1600, 600)  # across time, and along the road
+
+
+def space_time(
+    result: xr.Dataset,
+    *,
+    lane: int | None = None,
+    time: tuple[float, float] | None = None,
+    max_speed: float | None = None,
+    colorbar: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The trajectories of one lane (by default the rightmost), coloured by speed.
+
+    Samples are averaged into an image, so millions of them draw as quickly as a few. `time`
+    selects a span in seconds; over a few minutes single vehicles can be told apart.
+    """
+    require(result, "trajectory_time", "run with --trajectories (trajectories=True)")
+    lane = int(result["lane"].max()) if lane is None else lane
+    period = float(result.attrs["sample_interval"])
+    times = result["trajectory_time"]
+    begin, end = time or (0.0, float(times[-1]) + period if times.size else period)
+    if not begin < end:
+        raise InputError(f"time: must be (start, end), with start before end, not {time}")
+
+    pieces = []
+    for start in range(0, times.size, _ROWS_AT_ONCE):
+        part = result.isel(sample=slice(start, start + _ROWS_AT_ONCE))
+        t = part["trajectory_time"].values
+        kept = (part["trajectory_lane"].values == lane) & (t >= begin) & (t < end)
+        columns = (t, part["trajectory_position"].values, part["trajectory_speed"].values)
+        pieces.append(np.array([column[kept] for column in columns]))
+    if not sum(piece.size for piece in pieces):
+        raise InputError(f"no vehicle was in lane {lane} between {begin:g} and {end:g} s")
+    t, position, speed = np.concatenate(pieces, axis=1)
+
+    # A whole number of samples to a column, or the image would be striped.
+    width = period * np.ceil((end - begin) / period / _MOST_PIXELS[0])
+    across, along = int(np.ceil((end - begin) / width)), _MOST_PIXELS[1]
+    low, high = position.min(), position.max() + 1e-6
+    along = int(np.clip((high - low) / (0.75 * period * max(speed.max(), 1)), 50, along))
+    pixel = ((position - low) * (along / (high - low))).astype(int) * across
+    pixel += np.minimum(((t - begin) / width + 1e-9).astype(int), across - 1)
+    with np.errstate(invalid="ignore"):
+        image = np.bincount(pixel, speed, across * along) / np.bincount(pixel, None, across * along)
+
+    ax = axes_or_new(ax, 9, 4.2)
+    drawn = ax.imshow(
+        image.reshape(along, across),
+        origin="lower",
+        aspect="auto",
+        extent=(begin / 60, (begin + across * width) / 60, low, high),
+        cmap=COLOUR_MAP,
+        vmin=0,
+        vmax=max_speed,
+    )
+    ax.set(xlabel="Time (min)", ylabel="Position (m)", title=f"Lane {lane}")
+    if colorbar:
+        ax.figure.colorbar(drawn, ax=ax, label="Speed (m/s)")
+    return ax

@@ -1,0 +1,56 @@
+"""What all figures share: colours that colour-blind readers can tell apart, and labels."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from fastlane.analysis.labels import caption
+from fastlane.errors import InputError
+
+COLOUR_MAP = "viridis"
+OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+
+
+def axes_or_new(ax: Axes | None, width: float = 6.4, height: float = 4.2) -> Axes:
+    """`ax`, or the axes of a new figure."""
+    return ax or plt.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def colours(count: int) -> list[Any]:
+    """As many distinct colours; beyond seven, an ordered scale."""
+    if count <= len(OKABE_ITO):
+        return list(OKABE_ITO[:count])
+    return list(plt.get_cmap(COLOUR_MAP)(np.linspace(0, 0.92, count)))
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib shows as it is: not as mathematics, nor hidden from a legend."""
+    return str(text).replace("$", r"\$").lstrip("_")
+
+
+def sentence(text: str) -> str:
+    """A label with a capital, unless it is the path of a setting."""
+    return literal(text if "." in text.split(" ")[0] else text[:1].upper() + text[1:])
+
+
+def axis_label(array: xr.DataArray) -> str:
+    """The label for an axis that shows `array`."""
+    return sentence(caption(array))
+
+
+def label_axes(ax: Axes, x: str, y: str) -> None:
+    """Label the axes, and add a light grid."""
+    ax.set(xlabel=x, ylabel=y, axisbelow=True)
+    ax.grid(color="0.9", linewidth=0.8)
+
+
+def require_dims(array: xr.DataArray, *allowed: str) -> xr.DataArray:
+    """The array without dimensions of length one; any other that a plot cannot show is refused."""
+    extra = [dim for dim in array.dims if dim not in allowed]
+    for dim in extra:
+        if array.sizes[dim] > 1:
+            raise InputError(f"this plot cannot show {dim}; choose one value with .sel({dim}=...)")
+    return array.squeeze(extra)

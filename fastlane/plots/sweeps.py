@@ -1,0 +1,141 @@
+"""Quantities across the axes of a sweep."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from fastlane.analysis.congestion import discharge
+from fastlane.analysis.sections import require
+from fastlane.analysis.statistics import confidence_interval, estimate
+from fastlane.errors import InputError, suggestion
+from fastlane.plots import style
+
+Quantity = xr.DataArray | xr.Dataset
+MOST_CURVES = 24
+_MARKERS = "osD^vPX"
+
+
+def as_estimate(quantity: Quantity) -> xr.Dataset:
+    """`mean`, `low` and `high`: of a variable, of a sweep's discharge, or of a capacity search."""
+    if isinstance(quantity, xr.DataArray):
+        return confidence_interval(quantity)
+    if "capacity" in quantity:
+        mean, low, high = (quantity[f"capacity{end}"] for end in ("", "_low", "_high"))
+        return estimate(mean, low, high, quantity["main_lanes"].count("replication"), mean)
+    if "flow" in quantity:
+        return confidence_interval(discharge(quantity))
+    require(quantity, "mean", "pass one of its variables")
+    return quantity
+
+
+def _choose_axes(values: xr.DataArray, *asked: str | None) -> list[str]:
+    """The dimensions asked for, each None being replaced by the next one that varies."""
+    dims = [str(dim) for dim in values.dims]
+    for name in asked:
+        if name is not None and name not in dims:
+            raise InputError(f"unknown axis '{name}'; {suggestion(name, dims)}")
+    free = sorted((d for d in dims if d not in asked), key=lambda dim: values.sizes[dim] == 1)
+    if len(free) < asked.count(None):
+        raise InputError(f"this plot needs a sweep over at least {len(asked)} axes")
+    return [name or free.pop(0) for name in asked]
+
+
+def _curves(data: xr.Dataset, dims: list[str]) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
+    """Each combination of `dims`, with the style and label of its line."""
+    indices = list(itertools.product(*(range(data.sizes[dim]) for dim in dims)))
+    if len(indices) > MOST_CURVES:
+        raise InputError(
+            f"{len(indices)} curves are too many to read; choose fewer with .sel({dims[0]}=...)"
+        )
+    for index, colour in zip(indices, style.colours(len(indices)), strict=True):
+        one = data.isel(dict(zip(dims, index, strict=True)))
+        values = [one[dim].item() for dim in dims]
+        label = ", ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in values)
+        yield one, {"color": colour, "label": style.literal(label)}
+
+
+def _legend(ax: Axes, data: xr.Dataset, dims: list[str]) -> None:
+    if dims:
+        title = ",\n".join(style.axis_label(data[dim]) for dim in dims)
+        crowded = len(ax.get_legend_handles_labels()[0]) > 6
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if crowded else {}
+        ax.legend(title=title, frameon=False, fontsize="small", title_fontsize="small", **place)
+
+
+def _positions(coordinate: xr.DataArray) -> Any:
+    numeric = coordinate.dtype.kind in "fi"
+    return coordinate.values if numeric else [style.literal(v) for v in coordinate.values]
+
+
+def _in_order(data: xr.Dataset, *dims: str) -> xr.Dataset:
+    numeric = [dim for dim in dims if data[dim].dtype.kind in "fi"]
+    return data.sortby(numeric) if numeric else data
+
+
+def sweep_curves(quantity: Quantity, *, x: str | None = None, ax: Axes | None = None) -> Axes:
+    """A quantity against axis `x` (by default the first), with 95% bands and a curve for each
+    value of the other axes.
+
+    `quantity` is a variable with replications, an estimate such as `capacity_drop` gives, a sweep
+    (for its discharge), or a capacity search.
+    """
+    data = as_estimate(quantity)
+    (x,) = _choose_axes(data["mean"], x)
+    data, others = _in_order(data, x), [str(dim) for dim in data["mean"].dims if dim != x]
+    ax = style.axes_or_new(ax)
+    along = _positions(data[x])
+    for (one, line), marker in zip(_curves(data, others), itertools.cycle(_MARKERS)):
+        ax.plot(along, one["mean"], marker=marker if len(along) < 40 else "", markersize=4, **line)
+        ax.fill_between(along, one["low"], one["high"], color=line["color"], alpha=0.2, linewidth=0)
+    style.label_axes(ax, style.axis_label(data[x]), style.axis_label(data["mean"]))
+    _legend(ax, data, others)
+    return ax
+
+
+def heat_map(
+    quantity: Quantity, *, x: str | None = None, y: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The mean of a quantity over two axes; see `sweep_curves`. Cells without a value are grey."""
+    data = as_estimate(quantity)
+    x, y = _choose_axes(data["mean"], x, y)
+    mean = style.require_dims(_in_order(data, x, y)["mean"], x, y).transpose(y, x)
+    ax = style.axes_or_new(ax)
+    ax.set_facecolor("0.85")
+    cells = ax.imshow(
+        mean.values, origin="lower", aspect="auto", cmap=style.COLOUR_MAP, interpolation="nearest"
+    )
+    for axis, dim in ((ax.xaxis, x), (ax.yaxis, y)):  # equal cells, however the values are spaced
+        ticks = np.arange(0, mean.sizes[dim], -(-mean.sizes[dim] // 16))
+        labels = np.asarray(_positions(mean[dim]))[ticks].tolist()
+        axis.set_ticks(ticks, [v if isinstance(v, str) else f"{v:g}" for v in labels])
+        axis.set_label_text(style.axis_label(mean[dim]))
+    ax.figure.colorbar(cells, ax=ax, label=style.axis_label(mean))
+    return ax
+
+
+def breakdown_probability(search: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The curves of a capacity search, each with the 95% interval of its median."""
+    require(search, "breakdown_probability", "use the result of fastlane.capacity")
+    dims = [str(dim) for dim in search["capacity"].dims]
+    ax = style.axes_or_new(ax)
+    for one, line in _curves(search, dims):
+        if np.isnan(one["main_lanes"]).all():
+            continue
+        total = one["main_flow"] * one["main_lanes"].max() + one["ramp_demand"].max()
+        ax.plot(total, one["breakdown_probability"], **line)
+        ax.plot(
+            [one["capacity_low"], one["capacity_high"]],
+            [0.5, 0.5],
+            color=line["color"],
+            linewidth=3,
+            alpha=0.5,
+        )
+        ax.plot(one["capacity"], 0.5, "o", color=line["color"], markersize=5)
+    style.label_axes(ax, "Total demand (veh/h)", "Probability of breakdown within the horizon")
+    ax.set_ylim(-0.02, 1.02)
+    _legend(ax, search, dims)
+    return ax

@@ -1,0 +1,113 @@
+"""Getting a scenario from wherever the user has it: a file, a dict, or an earlier result."""
+
+import json
+import os
+import re
+import sys
+import tomllib
+from collections.abc import Iterable, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from fastlane import limits, textfiles
+from fastlane.errors import InputError, suggestion
+from fastlane.models.base import Model
+from fastlane.models.builtin import BUILT_IN
+from fastlane.scenario.demand_file import inline_demand
+from fastlane.scenario.scenario import Scenario, plain, with_changes
+
+if TYPE_CHECKING:
+    import xarray
+
+Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | xarray.Dataset"
+Changes: TypeAlias = Mapping[str, Any] | None
+
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'\' -')
+
+
+def parse_toml(text: str, origin: object) -> dict[str, Any]:
+    """TOML, with an error that quotes the line and names the usual slips."""
+    try:
+        return tomllib.loads(text.translate(_TYPOGRAPHY))
+    except RecursionError:
+        raise InputError(f"{origin}: is nested too deeply") from None
+    except ValueError as error:
+        message = f"{origin}: is not valid TOML: {error}"
+        if found := re.search(r"line (\d+)", str(error)):
+            line = text.split("\n")[int(found[1]) - 1].strip()[:200]
+            message += f"\n  {line}"
+            if re.search(r"=\s*[-+]?\d+,\d", line):
+                message += "\nThat looks like a decimal comma or a thousands separator: "
+                message += "write 8.7 or 2196"
+        raise InputError(message) from None
+
+
+def example_texts() -> dict[str, str]:
+    """The scenarios that ship with fastlane, by name."""
+    files = resources.files("fastlane.scenario").joinpath("examples").iterdir()
+    return {
+        file.name.removesuffix(".toml"): file.read_text("utf-8")
+        for file in sorted(files, key=lambda file: file.name)
+    }
+
+
+def example_text(name: str) -> str:
+    """One of the example scenarios, as TOML."""
+    texts = example_texts()
+    if name not in texts:
+        raise InputError(f"unknown example '{name}'; {suggestion(name, texts)}")
+    return texts[name]
+
+
+def example(name: str = "merge") -> dict[str, Any]:
+    """An example scenario as a dict. The default is the paper's on-ramp bottleneck."""
+    return parse_toml(example_text(name), name)
+
+
+def is_dataset(source: object) -> bool:
+    """Whether this is an xarray Dataset, without the cost of importing xarray."""
+    return "xarray" in sys.modules and isinstance(source, sys.modules["xarray"].Dataset)
+
+
+def stored_attributes(source: Source) -> Mapping[str, Any] | None:
+    """The attributes of a result, in memory or in a file; None if `source` is not a result."""
+    from fastlane.storage import reading
+
+    given: Any = source
+    if is_dataset(given):
+        if "scenario" not in given.attrs:
+            raise InputError("this dataset is not a fastlane result: it has no scenario attribute")
+        return dict(given.attrs)
+    if isinstance(given, str | os.PathLike) and reading.is_result(Path(given)):
+        return reading.read_attributes(Path(given))
+    return None
+
+
+def by_name(models: Iterable[Model]) -> dict[str, Model]:
+    """Users' models by the names that scenarios call them."""
+    named: dict[str, Model] = {}
+    for model in [models] if isinstance(models, Model) else models:
+        if not isinstance(model, Model):
+            raise InputError(f"models: {model!r} is not a model; decorate it with @fastlane.model")
+        if model.name in BUILT_IN or named.setdefault(model.name, model) is not model:
+            raise InputError(f"models: the name '{model.name}' is taken; rename the function")
+    return {name: model.current() for name, model in named.items()}
+
+
+def load_scenario(
+    source: Source, changes: Changes = None, models: Iterable[Model] = ()
+) -> Scenario:
+    """Read, change and validate a scenario. It never runs code."""
+    folder = Path()
+    if stored := stored_attributes(source):
+        data = json.loads(stored["scenario"])
+    elif isinstance(source, Mapping):
+        data = plain(source)
+    elif isinstance(source, str | os.PathLike):
+        folder = Path(source).parent
+        data = parse_toml(textfiles.read_text(Path(source), limits.SCENARIO_BYTES), source)
+    else:
+        raise InputError(f"a scenario is a path, a dict or a result, not {type(source).__name__}")
+    data = with_changes(inline_demand(data, folder), inline_demand(plain(changes or {}), Path()))
+    return Scenario(data, by_name(models))

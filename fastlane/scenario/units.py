@@ -1,0 +1,24 @@
+"""The unit of a setting, for labelling the axis of a sweep over it."""
+
+_KEYS_BY_UNIT = {
+    "s": "duration dt time speed_time relaxation_time short_headway safeguard_headway "
+    "safeguard_time activation_time cooldown_time time_headway interval period start_time end_time",
+    "m": "length start end merge_start merge_end diverge_start diverge_end weave_start weave_end "
+    "position warning exit_warning jam_gap",
+    "m/s": "max_speed speed_scale limit perturbation",
+    "m/s^2": "safe_at_max_speed safe_at_standstill threshold left_bias right_bias "
+    "tactical_acceleration tactical_deceleration max_acceleration comfortable_deceleration",
+    "veh/h": "inflow lane_inflow rate min_rate max_rate gain",
+    "veh/km": "density",
+    "1/m": "steepness",
+    "1/s": "sensitivity",
+}
+_UNITS = {key: unit for unit, keys in _KEYS_BY_UNIT.items() for key in keys.split()}
+
+
+def unit_of(path: str) -> str:
+    """The unit of the setting at a path; "1" if it has none, or none that we know."""
+    *tables, key = path.split(".")
+    if tables == ["detectors", "positions"]:
+        return "m"
+    return _UNITS.get(tables[-1] if key in ("mean", "std", "min", "max") else key, "1")

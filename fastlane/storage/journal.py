@@ -1,0 +1,110 @@
+"""The journal of an unfinished sweep: a file that is only ever appended to.
+
+After MAGIC come frames, each a length, a CRC-32 and a payload. The first payload is the layout
+as JSON; the others are records, in order. Whatever follows the last intact frame is ignored.
+"""
+
+import os
+import struct
+import time
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from types import TracebackType
+from typing import BinaryIO
+
+import numpy as np
+
+from fastlane.errors import InputError
+from fastlane.storage.layout import Layout, Records, blank_records
+from fastlane.storage.safe_files import beside, replacing
+
+MAGIC = b"fastlane journal 1\n"
+_FRAME = struct.Struct("<QI")
+_SYNC_PERIOD = 2.0  # s
+_CHUNK_BYTES = 4_000_000
+
+
+def journal_path(output: Path) -> Path:
+    """Where the sweep that will become `output` is kept meanwhile."""
+    return beside(output, "partial")
+
+
+def _frame(payload: bytes) -> bytes:
+    return _FRAME.pack(len(payload), zlib.crc32(payload)) + payload
+
+
+def _payloads(file: BinaryIO) -> Iterator[bytes]:
+    size = os.fstat(file.fileno()).st_size
+    if file.read(len(MAGIC)) != MAGIC:
+        return
+    while len(header := file.read(_FRAME.size)) == _FRAME.size:
+        length, checksum = _FRAME.unpack(header)
+        if not 0 < length <= size - file.tell():
+            return
+        payload = file.read(length)
+        if zlib.crc32(payload) != checksum:
+            return
+        yield payload
+
+
+def read_layout(path: Path) -> Layout:
+    """The layout of the sweep in a journal."""
+    with path.open("rb") as file:
+        for payload in _payloads(file):
+            return Layout.from_json(payload)
+    raise InputError(f"{path}: is damaged, or not the journal of a sweep that this version reads")
+
+
+def read_records(path: Path) -> Iterator[Records]:
+    """A record for every run of the sweep, in chunks; those not yet made are blank."""
+    with path.open("rb") as file:
+        payloads = _payloads(file)
+        layout = Layout.from_json(next(payloads))
+        left, gathered = layout.runs, bytearray()
+        for payload in payloads:
+            gathered += payload
+            left -= len(payload) // layout.dtype.itemsize
+            if len(gathered) >= _CHUNK_BYTES:
+                yield np.frombuffer(gathered, layout.dtype)
+                gathered = bytearray()
+    yield np.frombuffer(gathered, layout.dtype)
+    per_chunk = max(1, _CHUNK_BYTES // layout.dtype.itemsize)
+    for start in range(0, left, per_chunk):
+        yield blank_records(layout.dtype, min(per_chunk, left - start))
+
+
+def start_journal(path: Path, layout: Layout) -> None:
+    """Begin an empty journal, replacing any that is there."""
+    with replacing(path) as draft:
+        draft.write_bytes(MAGIC + _frame(layout.to_json().encode()))
+
+
+class Journal:
+    """An existing journal, opened to go on after its last intact record."""
+
+    def __init__(self, path: Path, layout: Layout) -> None:
+        self._file = path.open("r+b", buffering=0)
+        self.finished, end = 0, 0
+        for number, payload in enumerate(_payloads(self._file)):
+            self.finished += len(payload) // layout.dtype.itemsize if number else 0
+            end = self._file.tell()
+        self._file.truncate(end)
+        self._file.seek(end)
+        self._synced = time.monotonic()
+
+    def append(self, records: Records) -> None:
+        """Add the next records. They survive a kill at once, and a power cut within seconds."""
+        unwritten = memoryview(_frame(records.tobytes()))
+        while unwritten:
+            unwritten = unwritten[self._file.write(unwritten) :]
+        self.finished += len(records)
+        if time.monotonic() - self._synced > _SYNC_PERIOD:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+
+    def __enter__(self) -> "Journal":
+        return self
+
+    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+        self._file.close()

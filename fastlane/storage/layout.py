@@ -1,0 +1,133 @@
+"""The description of a result, from which both the file and the dataset are built.
+
+A result is a sequence of fixed-size records, one per run, in the order of its outer dimensions.
+"""
+
+import dataclasses
+import json
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import xarray
+
+FORMAT_VERSION = 1
+MISSING = -1  # in an integer variable; floats use NaN
+DONE, FAILED, NOT_RUN = range(3)  # values of `status`
+
+Records = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One output. `dims` are those it has within a run."""
+
+    name: str
+    dtype: str  # of NumPy; "S..." is text, and "bool" is stored as a byte
+    units: str
+    long_name: str
+    dims: tuple[str, ...] = ()
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """Its attributes."""
+        return {"units": self.units, "long_name": self.long_name}
+
+    @property
+    def is_text(self) -> bool:
+        """Whether it holds text."""
+        return self.dtype.startswith("S")
+
+    @property
+    def can_be_missing(self) -> bool:
+        """Whether MISSING in it stands for no value."""
+        return self.dtype in ("i4", "i8")
+
+
+#: Whole arrays computed from all the records. Here `dims` is complete, and a variable named as
+#: its dimension is a coordinate, which must come before those that use it.
+Derived = list[tuple[Variable, NDArray[Any]]]
+
+STATUS = Variable("status", "i1", "1", "0: done, 1: failed, 2: not run yet")
+ERROR = Variable("error", "S240", "1", "why the run failed")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Dimensions, coordinates, variables and attributes."""
+
+    outer: tuple[str, ...]  # the sweep's axes and `replication`
+    coordinates: list[tuple[Variable, list[Any]]]  # each along one dimension
+    variables: list[Variable]
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """The length of each dimension."""
+        return {variable.dims[0]: len(values) for variable, values in self.coordinates}
+
+    @property
+    def outer_shape(self) -> tuple[int, ...]:
+        """The lengths of the outer dimensions."""
+        return tuple(self.sizes[name] for name in self.outer)
+
+    @property
+    def runs(self) -> int:
+        """The number of records."""
+        return math.prod(self.outer_shape)
+
+    @cached_property
+    def dtype(self) -> np.dtype[np.void]:
+        """The type of one record, the same on every machine."""
+        fields = [(v.name, v.dtype, tuple(self.sizes[d] for d in v.dims)) for v in self.variables]
+        return np.dtype(fields).newbyteorder("<")
+
+    def to_json(self) -> str:
+        """The layout as text."""
+        coordinates = [(dataclasses.astuple(v), values) for v, values in self.coordinates]
+        variables = [dataclasses.astuple(variable) for variable in self.variables]
+        return json.dumps([self.outer, coordinates, variables, self.attrs])
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "Layout":
+        """The inverse of `to_json`."""
+
+        def variable(name: str, dtype: str, units: str, long_name: str, dims: Any) -> Variable:
+            return Variable(name, dtype, units, long_name, tuple(dims))
+
+        outer, coordinates, variables, attrs = json.loads(text)
+        coordinates = [(variable(*fields), values) for fields, values in coordinates]
+        return cls(tuple(outer), coordinates, [variable(*fields) for fields in variables], attrs)
+
+    def to_dataset(self, records: Records) -> "xarray.Dataset":
+        """All the records as a dataset, just as xarray would read them from a file."""
+        import xarray
+
+        data = {}
+        for variable in self.variables:
+            values = records[variable.name]
+            values = values.reshape(self.outer_shape + values.shape[1:]).copy()
+            if variable.is_text:
+                values = np.strings.decode(values, "utf-8", "ignore")
+            elif variable.can_be_missing and (values == MISSING).any():
+                values = np.where(values == MISSING, np.nan, values)
+            data[variable.name] = (self.outer + variable.dims, values, variable.attrs)
+        coordinates = {
+            v.name: (v.dims, np.array(values, str if v.is_text else v.dtype), v.attrs)
+            for v, values in self.coordinates
+        }
+        return xarray.Dataset(data, coordinates, self.attrs)
+
+
+def blank_records(dtype: np.dtype[np.void], count: int) -> Records:
+    """Records of runs that have not been made."""
+    records = np.zeros(count, dtype)
+    for name in dtype.names or ():
+        if (kind := dtype[name].base.kind) in "fi":
+            records[name] = NOT_RUN if name == STATUS.name else np.nan if kind == "f" else MISSING
+    return records

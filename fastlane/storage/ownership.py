@@ -1,0 +1,52 @@
+"""Whose work a file holds, so that no study overwrites or continues another's by accident."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from fastlane.errors import InputError
+from fastlane.storage.layout import FORMAT_VERSION
+from fastlane.storage.reading import read_attributes
+from fastlane.version import __version__
+
+
+def engine_version() -> str:
+    """The package version and a hash of the kernels: what must match for runs to be mixed."""
+    from fastlane_kernels.cache import source_digest
+
+    return f"{__version__}+{source_digest()}"
+
+
+def signed(kind: str, **description: Any) -> dict[str, Any]:
+    """The attributes of an output. Tables among `description` are stored as JSON."""
+    attrs = {k: json.dumps(v) if isinstance(v, dict | list) else v for k, v in description.items()}
+    study = hashlib.sha256(json.dumps([kind, attrs]).encode()).hexdigest()[:32]
+    return {
+        "kind": kind,
+        **attrs,
+        "study": study,
+        "fastlane_version": __version__,
+        "engine_version": engine_version(),
+        "format_version": FORMAT_VERSION,
+    }
+
+
+def holds(path: Path, attrs: Mapping[str, Any]) -> bool:
+    """True if `path` holds this very study, False if it is absent; anything else is refused."""
+    if not path.exists():
+        return False
+    remedy = "Choose another output, or replace it with --force (force=True)"
+    try:
+        found = read_attributes(path, holding="study")
+    except InputError as error:
+        raise InputError(f"{error}. {remedy}") from None
+    if found["study"] != attrs["study"]:
+        raise InputError(f"{path}: holds a different study. {remedy}")
+    if found["engine_version"] != attrs["engine_version"]:
+        raise InputError(
+            f"{path}: was made by another engine version ({found['engine_version']}; this is "
+            f"{attrs['engine_version']}). {remedy}"
+        )
+    return True

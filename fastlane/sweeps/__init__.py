@@ -1,0 +1,1 @@
+"""Many runs: the study that describes them, their execution, and resuming after a stop."""
