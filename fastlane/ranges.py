@@ -33,7 +33,7 @@ class Range:
                 if not self.whole:
                     return number
                 if number.is_integer():
-                    return math.trunc(value)
+                    return int(number)
             elif self.unit == "m/s" and self.high < number < 4 * self.high:
                 hint = " (if that is km/h, divide by 3.6)"
         elif isinstance(value, str) and re.fullmatch(r"[-+]?\d+,\d+", value.strip()):

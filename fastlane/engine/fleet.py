@@ -1,6 +1,7 @@
 """A scenario's vehicle classes as the kernels' tables, and the drawing of drivers."""
 
 import functools
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,7 @@ from fastlane.scenario.schema import Kind
 from fastlane_kernels import state
 from fastlane_kernels.dispatch import ModelSet
 from fastlane_kernels.equilibrium import NEAR_MAX_SPEED
+from fastlane_kernels.inflow import ENTRY_GAP_FACTOR
 
 
 def typical_of(kind: Kind, dt: float) -> TypicalDriver:
@@ -30,10 +32,13 @@ def typical_of(kind: Kind, dt: float) -> TypicalDriver:
 
 
 @functools.lru_cache(maxsize=1024)
-def _critical_speed(typical: TypicalDriver) -> float:
+def _entry_rule(typical: TypicalDriver, dt: float) -> dict[str, float]:
     # Just under the cap on entry speeds, so that a model whose flow is highest at its maximum
     # speed also gets the shorter entry gap.
-    return typical.critical_speed(up_to=NEAR_MAX_SPEED - 1e-6)
+    speed = typical.critical_speed(up_to=NEAR_MAX_SPEED - 1e-6)
+    # Tries must be no further apart than the time by which that gap is shorter.
+    allowance = (1 - ENTRY_GAP_FACTOR) * float(typical.gaps(speed)) / max(speed, 0.1)
+    return {"critical_speed": speed, "entry_tries": min(math.ceil(dt / allowance), 50)}
 
 
 def _has_spread(kind: Kind) -> bool:
@@ -82,7 +87,7 @@ class Fleet:
                     "gap_time": time,
                     "speed_time": time if relaxation.speed_time is None else relaxation.speed_time,
                     "positive_only": relaxation.positive_only,
-                    "critical_speed": _critical_speed(typical),
+                    **_entry_rule(typical, self._dt),
                     "headway_index": kind.model.headway_index if ska else state.NOBODY,
                     "short_headway": relaxation.short_headway,
                     "headway_decay": max(1 - self._dt / time, 0) if ska else 0,

@@ -10,9 +10,10 @@ from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
 from fastlane.scenario.consistency import check_consistency
 from fastlane.scenario.fields import is_list
-from fastlane.scenario.schema import parse_settings, resolve_kinds
+from fastlane.scenario.schema import Settings, parse_settings, resolve_kinds
 
 _ALIASES = {"relaxation_time": "relaxation.time", "main_flow": "road.inflow"}
+_TOP_LEVEL = (*Settings.model_fields, "sweep")
 
 
 def plain(value: Any) -> Any:
@@ -27,6 +28,10 @@ def plain(value: Any) -> Any:
 def full_path(data: Mapping[str, Any], path: str) -> str:
     """The path of a setting, given it or one of its short names."""
     if path != "ramp_flow":
+        first = path.partition(".")[0]
+        if path not in _ALIASES and first not in _TOP_LEVEL:
+            known = suggestion(first, [*_TOP_LEVEL, *_ALIASES, "ramp_flow"])
+            raise InputError(f"{first}: unknown key; {known}")
         return _ALIASES.get(path, path)
     tables = [table for table in ("on_ramps", "weaves") if isinstance(data.get(table), Mapping)]
     paths = [f"{table}.{name}.inflow" for table in tables for name in data[table]]

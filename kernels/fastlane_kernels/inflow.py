@@ -44,11 +44,12 @@ def arrival_spacing(source: Record) -> float:
 
 
 @kernel
-def _entry_speed(world: World, lane: Record, driver: Driver, critical_speed: float) -> float:
-    """The speed at which a driver can enter now, or NaN."""
-    last = lane.tail - 1
+def _entry_speed(
+    world: World, last: int, position: float, driver: Driver, critical_speed: float
+) -> float:
+    """The speed at which a driver can enter at `position`, behind the slot `last`; or NaN."""
     leader = driver_at(world, last)
-    gap = world.traffic.position[last] - leader.length - lane.start
+    gap = world.traffic.position[last] - leader.length - position
     if not is_real(gap):
         return FREE_ENTRY_SPEED * driver.max_speed
     # A slower kind of driver must not wait for the equilibrium gap of a speed it cannot reach.
@@ -79,13 +80,13 @@ def _speed_allowed(world: World, lane: Record) -> float:
 
 
 @subroutine
-def _enter(world: World, source: Record, upcoming: int, speed: float) -> None:
+def _enter(world: World, source: Record, upcoming: int, position: float, speed: float) -> None:
     tally, traffic, lane = world.tally[0], world.traffic, world.lanes[source.lane]
     tally.spare_rows -= 1
     row = world.spare_rows[tally.spare_rows]
     vehicle = world.vehicles[row]
     vehicle.id, vehicle.vehicle_class = tally.entered, world.upcoming_class[upcoming]
-    vehicle.lane, vehicle.origin = source.lane, lane.start
+    vehicle.lane, vehicle.origin = source.lane, position
     vehicle.destination = choose_destination(world, source)
     vehicle.passes_until, vehicle.headway_deficit = -math.inf, 0.0
     vehicle.active_until = vehicle.calm_until = vehicle.noted_step = NOBODY
@@ -93,7 +94,7 @@ def _enter(world: World, source: Record, upcoming: int, speed: float) -> None:
     slot = open_slot(traffic, lane, lane.tail)
     traffic.vehicle[slot] = row
     traffic.key[slot] = random_bits(source.behaviour_key, source.admitted)
-    traffic.position[slot] = lane.start
+    traffic.position[slot] = position
     traffic.speed[slot] = min(speed, _speed_allowed(world, lane))
     traffic.acceleration[slot] = 0.0
     for field in range(len(traffic.drivers)):
@@ -103,6 +104,28 @@ def _enter(world: World, source: Record, upcoming: int, speed: float) -> None:
     place_ghosts(traffic, lane, 0.0)
     source.admitted += 1
     tally.entered += 1
+
+
+@kernel
+def _try_to_enter(world: World, index: int) -> bool:
+    """Admit a source's next vehicle if there is room.
+
+    A long step would by itself stretch each entry gap beyond equilibrium, and lock the lane at a
+    low flow. So later moments within it are tried too, as a start just upstream of the road.
+    """
+    source = world.sources[index]
+    lane = world.lanes[source.lane]
+    upcoming = index * DRIVER_BATCH + source.admitted % DRIVER_BATCH
+    driver = select_driver(world.models, world.driver, world.upcoming_driver, upcoming)
+    kind, last = world.classes[world.upcoming_class[upcoming]], lane.tail - 1
+    position = lane.start
+    for _ in range(kind.entry_tries):
+        speed = _entry_speed(world, last, position, driver, kind.critical_speed)
+        if not math.isnan(speed):
+            _enter(world, source, upcoming, position, speed)
+            return True
+        position -= world.traffic.speed[last] * world.rules.dt / kind.entry_tries
+    return False
 
 
 @kernel
@@ -118,12 +141,6 @@ def admit_vehicles(world: World) -> None:
         if source.meter_credit < 1.0 - _ROUNDING:
             source.meter_credit += min(source.meter_rate * world.rules.dt, 1.0)
         green = source.meter_rate > 0.0 and source.meter_credit >= 1.0 - _ROUNDING
-        if source.arrived > source.admitted and green:
-            upcoming = index * DRIVER_BATCH + source.admitted % DRIVER_BATCH
-            driver = select_driver(world.models, world.driver, world.upcoming_driver, upcoming)
-            kind = world.classes[world.upcoming_class[upcoming]]
-            speed = _entry_speed(world, world.lanes[source.lane], driver, kind.critical_speed)
-            if not math.isnan(speed):
-                _enter(world, source, upcoming, speed)
-                source.meter_credit -= 1.0
+        if source.arrived > source.admitted and green and _try_to_enter(world, index):
+            source.meter_credit -= 1.0
         world.tally[0].waiting_steps += source.arrived - source.admitted

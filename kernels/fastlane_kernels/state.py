@@ -88,6 +88,7 @@ VEHICLE_CLASS = _record(
     speed_time="f8",
     positive_only="?",
     critical_speed="f8",  # at which its equilibrium flow is highest
+    entry_tries="i8",  # per step; see `inflow`
     headway_index="i8",  # SKA relaxation: which parameter is the time headway, or NOBODY
     short_headway="f8",
     headway_decay="f8",  # per step

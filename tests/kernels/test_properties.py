@@ -1,0 +1,93 @@
+"""What must hold in every scenario. `make test` runs this file again with bounds checking."""
+
+import numpy as np
+import xarray as xr
+from hypothesis import given, settings
+
+import fastlane
+from fastlane.analysis import lane_changes, trajectories
+from fastlane.scenario.loading import load_scenario
+from tests.kernels.strategies import scenarios
+
+
+def check_totals(result):
+    assert result["entered"] == result["exited"] + result["on_road"]
+    assert result["collisions"] == 0
+    assert result["min_gap"] >= 0
+    assert result["waiting"] >= 0
+    assert result["vehicle_updates"] == result.sizes["sample"]
+    assert result["lane_changes"] == result.sizes["event"]
+    for name, values in result.items():
+        assert name == "speed" or not np.isnan(values).any(), name
+    assert (np.isnan(result["speed"]) == (result["density"] == 0)).all()
+    assert ((result["occupancy"] >= 0) & (result["occupancy"] <= 1 + 1e-9)).all()
+
+
+def check_lanes(samples, config):
+    """Samples come lane by lane from the front, so neighbouring rows are neighbours."""
+    assert (samples["speed"] >= 0).all()
+    assert not samples.duplicated(["time", "vehicle"]).any()
+    leader = samples.shift()
+    follows = (leader["time"] == samples["time"]) & (leader["lane"] == samples["lane"])
+    gaps = leader["position"] - leader["length"] - samples["position"]
+    assert (gaps[follows] >= -1e-5).all()  # lengths are recorded in single precision
+    ends = {drop.lane: drop.position for drop in config.lane_drops.values()}
+    ends |= {k: r.extent[3] for k, (_, _, r) in enumerate(config.ramps, config.road.lanes)}
+    assert (samples["position"] <= samples["lane"].map(ends).fillna(config.road.length)).all()
+
+
+def moves_of(result, final, config):
+    """Each step's start and end position, and the lane in which it was driven."""
+    moves = trajectories(result).sort_values(["vehicle", "time"])
+    changes = lane_changes(result)[["vehicle", "time", "to_lane"]]
+    moves = moves.merge(changes, how="left", on=["vehicle", "time"])
+    moves["lane"] = moves["to_lane"].fillna(moves["lane"])
+    moves["end"] = moves.groupby("vehicle")["position"].shift(-1)
+    moves["end"] = moves["end"].fillna(
+        moves["vehicle"].map(dict(zip(final.id, final.position, strict=True)))
+    )
+    if config.road.ring:
+        moves.loc[moves["end"] < moves["position"], "end"] += config.road.length
+    assert (moves["end"].fillna(np.inf) >= moves["position"]).all()
+    if config.integrator == "euler":  # nobody is teleported
+        expected = moves["position"] + moves["speed"] * config.dt
+        np.testing.assert_allclose(moves["end"].fillna(expected), expected, atol=1e-9)
+        moves["end"] = moves["end"].fillna(expected)
+    # The last step may end after the run does.
+    share = ((config.duration - moves["time"]) / config.dt).clip(upper=1)
+    part = moves["position"] + share * (moves["end"] - moves["position"])
+    moves["end"] = moves["end"].where(share > 1 - 1e-9, part).fillna(np.inf)
+    return moves
+
+
+def check_crossings(result, moves, config):
+    for name, point in config.detector_positions.items():
+        laps = [point, point + config.road.length] if config.road.ring else [point]
+        crossed = sum((moves["position"] <= p) & (moves["end"] > p) for p in laps)
+        expected = [crossed[moves["lane"] == lane].sum() for lane in range(config.road.lanes)]
+        assert result["count"].sel(detector=name).sum("time").values.tolist() == expected
+
+
+def check(scenario):
+    config = load_scenario(scenario).settings
+    simulation = fastlane.Simulation(scenario, trajectories=True)
+    while not simulation.finished:
+        simulation.advance(37.7)
+    result = simulation.result()
+    check_totals(result)
+    check_lanes(trajectories(result), config)
+    check_crossings(result, moves_of(result, simulation.vehicles, config), config)
+    in_one_go = fastlane.run(scenario)
+    xr.testing.assert_equal(result[list(in_one_go)], in_one_go)
+
+
+@settings(max_examples=60)
+@given(scenarios(corridor=False))
+def test_roads_with_on_ramps(scenario):
+    check(scenario)
+
+
+@settings(max_examples=150)
+@given(scenarios(corridor=True))
+def test_corridors_with_mixed_traffic(scenario):
+    check(scenario)
