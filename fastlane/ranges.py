@@ -28,7 +28,8 @@ class Range:
         """`value` as a float (an int if whole), or an InputError that gives the range."""
         hint = ""
         if isinstance(value, numbers.Real) and not isinstance(value, bool):
-            number = float(value) if abs(value) < 1e300 else math.inf
+            huge = isinstance(value, int) and value.bit_length() > 1000
+            number = math.inf if huge else float(value)
             if math.isfinite(number) and self.low <= number <= self.high:
                 if not self.whole:
                     return number

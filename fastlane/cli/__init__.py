@@ -25,6 +25,7 @@ for command in (
     simulate.capacity,
     results.summary,
     results.plot,
+    simulate.bench,
 ):
     app.command()(command)
 

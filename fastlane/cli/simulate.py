@@ -174,3 +174,15 @@ def capacity(
         *load_grid(scenario, changes, None, None, own, DEFAULT_SEARCHES), horizon
     )
     _conduct(study, output, (scenario, models), workers, scheduler, force=force, dry_run=dry_run)
+
+
+def bench() -> None:
+    """Measure the engine's speed on one core of this machine."""
+    from fastlane.bench import measure, workloads
+
+    rows = []
+    for name, scenario in workloads().items():
+        speed = measure(scenario, at_least=2)
+        rates = (speed.steps / speed.seconds, speed.updates_per_second)
+        rows.append([name, speed.updates // speed.steps, *(f"{rate:,.0f}" for rate in rates)])
+    print_table(["example", "vehicles", "steps/s", "vehicle updates/s"], rows)

@@ -165,7 +165,7 @@ def models_in(path: Path) -> list[Model]:
     folder = str(path.resolve().parent)
     sys.path.insert(0, folder)
     try:
-        scope = {"__name__": "fastlane_models", "__file__": str(path)}
+        scope: dict[str, Any] = {"__name__": "fastlane_models", "__file__": str(path)}
         exec(compile(path.read_bytes(), str(path), "exec"), scope)
     except Exception as error:
         raise InputError(f"{path}: {type(error).__name__}: {error}") from None

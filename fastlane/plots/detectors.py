@@ -47,7 +47,8 @@ def fundamental_diagram(
     density, flow, time = xr.broadcast(found["density"], found["flow"], found["time"] / 60)
     ax = style.axes_or_new(ax)
     points = ax.scatter(
-        *(array.values.ravel() for array in (density, flow)),
+        density.values.ravel(),
+        flow.values.ravel(),
         c=time.values.ravel(),
         s=14,
         cmap=style.COLOUR_MAP,

@@ -67,7 +67,7 @@ class Settings(Table):
     def ramps(self) -> list[tuple[str, str, Ramp]]:
         """(table, name, ramp) for ramps of all kinds, upstream first: their lanes' order."""
         tables = ("on_ramps", "off_ramps", "weaves")
-        found = [(table, *item) for table in tables for item in getattr(self, table).items()]
+        found = [(t, name, ramp) for t in tables for name, ramp in getattr(self, t).items()]
         return sorted(found, key=lambda entry: entry[2].extent[1])
 
     @property

@@ -43,7 +43,7 @@ def newell_speed(
     c, t = RELAXATION_TIME.check("relaxation_time", relaxation_time), np.asarray(time, float)
     _RATE.check("rate", rate)
     if c == 0:
-        return speed - gap_amount * rate * np.exp(-rate * np.maximum(t, 0)) * (t >= 0)
+        return np.asarray(speed - gap_amount * rate * np.exp(-rate * np.maximum(t, 0)) * (t >= 0))
     built_up = -np.expm1(-rate * np.clip(t, 0, c))
     return np.asarray(speed - gap_amount / c * built_up * np.exp(-rate * np.maximum(t - c, 0)))
 

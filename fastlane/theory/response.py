@@ -59,7 +59,7 @@ def response(
     if speed >= typical.driver.max_speed:
         raise InputError(f"speed: must be below the model's maximum, {typical.driver.max_speed:g}")
 
-    time = dt * np.arange(round((c + _SETTLING) / dt))
+    time = dt * np.arange(round((c + _SETTLING) / dt), dtype=float)
     rear = gap + speed * time
     rear[0] = typical.gaps(speed)
     changes = np.array([(0, gap, speed, False, 1.0)], CHANGE)

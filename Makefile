@@ -1,0 +1,39 @@
+# Each target sets up the virtual environment that it needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint wheel bench experiments
+
+run: $(VENV)/.has-base
+	mkdir -p results
+	$(BIN)/fastlane example > results/merge.toml
+	$(BIN)/fastlane sweep results/merge.toml -o results/merge.h5 --force
+	$(BIN)/fastlane plot results/merge.h5 -o results/merge.png
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/kernels/test_properties.py
+
+lint: $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel: $(VENV)/.has-lint
+	$(BIN)/python -m build --outdir dist
+
+bench: $(VENV)/.has-bench
+	$(BIN)/pytest -q benchmarks --benchmark-columns=min,median,rounds
+
+experiments: $(VENV)/.has-base
+	$(BIN)/python -m experiments
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("fastlane needs Python 3.11+: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter-out base,$*),[$*])'
+	touch $@

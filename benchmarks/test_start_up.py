@@ -1,0 +1,15 @@
+from statistics import median
+
+from benchmarks.processes import fastlane_cost
+from fastlane.scenario.loading import example_text
+
+
+def test_whole_commands(once, report, tmp_path):
+    (tmp_path / "merge.toml").write_text(example_text("merge"))
+    run = ("run", tmp_path / "merge.toml", "-o", tmp_path / "out.h5", "--force")
+    cache = {"FASTLANE_CACHE_DIR": str(tmp_path / "cache")}
+    cold, *warm = once(lambda: [fastlane_cost(*run, **cache) for _ in range(6)])
+    report("first run, with compilation (s)", cold.seconds, "< 30")
+    report("one-hour run as a whole process (s)", median(c.seconds for c in warm), "< 1.5")
+    report("one-hour run, peak memory (MB)", max(c.megabytes for c in warm), "< 400")
+    report("--help (s)", median(fastlane_cost("--help").seconds for _ in range(5)), "< 0.3")
