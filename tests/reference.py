@@ -127,8 +127,12 @@ class Reference:
             car.a = idm(s, car.v, leader_v)
         for lane in self.lanes:
             for car in lane.cars[:1]:
-                if (braking := idm(lane.dead_end - car.x, car.v, 0)) < -2:
-                    car.a = braking
+                braking, needed = idm(lane.dead_end - car.x, car.v, 0), self.to_stop(car, lane)
+                if braking < -2 or needed > 4:
+                    car.a = min(braking, -needed) if needed > 4 else braking
+
+    def to_stop(self, car, lane):
+        return car.v**2 / (2 * max(lane.dead_end - car.x - car.v * self.dt, 1e-6))
 
     def incentive(self, car, lane, target, bias):
         (leader, follower, _), (new_leader, new_follower, _) = lane.around(car), target.around(car)
@@ -165,7 +169,8 @@ class Reference:
         if follower_safe:
             car.a -= 2
         else:
-            if min(gap(car, lane.around(car)[0]), lane.dead_end - car.x) >= S0 / 2:
+            room = min(gap(car, lane.around(car)[0]), lane.dead_end - car.x)
+            if room >= S0 / 2 and self.to_stop(car, lane) <= 4:
                 car.a += 2
             helpers = [other for other in target.around(car)[1:] if other and gap(other, car) > S0]
             if helpers and (mandatory or draw(car, 2 * self.step + 1) < 0.2):

@@ -168,9 +168,11 @@ def capacity_drop(
     if isinstance(capacity, xr.Dataset):
         require(capacity, "capacity", "pass the result of fastlane.capacity")
         for axis in set(capacity["capacity"].dims) & set(flow.coords):
-            if not np.isin(flow[axis], capacity[axis]).all():
+            # By position, since labels that are true or false would be taken for a mask.
+            wanted = capacity.indexes[axis].get_indexer(np.atleast_1d(flow[axis]))
+            if (wanted < 0).any():
                 raise InputError(f"capacity: was not searched at every {axis} of the result")
-            capacity = searched = capacity.sel({axis: flow[axis]})
+            capacity = searched = capacity.isel({axis: wanted if flow[axis].ndim else wanted[0]})
         capacity = capacity["capacity"]
     elif capacity is None:
         capacity = _flow_before_breakdown(result, detector)

@@ -17,6 +17,8 @@ def require(result: xr.Dataset, variable: str, remedy: str) -> None:
 def sections(result: xr.Dataset) -> xr.Dataset:
     """The detectors' variables, with `detector` and `lane` as dimensions even if selected."""
     require(result, "flow", "use the result of a run or a sweep")
+    if "time" not in result.dims:
+        raise InputError("this needs the time dimension; select a span with .sel(time=slice(a, b))")
     wanted = ("flow", "density", "occupancy", "interval", "position")
     found = result[[name for name in wanted if name in result.data_vars]]
     for dimension in ("detector", "lane"):

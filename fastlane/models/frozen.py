@@ -66,7 +66,8 @@ class Freezer:
         for inner in _codes(code):
             constants = [c for c in inner.co_consts if not isinstance(c, types.CodeType)]
             self.note(inner.co_code, constants, inner.co_names, inner.co_varnames)
-        scope = {"__name__": "fastlane_user_model"} | {
+        # Numba imports a function's module when it loads cached code, so name one that exists.
+        scope = {"__name__": __name__} | {
             name: self._value(name, original.__globals__[name], names)
             for name in sorted(used & original.__globals__.keys())
         }

@@ -9,7 +9,8 @@ from fastlane.errors import InputError
 from fastlane.plots.style import COLOUR_MAP, axes_or_new
 
 _ROWS_AT_ONCE = 2_000_000
-_MOST_PIXELS = (1600, 600)  # across time, and along the road
+_LINES_UP_TO = 0.4  # s per column of the image
+_FIELD_COLUMN = 2.5  # s; above the usual headway
 
 
 def space_time(
@@ -39,23 +40,25 @@ def space_time(
         part = result.isel(sample=slice(start, start + _ROWS_AT_ONCE))
         t = part["trajectory_time"].values
         kept = (part["trajectory_lane"].values == lane) & (t >= begin) & (t < end)
-        columns = (t, part["trajectory_position"].values, part["trajectory_speed"].values)
-        pieces.append(np.array([column[kept] for column in columns]))
+        fields = (t, part["trajectory_position"].values, part["trajectory_speed"].values)
+        pieces.append(np.array([column[kept] for column in fields]))
     if not sum(piece.size for piece in pieces):
         raise InputError(f"no vehicle was in lane {lane} between {begin:g} and {end:g} s")
     t, position, speed = np.concatenate(pieces, axis=1)
 
-    # A whole number of samples to a column, or the image would be striped.
-    width = period * np.ceil((end - begin) / period / _MOST_PIXELS[0])
-    across, along = int(np.ceil((end - begin) / width)), _MOST_PIXELS[1]
-    low, high = position.min(), position.max() + 1e-6
-    along = int(np.clip((high - low) / (0.75 * period * max(speed.max(), 1)), 50, along))
+    ax = axes_or_new(ax, 9, 4.2)
+    columns, rows = 1.2 * ax.bbox.width, 1.2 * ax.bbox.height
+    seconds = (end - begin) / columns
+    if seconds > _LINES_UP_TO:  # single vehicles would blur with the blanks between them
+        seconds = max(seconds, _FIELD_COLUMN)
+    width = period * np.ceil(seconds / period)  # whole samples, or the image would be striped
+    across, low, high = int(np.ceil((end - begin) / width)), position.min(), position.max() + 1e-6
+    along = int(np.clip((high - low) / (period * max(speed.max(), 1)), 50, max(rows, 50)))
     pixel = ((position - low) * (along / (high - low))).astype(int) * across
     pixel += np.minimum(((t - begin) / width + 1e-9).astype(int), across - 1)
     with np.errstate(invalid="ignore"):
         image = np.bincount(pixel, speed, across * along) / np.bincount(pixel, None, across * along)
 
-    ax = axes_or_new(ax, 9, 4.2)
     drawn = ax.imshow(
         image.reshape(along, across),
         origin="lower",

@@ -16,6 +16,7 @@ from fastlane.plots import style
 
 Quantity = xr.DataArray | xr.Dataset
 MOST_CURVES = 24
+_LINES = ("-", "--", ":")
 _MARKERS = "osD^vPX"
 
 
@@ -51,11 +52,15 @@ def _curves(data: xr.Dataset, dims: list[str]) -> Iterator[tuple[xr.Dataset, dic
         raise InputError(
             f"{len(indices)} curves are too many to read; choose fewer with .sel({dims[0]}=...)"
         )
-    for index, colour in zip(indices, style.colours(len(indices)), strict=True):
+    # With two axes or more, the last is told by the kind of line if there are kinds enough.
+    dashes = data.sizes[dims[-1]] if len(dims) > 1 and data.sizes[dims[-1]] <= len(_LINES) else 1
+    colours = style.colours(len(indices) // dashes)
+    for number, index in enumerate(indices):
         one = data.isel(dict(zip(dims, index, strict=True)))
         values = [one[dim].item() for dim in dims]
         label = ", ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in values)
-        yield one, {"color": colour, "label": style.literal(label)}
+        look = {"color": colours[number // dashes], "linestyle": _LINES[number % dashes]}
+        yield one, {**look, "label": style.literal(label)}
 
 
 def _legend(ax: Axes, data: xr.Dataset, dims: list[str]) -> None:

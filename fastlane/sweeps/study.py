@@ -105,6 +105,7 @@ def _coordinate(axis: Axis) -> tuple[Variable, list[Any]]:
     kinds = {type(label) for label in labels}
     dtype = "f8" if float in kinds else {int: "i8", bool: "bool", str: "S"}[kinds.pop()]
     long_name = axis.key.replace("_", " ") if axis.key != axis.path else axis.path
+    long_name = "time step" if axis.path == "dt" else long_name
     units = unit_of(axis.path) if dtype in ("f8", "i8") else "1"
     return Variable(axis.name, dtype, units, long_name, (axis.name,)), labels
 

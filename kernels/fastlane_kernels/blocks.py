@@ -1,12 +1,21 @@
 """Blocks: ramp ends, lane drops and closures, which drivers treat as standing obstacles."""
 
+from fastlane_kernels.equilibrium import TINY_GAP
 from fastlane_kernels.jit import kernel
 from fastlane_kernels.lanes import driver_at, first_behind, vehicle_at
 from fastlane_kernels.relaxation import plain_acceleration
 from fastlane_kernels.state import NOBODY, Array, Record, World
 
 BRAKING_ONSET = -2.0  # m/s^2; drivers ignore a block until it calls for more than this
-CLOSURE_DECELERATION = 4.0  # m/s^2; whoever needs more when a closure begins drives through it
+#: m/s^2. Whoever needs this much to stop for a block brakes, whatever the model says; IDM does so
+#: far earlier. Whoever needs more when a closure begins drives through it.
+FIRM_DECELERATION = 4.0
+
+
+@kernel
+def stopping_deceleration(gap: float, speed: float, dt: float) -> float:
+    """The constant deceleration, from the next step on, that stops a vehicle within `gap`."""
+    return speed * speed / (2.0 * max(gap - speed * dt, TINY_GAP))
 
 
 @kernel
@@ -46,9 +55,11 @@ def brake_for_blocks(world: World, lane: Record) -> None:
         if slot == lane.tail:
             continue
         driver, gap = driver_at(world, slot), block.position - traffic.position[slot]
-        braking = plain_acceleration(
-            world.models, driver, gap, traffic.speed[slot], 0.0, world.rules.dt
-        )
+        speed, dt = traffic.speed[slot], world.rules.dt
+        braking = plain_acceleration(world.models, driver, gap, speed, 0.0, dt)
+        needed = stopping_deceleration(gap, speed, dt)
+        if needed > FIRM_DECELERATION:
+            braking = min(braking, -needed / driver.response)
         # Models whose braking is bounded may never reach the onset, and a first-order model
         # would jump back to its free speed whenever it let go.
         heeded = braking < BRAKING_ONSET or gap < 0.5 * driver.jam_gap or driver.response != 1.0
@@ -62,9 +73,9 @@ def wave_through(world: World, block: Record) -> None:
     lane, traffic = world.lanes[block.lane], world.traffic
     exempt = False
     for slot in range(lane.tail - 1, first_behind(traffic.position, lane, block.position) - 1, -1):
-        speed = traffic.speed[slot]
-        stopping_distance = speed * world.rules.dt + speed * speed / (2.0 * CLOSURE_DECELERATION)
-        exempt = exempt or traffic.position[slot] + stopping_distance > block.position
+        gap = block.position - traffic.position[slot]
+        needed = stopping_deceleration(gap, traffic.speed[slot], world.rules.dt)
+        exempt = exempt or needed > FIRM_DECELERATION or gap <= traffic.speed[slot] * world.rules.dt
         if exempt:
             vehicle = vehicle_at(world, slot)
             vehicle.passes_until = max(vehicle.passes_until, block.position)

@@ -1,6 +1,6 @@
 """The tactical and cooperation model: what drivers do about a gap that is not safe."""
 
-from fastlane_kernels.blocks import next_block
+from fastlane_kernels.blocks import FIRM_DECELERATION, next_block, stopping_deceleration
 from fastlane_kernels.jit import kernel
 from fastlane_kernels.lanes import driver_at, gap_between, unwrap, vehicle_at
 from fastlane_kernels.rng import cooperation_occasion, happens
@@ -30,7 +30,13 @@ def _has_room_ahead(world: World, slot: int, lane: Record) -> bool:
     position, room = world.traffic.position[slot], gap_between(world, slot, slot - 1)
     block = next_block(world, lane, vehicle_at(world, slot), position)
     if block != NOBODY:
-        room = min(room, world.blocks[block].position - position)
+        gap = world.blocks[block].position - position
+        if (
+            stopping_deceleration(gap, world.traffic.speed[slot], world.rules.dt)
+            > FIRM_DECELERATION
+        ):
+            return False
+        room = min(room, gap)
     return room >= 0.5 * driver_at(world, slot).jam_gap
 
 

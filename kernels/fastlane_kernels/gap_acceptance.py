@@ -3,7 +3,7 @@
 from fastlane_kernels.following import acceleration_behind
 from fastlane_kernels.jit import kernel
 from fastlane_kernels.lanes import driver_at, gap_between, is_real
-from fastlane_kernels.motion import GUARD_MARGIN
+from fastlane_kernels.motion import GUARD_MARGIN, MAX_DECELERATION
 from fastlane_kernels.state import World
 
 
@@ -11,8 +11,11 @@ from fastlane_kernels.state import World
 def _is_safe(world: World, follower: int, leader: int, threshold: float) -> bool:
     gap = gap_between(world, follower, leader)
     braking = acceleration_behind(world, follower, leader)
-    # A model with bounded braking could accept an overlap, hence the test of the gap.
-    return (not is_real(gap)) | ((gap > 0.0) & (braking > threshold))
+    # A model with bounded braking, or blind to speed differences, could accept any gap. The
+    # paper's IDM never accepts one that needs half of the vehicle's braking.
+    closing = max(world.traffic.speed[follower] - world.traffic.speed[leader], 0.0)
+    avoidable = closing * closing < MAX_DECELERATION * gap
+    return (not is_real(gap)) | (avoidable & (braking > threshold))
 
 
 @kernel

@@ -1,0 +1,32 @@
+import argparse
+import importlib
+import time
+from pathlib import Path
+
+import matplotlib
+
+NAMES = [
+    "tables_4_5",
+    "table_6",
+    "linear_models",
+    "space_time",
+    "ramped_demand",
+    "numerics",
+    "drop_map",
+    "other_drivers",
+    "alinea",
+]
+
+parser = argparse.ArgumentParser("python -m experiments", description="Regenerate the results.")
+parser.add_argument("names", nargs="*", default=NAMES, help=f"by default all of: {' '.join(NAMES)}")
+parser.add_argument("--output", "-o", type=Path, default=Path("results"), help="a folder")
+arguments = parser.parse_args()
+if unknown := set(arguments.names) - set(NAMES):
+    parser.error(f"unknown experiment {unknown.pop()!r}; choose from {', '.join(NAMES)}")
+
+matplotlib.use("Agg")
+arguments.output.mkdir(parents=True, exist_ok=True)
+for name in arguments.names:
+    began = time.monotonic()
+    importlib.import_module(f"experiments.{name}").main(arguments.output)
+    print(f"{name}: {time.monotonic() - began:.0f} s\n", flush=True)

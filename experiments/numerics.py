@@ -1,0 +1,25 @@
+"""How discharge depends on the time step and on the integrator."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+import fastlane
+from experiments.output import save_figure, save_table
+from experiments.published import DISCHARGE_FROM
+from fastlane import analysis, plots
+
+AXES = {
+    "dt": [0.025, 0.05, 0.1, 0.25, 0.5],
+    "integrator": ["euler", "ballistic"],
+    "relaxation_time": [0, 10],
+}
+
+
+def main(folder: Path) -> None:
+    flow = analysis.discharge(fastlane.sweep(fastlane.example(), axes=AXES), after=DISCHARGE_FROM)
+    figure, ax = plt.subplots(figsize=(6.6, 4.2), layout="constrained")
+    plots.sweep_curves(flow, ax=ax)
+    save_figure(figure, folder / "numerics.png")
+    table = flow.mean("replication").round().astype(int).to_series().unstack("dt").reset_index()
+    save_table(table, folder / "numerics.md")

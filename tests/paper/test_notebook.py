@@ -1,0 +1,14 @@
+from pathlib import Path
+
+import nbclient
+import nbformat
+
+import experiments
+
+
+def test_the_analysis_notebook_runs(tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "module://matplotlib_inline.backend_inline")
+    notebook = nbformat.read(Path(experiments.__file__).with_name("analysis.ipynb"), 4)
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 4
