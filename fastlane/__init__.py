@@ -7,7 +7,9 @@ from fastlane.errors import InputError, SimulationError
 from fastlane.version import __version__
 
 if TYPE_CHECKING:
-    from fastlane import analysis, plots, theory
+    from fastlane import analysis, calibration, plots, theory
+    from fastlane.calibration.fitting import calibrate
+    from fastlane.data.reading import read_trajectories
     from fastlane.models.custom import model
     from fastlane.runs import run
     from fastlane.scenario.loading import example
@@ -22,11 +24,14 @@ __all__ = [
     "SimulationError",
     "__version__",
     "analysis",
+    "calibrate",
+    "calibration",
     "capacity",
     "example",
     "model",
     "open",
     "plots",
+    "read_trajectories",
     "run",
     "sweep",
     "theory",
@@ -36,11 +41,14 @@ __all__ = [
 _HOMES = {
     "Simulation": "simulation:Simulation",
     "analysis": "analysis",
+    "calibrate": "calibration.fitting:calibrate",
+    "calibration": "calibration",
     "capacity": "sweeps.capacity:capacity",
     "example": "scenario.loading:example",
     "model": "models.custom:model",
     "open": "storage.reading:open_result",
     "plots": "plots",
+    "read_trajectories": "data.reading:read_trajectories",
     "run": "runs:run",
     "sweep": "sweeps.plain:sweep",
     "theory": "theory",

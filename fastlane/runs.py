@@ -13,7 +13,7 @@ from fastlane import limits, outputs
 from fastlane.errors import InputError
 from fastlane.models.base import Model
 from fastlane.progress import progress_bar
-from fastlane.ranges import Range
+from fastlane.ranges import SEED, Range
 from fastlane.scenario.grid import Grid
 from fastlane.scenario.loading import Changes, Source, is_dataset, load_scenario, stored_attributes
 from fastlane.scenario.scenario import Scenario, full_path
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
     from fastlane.engine.runner import Runner, Sink
 
-REPLICATION = Range(0, 2**53, whole=True)
 
 
 def model_keys(scenario: Scenario) -> dict[str, str]:
@@ -85,7 +84,7 @@ class SingleRun:
     ) -> None:
         scenario = load_scenario(source, changes, models)
         self.scenario, replication = _pick_from_result(source, scenario, changes, replication)
-        self.replication = int(REPLICATION.check("replication", replication))
+        self.replication = int(SEED.check("replication", replication))
         dt = self.scenario.settings.dt
         self.sample_every = int(bool(trajectories))
         if sample_interval is not None:

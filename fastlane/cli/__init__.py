@@ -8,7 +8,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from fastlane.cli import results, simulate
+from fastlane.cli import fit, results, simulate
 from fastlane.errors import InputError, SimulationError
 from fastlane.version import __version__
 
@@ -25,6 +25,7 @@ for command in (
     simulate.capacity,
     results.summary,
     results.plot,
+    fit.calibrate,
     simulate.bench,
 ):
     app.command()(command)

@@ -61,12 +61,16 @@ class Replayer:
         fields |= {"drivers": drivers, "headway_index": model.headway_index if ska else NOBODY}
         self.candidates = replay.Candidates(**fields)
 
+    def set_drivers(self, parameters: Iterable[Any]) -> None:
+        """Give the candidates the model's parameters, each a number or an array."""
+        set_parameters(self.candidates.drivers, self.model, parameters)
+
     def run(
         self, parameters: Iterable[Any], gap_time: Any, speed_time: Any, short_headway: Any = 0.0
     ) -> Floats:
         """Each candidate's mean squared error of position, in a buffer that is reused."""
         trial = self.candidates
-        set_parameters(trial.drivers, self.model, parameters)
+        self.set_drivers(parameters)
         with np.errstate(divide="ignore"):
             np.divide(self.course.dt, gap_time, out=trial.gap_rate)
             np.divide(self.course.dt, speed_time, out=trial.speed_rate)

@@ -1,14 +1,18 @@
 """Figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
 from fastlane.plots.detectors import fundamental_diagram, time_series
+from fastlane.plots.fits import fitted_speed, relaxed_gap, speed_against_gap
 from fastlane.plots.space_time import space_time
 from fastlane.plots.sweeps import breakdown_probability, heat_map, sweep_curves
 
 __all__ = [
     "breakdown_probability",
+    "fitted_speed",
     "fundamental_diagram",
     "heat_map",
+    "relaxed_gap",
     "space_time",
+    "speed_against_gap",
     "sweep_curves",
     "time_series",
 ]

@@ -46,6 +46,9 @@ def _columns(header: list[str], rows: list[Row], wanted: object) -> tuple[int, i
         if str(wanted).lower() not in flows:
             raise InputError(f"has no column '{wanted}'; {suggestion(str(wanted), flows)}")
         return time, flows[str(wanted).lower()]
+    named = [index for name, index in flows.items() if re.search("flow|demand|veh", name)]
+    if len(named) == 1 and used[-1] < len(header):
+        return time, named[0]
     if len(used) > 2:
         raise InputError(
             f"has {len(used)} columns, not two. Choose the flow by its heading with "

@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError
 from fastlane import limits
 from fastlane.errors import InputError, suggestion
 from fastlane.models.base import Model
-from fastlane.ranges import Range
+from fastlane.ranges import SEED, Range
 from fastlane.scenario.behaviour import LaneChange, Relaxation, VehicleClass
 from fastlane.scenario.fields import KeyProblem, Name, Table, one_of, within
 from fastlane.scenario.road import (
@@ -39,7 +39,7 @@ class Settings(Table):
 
     duration: Annotated[float, within(Range(0.001, limits.DURATION, "s"))]
     dt: Annotated[float, within(Range(0.001, 2, "s"))] = 0.25
-    seed: Annotated[int, within(Range(0, 2**53, whole=True))] = 0
+    seed: Annotated[int, within(SEED)] = 0
     arrivals: Annotated[str, one_of("uniform", "poisson")] = "uniform"
     integrator: Annotated[str, one_of("euler", "ballistic")] = "euler"
     road: Road

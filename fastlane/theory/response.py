@@ -62,7 +62,7 @@ def response(
     time = dt * np.arange(round((c + _SETTLING) / dt), dtype=float)
     rear = gap + speed * time
     rear[0] = typical.gaps(speed)
-    changes = np.array([(0, gap, speed, False, 1.0)], CHANGE)
+    changes = np.array([(0, gap, speed, False, 1.0, 0.0)], CHANGE)
     course = make_course(dt, speed, speed * time, rear, np.full_like(time, speed), changes)
     replayer = Replayer(chosen, course, 1, trace=True)
     replayer.run(values, c, c)

@@ -30,7 +30,8 @@ CHANGE = np.dtype(
         ("rear", "f8"),  # FAR where the vehicle is left without a leader
         ("speed", "f8"),
         ("merge", "?"),  # there was no old leader to speak of
-        ("share", "f8"),  # for Leclercq-Laval: of the gap that was split
+        ("share", "f8"),  # for Leclercq-Laval: of the spacing that was split; NaN if unknown
+        ("length", "f8"),  # of the new leader
     ],
     align=True,
 )

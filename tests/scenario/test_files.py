@@ -62,10 +62,11 @@ def demand_from(tmp_path, text, value='"demand.csv"', encoding="utf-8"):
         "Zählung 2026;\r\n;\r\nZeit;Stärke\r\n0;1200\r\n\r\n900;1850,5\r\n1800;600\r\n;\r\n",
         "sep=;\nt;q\n0;1.200\n900;1.850,5\n1.800;600\n",
         "flow\ttime\n1 200\t0\n1 850,5\t900\n600\t1800\n",
+        "time,note,flow\n0,a,1200\n900,b,1850.5\n1800,,600\n",
         "time_min,flow\n0,1200\n15,1850.5\n30,600\n",
         ",time,flow\n,07:00,1200\n,07:15,1850.5\n,07:30:00,600\n",
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_demand_as_spreadsheets_save_it(tmp_path, text, encoding):
     assert demand_from(tmp_path, text, encoding=encoding) == DEMAND

@@ -1,0 +1,114 @@
+"""From raw rows to tracks: unbroken runs of one vehicle, on a common grid in time."""
+
+import numpy as np
+import pandas as pd
+
+from fastlane.data.report import Report
+from fastlane.errors import InputError
+
+FRAME = 0.1  # s
+GROUP = ["site", "period", "direction"]  # vehicles of different groups never meet
+_MOST_PERIODS = 12
+
+
+def _complete(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+    for name in ("direction", "site"):  # the portal leaves them blank where they do not apply
+        rows[name] = (
+            rows[name].fillna("" if rows[name].dtype == object else 0) if name in rows else ""
+        )
+    rows["site"] = rows["site"].astype(str).str.lower()
+    for name in rows.columns.drop("leader", errors="ignore"):
+        unreadable = rows[name].isna() if rows[name].dtype.kind != "f" else ~np.isfinite(rows[name])
+        if unreadable.all():
+            raise InputError(f"its column for {name} holds no numbers")
+        rows = report.without(rows, unreadable, f"{name} is missing or not a number")
+    for name in ("vehicle", "lane", "frame"):
+        if name in rows and rows[name].dtype.kind == "f":
+            fractional = (rows[name] % 1 != 0) | (rows[name].abs() > 2**53)
+            if fractional.mean() > 0.5:
+                raise InputError(f"its column for {name} does not hold whole numbers")
+            rows = report.without(rows, fractional, f"{name} is not a whole number")
+            rows = rows.astype({name: np.int64})
+    return rows
+
+
+def _with_time(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+    """Adds `time` in seconds, and `period`: NGSIM's frames start again in each recording."""
+    period = pd.Series(0, rows.index)
+    if "time_ms" in rows and "frame" in rows:
+        if rows["time_ms"].nunique() < rows["frame"].nunique() / 2:
+            report.note("its global times are rounded, as by a spreadsheet; frames are used")
+            rows = rows.drop(columns="time_ms")
+        else:
+            began = (rows["time_ms"] - 1000 * FRAME * rows["frame"]).round().groupby(rows["site"])
+            steady = began.transform("nunique") <= _MOST_PERIODS
+            steady &= (
+                began.transform("nunique") < rows.groupby("site")["frame"].transform("nunique") / 4
+            )
+            period = (began.rank(method="dense") - 1).where(steady, 0).astype(int)
+            if not steady.all():
+                report.note("its frames disagree with its global times; the times are used")
+    if "time" not in rows:
+        if "time_ms" in rows:
+            rows["time"] = (
+                rows["time_ms"] - rows["time_ms"].groupby([rows["site"], period]).transform("min")
+            ) / 1000
+        else:
+            rows["time"] = rows["frame"] * FRAME
+    return rows.drop(columns=["time_ms", "frame"], errors="ignore").assign(period=period)
+
+
+def _without_repeats(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+    key = ["group", "vehicle", "time"]
+    if not rows.duplicated(key).any():
+        return rows
+    rows = report.without(rows, rows.duplicated(), "repeats an earlier row")
+    clashing = rows.duplicated(key, keep=False)
+    if clashing.mean() > 0.2:
+        raise InputError(
+            f"{clashing.mean():.0%} of its rows share their vehicle and time with a different row. "
+            "If it mixes sites or periods, name their column with --column site=HEADING"
+        )
+    return report.without(rows, clashing, "another row has this vehicle and time, and differs")
+
+
+def into_tracks(rows: pd.DataFrame, report: Report) -> tuple[pd.DataFrame, float]:
+    """Rows sorted by group, vehicle and time and numbered by `track`; and the time step."""
+    rows = _with_time(_complete(rows, report), report)
+    rows["group"] = rows.groupby(GROUP).ngroup()
+    rows = _without_repeats(rows, report).sort_values(["group", "vehicle", "time"])
+    same = (rows["group"].diff() == 0) & (rows["vehicle"] == rows["vehicle"].shift())
+    steps = rows["time"].diff().where(same)
+    if steps.isna().all():
+        raise InputError("has no vehicle with more than one row")
+    dt = float(steps.round(5).mode()[0])
+    if not 0.001 <= dt <= 2:
+        raise InputError(f"its rows are {dt:g} s apart, not 0.001 to 2 s; times must be in seconds")
+    continues = steps < 1.5 * dt
+    if gaps := int((same & ~continues).sum()):
+        report.note(f"tracks are split at {gaps} gaps in time")
+    return rows.assign(track=(~continues).cumsum()), dt
+
+
+def on_common_steps(rows: pd.DataFrame, dt: float, report: Report) -> pd.DataFrame:
+    """Adds `step`. Tracks sampled at other moments are interpolated, so that leaders line up."""
+    origin = rows.groupby("group")["time"].transform("min")
+    exact = (rows["time"] - origin) / dt
+    if (exact - exact.round()).abs().max() < 0.02:
+        return rows.assign(step=exact.round().astype(np.int64))
+    report.note(
+        f"vehicles are not sampled at the same moments; all are interpolated every {dt:g} s"
+    )
+    span = exact.groupby(rows["track"]).agg(["min", "max"])
+    first = np.ceil(span["min"].to_numpy() - 1e-6).astype(np.int64)
+    counts = np.maximum(np.floor(span["max"].to_numpy() + 1e-6).astype(np.int64) - first + 1, 0)
+    steps = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+    # Tracks are laid end to end on one axis, so that a single interpolation does them all.
+    stride = exact.max() + 2
+    known = (exact + stride * rows["track"]).to_numpy()
+    wanted = steps + stride * np.repeat(span.index.to_numpy(), counts)
+    before = np.searchsorted(known, wanted + 1e-5) - 1
+    smooth = {name: np.interp(wanted, known, rows[name]) for name in ("position", "speed")}
+    return rows.iloc[before].assign(
+        step=steps, time=origin.to_numpy()[before] + steps * dt, **smooth
+    )

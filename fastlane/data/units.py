@@ -1,0 +1,71 @@
+"""Finding the units of a table by comparing its speeds with its changes in position."""
+
+import numpy as np
+import pandas as pd
+
+from fastlane.data.report import Report
+from fastlane.errors import InputError
+
+METRES = {"m": 1.0, "ft": 0.3048}
+_SPEED_UNITS = {"m/s": 1.0, "ft/s": 0.3048, "km/h": 1 / 3.6, "mph": 0.44704}
+_ALIKE_WITHIN = 0.15  # measured speeds are often smoothed differently from positions
+_UNLIKE_WITHIN = 0.04  # ft/s and km/h are only 9% apart
+_USUAL_LENGTHS = (1.8, 7.5)  # m, for the median vehicle
+_FASTEST = 60.0  # m/s
+
+
+def _unit_pair(rows: pd.DataFrame, expected: str, stated: bool) -> tuple[str, str]:
+    moving = rows["track"].diff() == 0
+    travelled = rows["position"].diff()[moving].groupby(rows["track"]).sum().abs().sum()
+    by_speed = (rows["speed"].abs().rolling(2).mean() * rows["time"].diff())[moving].sum()
+    if by_speed == 0 == travelled or abs(travelled / max(by_speed, 1e-9) - 1) < _ALIKE_WITHIN:
+        return expected, f"{expected}/s"
+    ratio = travelled / max(by_speed, 1e-9)
+    for position in [expected] if stated else [expected, *METRES]:
+        for speed, factor in _SPEED_UNITS.items():
+            if abs(ratio * METRES[position] / factor - 1) < _UNLIKE_WITHIN:
+                return position, speed
+    raise InputError(
+        f"its positions change {ratio:.3g} times as fast as its speeds say, which fits no units "
+        f"that are known{f' with positions in {expected}' if stated else ''}. Check that times are "
+        "in seconds, or frames at 10 Hz"
+    )
+
+
+def to_si(rows: pd.DataFrame, expected: str, stated: str | None, report: Report) -> pd.DataFrame:
+    """Rows, sorted into tracks, in metres and m/s. `stated` is the user's unit of position."""
+    position = stated or expected
+    if "speed" in rows:
+        position, speed = _unit_pair(rows, position, stated is not None)
+    else:
+        speed, steps = f"{position}/s", rows.groupby("track")[["position", "time"]].diff()
+        forward = (steps["position"] / steps["time"]).groupby(rows["track"]).shift(-1)
+        rows = rows.assign(speed=forward.groupby(rows["track"]).ffill().fillna(0))
+        report.note("has no speeds; they are taken from the positions")
+    length = speed.removesuffix("/s") if speed.endswith("/s") else position
+    report.note(f"positions are in {position}, speeds in {speed} and lengths in {length}")
+    factors = {"position": METRES[position], "speed": _SPEED_UNITS[speed], "length": METRES[length]}
+    rows = rows.assign(
+        **{
+            name: rows[name] * factor
+            for role, factor in factors.items()
+            for name in (role, f"leader_{role}")
+            if name in rows
+        }
+    )
+    # Feet and metres look alike where both columns have the same unit, but sizes give them away.
+    lengths = rows.get("length", rows.get("leader_length"))
+    typical = np.nan if lengths is None else lengths.median()
+    odd_length = typical < _USUAL_LENGTHS[0] or typical > _USUAL_LENGTHS[1]
+    fastest = rows["speed"].quantile(0.95)
+    if not stated and (odd_length or fastest > _FASTEST):
+        sign = (
+            f"vehicles are {typical:.1f} m long"
+            if odd_length
+            else f"speeds reach {fastest:.0f} m/s"
+        )
+        raise InputError(
+            f"if positions are in {position}, as its layout suggests, then {sign}. Say which with "
+            "--units m or --units ft (units= in Python)"
+        )
+    return rows

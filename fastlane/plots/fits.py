@@ -1,0 +1,53 @@
+"""One vehicle's fit, from `calibration.replay`. Dotted lines mark changes of leader."""
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from fastlane.analysis.sections import require
+from fastlane.plots import style
+
+
+def _over_time(fit: xr.Dataset, names: dict[str, str], quantity: str, ax: Axes | None) -> Axes:
+    require(fit, "fitted_speed", "use the result of calibration.replay")
+    ax = style.axes_or_new(ax)
+    for (name, label), colour in zip(names.items(), ("0.3", style.OKABE_ITO[1]), strict=True):
+        ax.plot(fit["time"], fit[name], color=colour, label=label)
+    for time in fit["time"][fit["leader_changes"]].values:
+        ax.axvline(time, color=style.OKABE_ITO[0], linestyle=":", linewidth=1)
+    style.label_axes(ax, "Time (s)", quantity)
+    ax.set_title(style.literal(f"Vehicle {fit.attrs['vehicle']}"))
+    ax.legend(frameon=False)
+    return ax
+
+
+def fitted_speed(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The measured and the fitted speed over time."""
+    return _over_time(
+        fit, {"measured_speed": "Measured", "fitted_speed": "Fitted"}, "Speed (m/s)", ax
+    )
+
+
+def relaxed_gap(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The measured gap over time, with its jumps, and the relaxed gap that the model is given."""
+    return _over_time(fit, {"measured_gap": "Raw", "relaxed_gap": "Relaxed"}, "Gap (m)", ax)
+
+
+def speed_against_gap(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Measured speed against gap, coloured by time, with the fitted path as a line."""
+    require(fit, "fitted_speed", "use the result of calibration.replay")
+    ax = style.axes_or_new(ax)
+    points = ax.scatter(
+        fit["measured_gap"],
+        fit["measured_speed"],
+        c=fit["time"],
+        s=8,
+        cmap=style.COLOUR_MAP,
+        label="Measured",
+    )
+    broken = fit["fitted_gap"].where(~fit["leader_changes"])  # no line across a jump
+    ax.plot(broken, fit["fitted_speed"], color=style.OKABE_ITO[1], linewidth=1, label="Fitted")
+    style.label_axes(ax, "Gap (m)", "Speed (m/s)")
+    ax.set_title(style.literal(f"Vehicle {fit.attrs['vehicle']}"))
+    ax.legend(frameon=False)
+    ax.figure.colorbar(points, ax=ax, label="Time (s)")
+    return ax
