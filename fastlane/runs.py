@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from fastlane.engine.runner import Runner, Sink
 
 
-
 def model_keys(scenario: Scenario) -> dict[str, str]:
     """A fingerprint of each of the user's models, by name."""
     return {name: model.law.key for name, model in sorted(scenario.own_models.items())}

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fastlane.calibration.scores import score
-from fastlane.calibration.search import POPULATION, Space, minimise
+from fastlane.calibration.search import POPULATION, minimise, on_bound
 from fastlane.calibration.variants import RELAXATIONS, Objective, Variant
 from fastlane.data.followers import Follower
 from fastlane.data.reading import read_trajectories
@@ -37,22 +37,21 @@ class Fit(NamedTuple):
 
 def fit_course(variant: Variant, course: Course, key: np.uint64) -> Fit:
     """A variant is never left worse than the simpler one that it contains."""
-    fallback = None
-    if contained := variant.contained:
-        simpler = fit_course(contained, course, key)
-        fallback = simpler._replace(values=variant.extended(simpler.values))
-        if not len(course.changes):
-            return fallback
-    values, mse = minimise(Objective(variant, course, POPULATION), Space(variant.bounds), key)
-    if fallback is None:
+    objective = Objective(variant, course, POPULATION)
+    if (contained := variant.contained) is None:
+        values, mse = minimise(objective, variant.bounds, key)
         return Fit(values, mse, mse)
-    return Fit(values, mse, fallback.unrelaxed_mse) if mse < fallback.mse else fallback
+    simpler = fit_course(contained, course, key)
+    best = variant.extended(simpler.values), simpler.mse
+    if len(course.changes) and np.isfinite(simpler.mse):
+        best = minimise(objective, variant.bounds, key, best)
+    return Fit(*best, simpler.unrelaxed_mse)
 
 
-def _is_determined(variant: Variant, course: Course, fit: Fit, on_bound: list[str]) -> bool:
+def _is_determined(variant: Variant, course: Course, fit: Fit, flagged: list[str]) -> bool:
     """Whether doing without relaxation, or halving or doubling its time, all fit worse."""
     names = [name for name in RELAXATIONS[variant.relaxation] if name != "short_headway"]
-    if not names or not len(course.changes) or names[0] in on_bound:
+    if not names or not len(course.changes) or names[0] in flagged:
         return False
     rivals = Objective(variant, course, 2)(
         {**fit.values, names[0]: fit.values[names[0]] * np.r_[0.5, 2]}
@@ -73,12 +72,12 @@ def _row(variant: Variant, follower: Follower, seed: int) -> dict[str, Any]:
     fit = fit_course(variant, course, stream_key(seed, 0, "fit", str(follower.vehicle)))
     if not np.isfinite(fit.mse):
         raise InputError(
-            f"model '{variant.model.name}' gives NaN throughout its bounds for vehicle {follower.vehicle}"
+            f"model '{variant.model.name}' gives only NaN for vehicle {follower.vehicle}"
         )
     trace, added = traced(variant, course, fit.values), RELAXATIONS[variant.relaxation]
     # Without a change of leader the data says nothing at all about relaxation.
     unknown = {} if len(course.changes) else dict.fromkeys(added, np.nan)
-    on_bound = [name for name in Space(variant.bounds).on_bound(fit.values) if name not in unknown]
+    flagged = [name for name in on_bound(fit.values, variant.bounds) if name not in unknown]
     return {
         **follower.identity,
         "length": follower.length,
@@ -88,8 +87,8 @@ def _row(variant: Variant, follower: Follower, seed: int) -> dict[str, Any]:
         **{name: parameter.default for name, parameter in variant.model.parameters.items()},
         **fit.values,
         **unknown,
-        "on_bound": " ".join(on_bound),
-        "relaxation_determined": _is_determined(variant, course, fit, on_bound),
+        "on_bound": " ".join(flagged),
+        "relaxation_determined": _is_determined(variant, course, fit, flagged),
     }
 
 

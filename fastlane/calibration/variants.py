@@ -69,7 +69,7 @@ class Variant:
         """The parameters with which this variant drives just as the contained one."""
         time = simpler.get("relaxation_time", 0.0)
         added = {"relaxation_time": time, "speed_time": time, "short_headway": 5.0}
-        return {name: {**added, **simpler}[name] for name in self.bounds}
+        return {name: added[name] for name in RELAXATIONS[self.relaxation]} | dict(simpler)
 
 
 class Objective:

@@ -158,8 +158,8 @@ def calibrate(
         _write_dropped(recording, path)
     _print_measures(fits)
     print(
-        f"Of {len(fits):,} fits, {(fits['on_bound'] != '').sum():,} have a parameter on a bound and "
-        f"{fits['relaxation_determined'].sum():,} determine their relaxation."
+        f"Of {len(fits):,} fits, {(fits['on_bound'] != '').sum():,} have a parameter on a bound "
+        f"and {fits['relaxation_determined'].sum():,} determine their relaxation."
     )
     if relaxation != "leclercq_laval":
         _print_class(fits)

@@ -36,7 +36,8 @@ def _with_time(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     """Adds `time` in seconds, and `period`: NGSIM's frames start again in each recording."""
     period = pd.Series(0, rows.index)
     if "time_ms" in rows and "frame" in rows:
-        if rows["time_ms"].nunique() < rows["frame"].nunique() / 2:
+        repeats = [rows.duplicated(["site", "vehicle", c]).mean() for c in ("time_ms", "frame")]
+        if repeats[0] > max(repeats[1], 0.5):
             report.note("its global times are rounded, as by a spreadsheet; frames are used")
             rows = rows.drop(columns="time_ms")
         else:

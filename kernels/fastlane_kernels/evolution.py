@@ -65,10 +65,12 @@ def _breed(population: Population, index: int, key: np.uint64) -> None:
 
 
 @entry
-def evolve(population: Population, trial_scores: Array, key: np.uint64, generation: int) -> float:
-    """Keep the trials that did no worse, and breed the next. Gives the range of the scores."""
+def evolve(
+    population: Population, trial_scores: Array, key: np.uint64, generation: int
+) -> tuple[float, float]:
+    """Keep the trials that did no worse, and breed the next. Gives the extreme scores."""
     _select(population, trial_scores)
     size = len(trial_scores)
     for index in range(size):
         _breed(population, index, random_bits(key, generation * size + index))
-    return population.scores.max() - population.scores.min()
+    return population.scores.min(), population.scores.max()

@@ -5,6 +5,8 @@ They take coefficients, which are the users' parameters with the divisions done 
 
 import math
 
+from fastlane_kernels.elementary import tanh
+
 
 def idm(
     gap: float,
@@ -63,7 +65,7 @@ def ovm(
     shift: float,
 ) -> float:
     """Optimal velocity model; `tanh_inflection` is tanh(c3) and `shift` is c3 + c5."""
-    optimal = speed_scale * (math.tanh(steepness * gap - shift) + tanh_inflection)
+    optimal = speed_scale * (tanh(steepness * gap - shift) + tanh_inflection)
     return sensitivity * (optimal - speed)
 
 
