@@ -27,7 +27,7 @@ wheel: $(VENV)/.has-lint
 bench: $(VENV)/.has-bench
 	$(BIN)/pytest -q benchmarks --benchmark-columns=min,median,rounds
 
-experiments: $(VENV)/.has-base
+experiments: $(VENV)/.has-neural
 	$(BIN)/python -m experiments
 
 $(BIN)/python:

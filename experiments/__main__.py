@@ -15,6 +15,7 @@ NAMES = [
     "drop_map",
     "other_drivers",
     "alinea",
+    "network_merge",
 ]
 
 parser = argparse.ArgumentParser("python -m experiments", description="Regenerate the results.")

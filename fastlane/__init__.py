@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fastlane.calibration.fitting import calibrate
     from fastlane.data.reading import read_trajectories
     from fastlane.models.custom import model
+    from fastlane.neural.training import train
     from fastlane.runs import run
     from fastlane.scenario.loading import example
     from fastlane.simulation import Simulation
@@ -35,6 +36,7 @@ __all__ = [
     "run",
     "sweep",
     "theory",
+    "train",
 ]
 
 # Imported on first use, so that `fastlane --help` does not wait for Numba.
@@ -52,6 +54,7 @@ _HOMES = {
     "run": "runs:run",
     "sweep": "sweeps.plain:sweep",
     "theory": "theory",
+    "train": "neural.training:train",
 }
 
 

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 def model_keys(scenario: Scenario) -> dict[str, str]:
     """A fingerprint of each of the user's models, by name."""
-    return {name: model.law.key for name, model in sorted(scenario.own_models.items())}
+    return {name: model.key for name, model in sorted(scenario.own_models.items())}
 
 
 def _pick_from_result(

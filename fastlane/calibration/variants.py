@@ -46,7 +46,7 @@ class Variant:
             raise InputError("relaxation: leclercq_laval is for the model newell alone")
         parameters = self.model.parameters.values()
         if not any(p.bounds for p in parameters) or any(
-            p.bounds is p.default is None for p in parameters
+            not p.bounds and p.default is None for p in parameters
         ):
             raise InputError(
                 f"model '{name}': give the parameters to fit their bounds, with "

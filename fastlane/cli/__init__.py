@@ -26,6 +26,7 @@ for command in (
     results.summary,
     results.plot,
     fit.calibrate,
+    fit.train,
     simulate.bench,
 ):
     app.command()(command)

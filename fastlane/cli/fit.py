@@ -128,7 +128,7 @@ def calibrate(
         files, columns, units=units, vehicle_length=vehicle_length, ramp_lanes=ramp_lanes
     )
     described = [
-        chosen.law.key,
+        chosen.key,
         repr(chosen.parameters),
         bounds,
         relaxation,
@@ -164,3 +164,38 @@ def calibrate(
     if relaxation != "leclercq_laval":
         _print_class(fits)
     print(f"Wrote {output}.")
+
+
+def train(
+    files: Files,
+    output: options.Output,
+    relaxation_time: Annotated[float, typer.Option(metavar="SECONDS", help="0 is off.")] = 12.0,
+    batches: Annotated[int, typer.Option(help="How many to train on.")] = 4000,
+    columns: Columns = None,
+    units: Units = None,
+    vehicle_length: VehicleLength = None,
+    ramp_lanes: RampLanes = None,
+    seed: Seed = 0,
+    force: options.Force = False,
+) -> None:
+    """Train the LSTM car-following model, into an HDF5 file. Repeat the command to resume."""
+    from fastlane.neural import training
+
+    training.require_jax()
+    path = options.writable(output, *files)
+    recording = _read(
+        files, columns, units=units, vehicle_length=vehicle_length, ramp_lanes=ramp_lanes
+    )
+    before = path.exists() and path.stat().st_mtime_ns
+    scores = training.train(
+        recording, path, relaxation_time=relaxation_time, seed=seed, batches=batches, force=force
+    )
+    _write_dropped(recording, path)
+    for model, rows in scores.groupby("model", sort=False):
+        print(f"\n{model}, on the held-out vehicles")
+        _print_measures(rows)
+    print(
+        f"{output} is already complete."
+        if path.stat().st_mtime_ns == before
+        else f"Wrote {output}."
+    )

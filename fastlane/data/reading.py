@@ -34,8 +34,8 @@ class Recording:
         changing = sum(len(follower.course.changes) > 0 for follower in self.followers)
         lines = [f"{len(self.followers):,} followers, {changing:,} of them with a change of leader"]
         for reason, cases in self.dropped.groupby("reason", sort=False):
-            vehicles = f" of {len(cases):,} vehicles" if cases["line"].isna().all() else ""
-            lines.append(f"  {cases['rows'].sum():,} rows{vehicles}: {reason}")
+            vehicles = f", vehicles: {len(cases):,}" if cases["line"].isna().all() else ""
+            lines.append(f"  {reason} (rows: {cases['rows'].sum():,}{vehicles})")
         return "\n".join(lines)
 
 
@@ -137,7 +137,7 @@ def read_trajectories(
         or isinstance(files, str | pd.DataFrame)
         or not isinstance(files, Iterable)
     )
-    followers, kept, reports = [], [], list[Report]()
+    followers, kept, reports = list[Follower](), [], list[Report]()
     for number, source in enumerate([files] if single else files, 1):
         for table in _tables(source, number, columns or {}):
             if table.report.file in (report.file for report in reports):

@@ -8,9 +8,9 @@ from fastlane.errors import InputError
 
 METRES = {"m": 1.0, "ft": 0.3048}
 _SPEED_UNITS = {"m/s": 1.0, "ft/s": 0.3048, "km/h": 1 / 3.6, "mph": 0.44704}
-_ALIKE_WITHIN = 0.15  # measured speeds are often smoothed differently from positions
+_ALIKE_WITHIN = 0.25  # measured speeds are often smoothed differently from positions
 _UNLIKE_WITHIN = 0.04  # ft/s and km/h are only 9% apart
-_USUAL_LENGTHS = (1.8, 7.5)  # m, for the median vehicle
+_USUAL_LENGTHS = (1.6, 7.5)  # m, for the median vehicle
 _FASTEST = 60.0  # m/s
 
 

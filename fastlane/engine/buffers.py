@@ -61,7 +61,7 @@ def with_longer_lanes(world: World) -> World:
 
 def doubled(array: Array) -> Array:
     """A copy with twice the length."""
-    longer = np.zeros(2 * len(array), array.dtype)
+    longer = np.zeros((2 * len(array), *array.shape[1:]), array.dtype)
     longer[: len(array)] = array
     return longer
 
@@ -72,7 +72,10 @@ def with_more_vehicles(world: World) -> World:
     spare_rows = doubled(world.spare_rows)
     spare_rows[spare : spare + rows] = np.arange(2 * rows - 1, rows - 1, -1)
     world.tally["spare_rows"] += rows
-    return world._replace(vehicles=doubled(world.vehicles), spare_rows=spare_rows)
+    networks = world.networks and world.networks._replace(memory=doubled(world.networks.memory))
+    return world._replace(
+        vehicles=doubled(world.vehicles), spare_rows=spare_rows, networks=networks
+    )
 
 
 def occupied_slots(world: World) -> Array:

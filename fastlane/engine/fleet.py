@@ -16,6 +16,7 @@ from fastlane.models.drivers import (
     driver_table,
     typical_driver,
 )
+from fastlane.models.network import NetworkModel, packed
 from fastlane.scenario import spread
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema import Kind
@@ -23,6 +24,7 @@ from fastlane_kernels import state
 from fastlane_kernels.dispatch import ModelSet
 from fastlane_kernels.equilibrium import NEAR_MAX_SPEED
 from fastlane_kernels.inflow import ENTRY_GAP_FACTOR
+from fastlane_kernels.lstm import Networks
 
 
 def typical_of(kind: Kind, dt: float) -> TypicalDriver:
@@ -74,6 +76,8 @@ class Fleet:
         first = self.typical[0].driver
         padding = (0.0,) * (self.models.width - len(first.coefficients))
         self.driver = first._replace(coefficients=first.coefficients + padding)
+        driven = [kind.model for kind in self.kinds if isinstance(kind.model, NetworkModel)]
+        self._networks = list(dict.fromkeys(driven))
         self.classes = self._class_table(scenario)
 
     def _class_table(self, scenario: Scenario) -> state.Array:
@@ -89,11 +93,18 @@ class Fleet:
                     "positive_only": relaxation.positive_only,
                     **_entry_rule(typical, self._dt),
                     "headway_index": kind.model.headway_index if ska else state.NOBODY,
+                    "network": self._networks.index(kind.model)
+                    if isinstance(kind.model, NetworkModel)
+                    else state.NOBODY,
                     "short_headway": relaxation.short_headway,
                     "headway_decay": max(1 - self._dt / time, 0) if ska else 0,
                 }
             )
         return table(state.VEHICLE_CLASS, rows)
+
+    def networks(self, rows: int) -> Networks | None:
+        """The classes' networks, if any, with memory for so many vehicles."""
+        return packed([model.network for model in self._networks], rows) if self._networks else None
 
     def draw(self, key: np.uint64, batch: int, count: int) -> tuple[NDArray[np.int64], Floats]:
         """The classes and the drivers of batch number `batch` of a stream."""

@@ -113,6 +113,7 @@ class Plan:
             cells=np.zeros((settings.intervals, columns), state.CELL),
             samples=np.zeros(_LOG_ROWS if sample_every else 0, state.SAMPLE),
             events=np.zeros(_LOG_ROWS if sample_every else 0, state.EVENT),
+            networks=fleet.networks(rows),
         )
         if settings.road.ring:
             fill_ring(world, settings, fleet, replication)

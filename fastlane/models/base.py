@@ -40,6 +40,11 @@ class Model:
         """The compiled model. Made on first use, since importing Numba takes a while."""
         return self.compile()
 
+    @property
+    def key(self) -> str:
+        """Changes whenever the model's behaviour could."""
+        return self.law.key
+
     def current(self) -> "Model":
         """The model as its code stands now. Only a user's model can have changed."""
         return self

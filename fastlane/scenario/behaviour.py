@@ -58,6 +58,7 @@ class VehicleClass(Table):
     length: Annotated[Value, PlainValidator(lambda v: parse_value(v, VEHICLE_LENGTH))] = 3.0
     model: Name = "idm"
     relaxation_time: _OptionalTime = None
+    weights: str | None = None  # a file from `fastlane train`, where model = "lstm"
 
     def parameters(self, model: Model) -> dict[str, Value]:
         """Every parameter of the model, checked, with defaults filled in."""

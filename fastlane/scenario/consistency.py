@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from fastlane import limits
 from fastlane.errors import InputError, suggestion
+from fastlane.models.network import NetworkModel
 from fastlane.scenario.schema import Kind, Settings
 from fastlane.scenario.spread import bounds
 
@@ -119,10 +120,21 @@ def _relaxation(settings: Settings, kinds: Sequence[Kind]) -> Problems:
             )
 
 
+def _networks(settings: Settings, kinds: Sequence[Kind]) -> Problems:
+    for kind in kinds:
+        if isinstance(kind.model, NetworkModel):
+            network = kind.model.network
+            if abs(settings.dt - network.dt) > 1e-9:
+                yield (
+                    f"dt: must be {network.dt:g} s, the step at which the network of "
+                    f"vehicles.{kind.name} was trained and by which its memory counts time"
+                )
+
+
 def check_consistency(settings: Settings, kinds: Sequence[Kind]) -> None:
     """Raise the first conflict between keys. Each check may rely on those before it."""
     checks = [_sizes(settings), _on_the_road(settings), _lane_drops(settings), _ramps(settings)]
-    checks.append(_relaxation(settings, kinds))
+    checks += [_relaxation(settings, kinds), _networks(settings, kinds)]
     if settings.road.ring:
         checks.append(_ring(settings, kinds))
     for problems in checks:

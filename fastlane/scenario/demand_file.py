@@ -98,20 +98,3 @@ def read_demand(key: str, value: Any, folder: Path) -> Any:
         return parse_demand(_read(path, value.get("column")))
     except InputError as error:
         raise InputError(f"{key}: {path}: {str(error).removeprefix(f'{path}: ')}") from None
-
-
-def inline_demand(value: Any, folder: Path, path: str = "") -> Any:
-    """A copy of a scenario's tables with every demand file replaced by its points."""
-    *parents, key = path.split(".")
-    is_demand = key in ("inflow", "lane_inflow", "main_flow", "ramp_flow") and parents != [
-        "detectors",
-        "positions",
-    ]
-    if is_demand and isinstance(value, list) and (key == "lane_inflow" or "sweep" in parents):
-        return [read_demand(path, item, folder) for item in value]
-    if is_demand:
-        return read_demand(path, value, folder)
-    if isinstance(value, Mapping):
-        prefix = f"{path}." if path else ""
-        return {k: inline_demand(item, folder, f"{prefix}{k}") for k, item in value.items()}
-    return value

@@ -14,7 +14,8 @@ from fastlane import limits, textfiles
 from fastlane.errors import InputError, suggestion
 from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
-from fastlane.scenario.demand_file import inline_demand
+from fastlane.models.network import NETWORK
+from fastlane.scenario.files import resolve_files
 from fastlane.scenario.scenario import Scenario, plain, with_changes
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ def by_name(models: Iterable[Model]) -> dict[str, Model]:
     for model in [models] if isinstance(models, Model) else models:
         if not isinstance(model, Model):
             raise InputError(f"models: {model!r} is not a model; decorate it with @fastlane.model")
-        if model.name in BUILT_IN or named.setdefault(model.name, model) is not model:
+        if model.name in (*BUILT_IN, NETWORK) or named.setdefault(model.name, model) is not model:
             raise InputError(f"models: the name '{model.name}' is taken; rename the function")
     return {name: model.current() for name, model in named.items()}
 
@@ -109,5 +110,7 @@ def load_scenario(
         data = parse_toml(textfiles.read_text(Path(source), limits.SCENARIO_BYTES), source)
     else:
         raise InputError(f"a scenario is a path, a dict or a result, not {type(source).__name__}")
-    data = with_changes(inline_demand(data, folder), inline_demand(plain(changes or {}), Path()))
-    return Scenario(data, by_name(models))
+    networks: dict[str, Model] = {}
+    changes = resolve_files(plain(changes or {}), Path(), networks)
+    data = with_changes(resolve_files(data, folder, networks), changes)
+    return Scenario(data, by_name(models) | networks)

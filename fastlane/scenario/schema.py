@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError
 from fastlane import limits
 from fastlane.errors import InputError, suggestion
 from fastlane.models.base import Model
+from fastlane.models.network import NETWORK
 from fastlane.ranges import SEED, Range
 from fastlane.scenario.behaviour import LaneChange, Relaxation, VehicleClass
 from fastlane.scenario.fields import KeyProblem, Name, Table, one_of, within
@@ -106,12 +107,15 @@ def resolve_kinds(settings: Settings, models: Mapping[str, Model]) -> list[Kind]
         )
     kinds = []
     for name, given in settings.vehicles.items():
-        if given.model not in models:
+        if (given.model == NETWORK) != (given.weights is not None):
+            raise InputError(f'vehicles.{name}: weights and model = "{NETWORK}" go together')
+        key = given.model if given.weights is None else given.weights
+        if key not in models:
             raise InputError(
                 f"vehicles.{name}.model: unknown model '{given.model}'; "
-                f"{suggestion(given.model, models)}. Pass your own with --models or models="
+                f"{suggestion(given.model, [*models, NETWORK])}. Pass your own with --models or models="
             )
-        model = models[given.model]
+        model = models[key]
         try:
             parameters = given.parameters(model)
         except KeyProblem as problem:

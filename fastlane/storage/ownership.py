@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fastlane.errors import InputError
+from fastlane.storage.journal import journal_path
 from fastlane.storage.layout import FORMAT_VERSION
 from fastlane.storage.reading import read_attributes
 from fastlane.version import __version__
@@ -50,3 +51,23 @@ def holds(path: Path, attrs: Mapping[str, Any]) -> bool:
             f"{attrs['engine_version']}). {remedy}"
         )
     return True
+
+
+def claim(path: Path, attrs: Mapping[str, Any], *, force: bool) -> dict[str, Any] | None:
+    """Settle who may write `path`, for work that is kept beside it until it is finished.
+
+    Gives None if `path` holds the finished study. Otherwise any unfinished work that remains is
+    this study's, and the result is the attributes for it. They name the file that may be
+    replaced, so that --force outlasts an interruption but does not extend to a later file.
+    """
+    unfinished = journal_path(path)
+    present = f"{path.stat().st_size}:{path.stat().st_mtime_ns}" if path.exists() else ""
+    if force:
+        unfinished.unlink(missing_ok=True)
+    else:
+        resuming = holds(unfinished, attrs)
+        allowed = resuming and read_attributes(unfinished, holding="study")["replaces"] == present
+        if not allowed and holds(path, attrs):
+            unfinished.unlink(missing_ok=True)  # left by a kill just after the last write
+            return None
+    return {**attrs, "replaces": present}

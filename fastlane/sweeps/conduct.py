@@ -59,10 +59,6 @@ class Workforce:
                 yield records
 
 
-def _stamp(path: Path) -> str:
-    return f"{path.stat().st_size}:{path.stat().st_mtime_ns}" if path.exists() else ""
-
-
 def _publish(study: Study, unfinished: Path, path: Path) -> None:
     safe_files.require_space(path, study.size)
     with safe_files.replacing_hdf5(path) as file:
@@ -79,15 +75,9 @@ def into_file(study: Study, path: Path, workforce: Workforce, *, force: bool) ->
     """
     layout, unfinished = study.layout, journal.journal_path(path)
     with safe_files.exclusive(path):
-        # The journal names the file it was allowed to replace, so that the leave given by --force
-        # outlasts an interruption but does not extend to a file that came later.
-        resuming = not force and ownership.holds(unfinished, layout.attrs)
-        if resuming and journal.read_layout(unfinished).attrs["replaces"] != _stamp(path):
-            ownership.holds(path, layout.attrs)
-        if not resuming:
-            if not force and ownership.holds(path, layout.attrs):
-                return None
-            attrs = layout.attrs | {"replaces": _stamp(path)}
+        if (attrs := ownership.claim(path, layout.attrs, force=force)) is None:
+            return None
+        if not unfinished.exists():
             journal.start_journal(unfinished, dataclasses.replace(layout, attrs=attrs))
         with journal.Journal(unfinished, layout) as kept:
             earlier = kept.finished

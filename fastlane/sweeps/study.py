@@ -126,6 +126,8 @@ def load_grid(
             table = {k: v for k, v in table.items() if k == "replications"} | plain(axes)
         if replications is not None:
             table = {**table, "replications": replications}
+    if axes is not None:  # they may name files
+        scenario = load_scenario({**scenario.data, "sweep": table}, None, models)
     grid = Grid.of({**scenario.data, "sweep": table}, default_replications)
     for path in changes or {}:
         for axis in grid.axes:

@@ -9,6 +9,7 @@ from fastlane_kernels.gap_acceptance import safety
 from fastlane_kernels.jit import kernel
 from fastlane_kernels.lanes import first_behind, vehicle_at
 from fastlane_kernels.mobil import rate_changes
+from fastlane_kernels.network_drivers import drive_networks
 from fastlane_kernels.rng import check_occasion, happens
 from fastlane_kernels.routes import mandatory_change, may_choose, set_alert
 from fastlane_kernels.simd import FLAG_WORD, flag_bits
@@ -119,5 +120,6 @@ def decide_lane_changes(world: World) -> None:
     for index in range(len(world.lanes)):
         if world.lanes[index].head < world.lanes[index].tail:
             _collect_wishes(world, index)
-    # Only now may tactics alter the accelerations, which every incentive above has read.
+    # Only now may the accelerations be altered, which every incentive above has read.
+    drive_networks(world, world.networks)
     _keep_safe_wishes(world)

@@ -24,24 +24,34 @@ def acceleration_behind(world: World, follower: int, leader: int) -> float:
 
 
 @kernel
+def perceived(world: World, slot: int, step: float) -> tuple[float, float]:
+    """The gap and the leader's speed, relaxed as in Eq. 2."""
+    traffic = world.traffic
+    return relaxed_inputs(
+        driver_at(world, slot),
+        gap_between(world, slot, slot - 1),
+        traffic.speed[slot],
+        traffic.speed[slot - 1],
+        traffic.gap_level[slot] - traffic.gap_slope[slot] * step,
+        traffic.speed_level[slot] - traffic.speed_slope[slot] * step,
+        world.rules.safeguard_headway,
+        world.rules.safeguard_time,
+    )
+
+
+@kernel
 def _follow_leaders(world: World, lane: Record) -> None:
-    """Eq. 2 for a whole lane, as one vector loop."""
-    traffic, rules = world.traffic, world.rules
-    now = float(world.tally[0].step)
+    """A whole lane, as one vector loop."""
+    traffic, step = world.traffic, float(world.tally[0].step)
     for slot in range(lane.head, lane.tail):
-        driver, speed = driver_at(world, slot), traffic.speed[slot]
-        gap, leader_speed = relaxed_inputs(
-            driver,
-            gap_between(world, slot, slot - 1),
-            speed,
-            traffic.speed[slot - 1],
-            traffic.gap_level[slot] - traffic.gap_slope[slot] * now,
-            traffic.speed_level[slot] - traffic.speed_slope[slot] * now,
-            rules.safeguard_headway,
-            rules.safeguard_time,
-        )
+        gap, leader_speed = perceived(world, slot, step)
         traffic.acceleration[slot] = plain_acceleration(
-            world.models, driver, gap, speed, leader_speed, rules.dt
+            world.models,
+            driver_at(world, slot),
+            gap,
+            traffic.speed[slot],
+            leader_speed,
+            world.rules.dt,
         )
 
 
@@ -86,6 +96,14 @@ def _obey_speed_limits(world: World, lane: Record) -> None:
 
 
 @kernel
+def heed_the_road(world: World, lane: Record) -> None:
+    """Lower accelerations for blocks and speed limits."""
+    brake_for_blocks(world, lane)
+    if len(world.zones) > 0:
+        _obey_speed_limits(world, lane)
+
+
+@kernel
 def accelerate(world: World) -> None:
     """Fill `traffic.acceleration` from the present state."""
     expire_terms(world)
@@ -96,8 +114,6 @@ def accelerate(world: World) -> None:
         _follow_leaders(world, lane)
         if world.rules.relaxes_headway:
             _follow_at_short_headway(world, lane)
-        brake_for_blocks(world, lane)
-        if len(world.zones) > 0:
-            _obey_speed_limits(world, lane)
+        heed_the_road(world, lane)
         if world.rules.ring_length > 0.0:
             place_ghosts(world.traffic, lane, world.rules.ring_length)

@@ -89,6 +89,7 @@ def _enter(world: World, source: Record, upcoming: int, position: float, speed: 
     vehicle.lane, vehicle.origin = source.lane, position
     vehicle.destination = choose_destination(world, source)
     vehicle.passes_until, vehicle.headway_deficit = -math.inf, 0.0
+    vehicle.remembers, vehicle.gap_amount, vehicle.speed_amount = False, 0.0, 0.0
     vehicle.active_until = vehicle.calm_until = vehicle.noted_step = NOBODY
 
     slot = open_slot(traffic, lane, lane.tail)

@@ -42,6 +42,8 @@ def _relax(world: World, slot: int, gap: float) -> None:
     gap_amount, speed_amount = relaxation_amounts(
         old_gap, old_leader_speed, gap, speed[slot - 1], kind.positive_only
     )
+    if kind.gap_time > 0.0:
+        vehicle.gap_amount, vehicle.speed_amount = gap_amount, speed_amount
     if kind.gap_time == kind.speed_time:
         add_term(world, slot, gap_amount, speed_amount, kind.gap_time)
     else:

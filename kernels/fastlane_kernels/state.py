@@ -92,6 +92,7 @@ VEHICLE_CLASS = _record(
     headway_index="i8",  # SKA relaxation: which parameter is the time headway, or NOBODY
     short_headway="f8",
     headway_decay="f8",  # per step
+    network="i8",  # which of `World.networks` drives it, or NOBODY
 )
 
 #: What is rarely read about a vehicle, behind `Traffic.vehicle`.
@@ -108,6 +109,9 @@ VEHICLE = _record(
     terms="i8",  # relaxation terms in force
     epoch="i8",  # terms of an earlier epoch are void
     headway_deficit="f8",  # SKA relaxation
+    remembers="?",  # for a network: whether its memory has been started ...
+    gap_amount="f8",  # ... and the amounts of a term begun in the last step
+    speed_amount="f8",
     noted_step="i8",  # the step in which the next four were noted, before its lane changes
     noted_position="f8",
     old_leader="i8",
@@ -274,3 +278,4 @@ class World(NamedTuple):
     cells: Array  # [interval, gate column]
     samples: Array
     events: Array
+    networks: Any  # lstm.Networks, or None

@@ -1,0 +1,48 @@
+"""The files that a scenario names. Reading them at once lets it travel without them."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from fastlane.errors import InputError
+from fastlane.models.base import Model
+from fastlane.models.network import NetworkModel, read_network
+from fastlane.scenario.demand_file import read_demand
+
+_DEMAND_KEYS = ("inflow", "lane_inflow", "main_flow", "ramp_flow")
+
+
+def _load_network(path: str, value: Any, folder: Path, networks: dict[str, Model]) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{path}: must be the path of a file from `fastlane train`")
+    file = os.path.abspath(folder / Path(value).expanduser())
+    try:
+        networks[file] = NetworkModel.of(read_network(Path(file)))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return file
+
+
+def resolve_files(value: Any, folder: Path, networks: dict[str, Model], path: str = "") -> Any:
+    """A copy of a scenario's tables with demand files replaced by their points.
+
+    Weights files get absolute paths, under which their networks are added to `networks`.
+    """
+    *parents, key = path.split(".")
+    swept = parents[:1] == ["sweep"]
+    is_weights = key == "weights" and parents[-2:-1] == ["vehicles"] and value is not None
+    is_demand = key in _DEMAND_KEYS and parents[-1:] != ["positions"]
+    if isinstance(value, list) and (swept or key == "lane_inflow"):
+        inner = path.removeprefix("sweep.") if swept else f"{path}.inflow"
+        return [resolve_files(item, folder, networks, inner) for item in value]
+    if is_weights:
+        return _load_network(path, value, folder, networks)
+    if is_demand:
+        return read_demand(path, value, folder)
+    if isinstance(value, Mapping):
+        prefix = f"{path}." if path else ""
+        return {
+            k: resolve_files(item, folder, networks, f"{prefix}{k}") for k, item in value.items()
+        }
+    return value
