@@ -13,7 +13,7 @@ run: $(VENV)/.has-base
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/kernels/test_properties.py
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/kernels/test_properties.py tests/kernels/test_parking.py
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -26,7 +26,9 @@ PHASES = [
 def cycles(_typing):
     def generate(_context, builder, _call, _arguments):
         kind = ir.FunctionType(ir.IntType(64), [])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.readcyclecounter"), [])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.readcyclecounter"), []
+        )
 
     return numba.int64(), generate
 

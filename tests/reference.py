@@ -103,7 +103,7 @@ class Reference:
         wishes = [w for lane in self.lanes for car in lane.cars if (w := self.wish(car, lane))]
         wishes = [wish for wish in wishes if self.accept_or_seek_gap(*wish)]
         before = self.leaders()
-        for wish in wishes:
+        for wish in sorted(wishes, key=lambda wish: -wish[0].x):
             self.change(*wish)
         self.relax(before)
         self.move()

@@ -6,23 +6,34 @@ import numpy as np
 
 from fastlane_kernels import state
 from fastlane_kernels.lanes import slots_needed
+from fastlane_kernels.simd import VECTOR
 from fastlane_kernels.state import Array, Scratch, Traffic, World
 
-_NAMED_COLUMNS = Traffic._fields.index("drivers") - Traffic._fields.index("position")
+_FIRST_NAMED = Traffic._fields.index("position")
+_NAMED_COLUMNS = Traffic._fields.index("drivers") - _FIRST_NAMED
+
+
+def _aligned_zeros(rows: int, slots: int) -> Array:
+    memory = np.zeros(rows * slots + VECTOR)
+    start = -memory.ctypes.data // memory.itemsize % VECTOR
+    return memory[start : start + rows * slots].reshape(rows, slots)
 
 
 def lay_out(lanes: Array, room: Sequence[int], driver_rows: int) -> tuple[Traffic, Scratch]:
     """Empty columns with `room` for so many vehicles per lane. Sets the lanes' storage."""
-    sizes = [slots_needed(vehicles) for vehicles in room]
-    lanes["limit"] = np.cumsum(sizes)
+    # Lanes are a vector apart, since their loops begin at the aligned slot before their head.
+    sizes = np.array([slots_needed(vehicles) for vehicles in room])
+    lanes["limit"] = np.cumsum(sizes + VECTOR)
     lanes["first"] = lanes["limit"] - sizes
     lanes["head"] = lanes["tail"] = lanes["first"] + 1
-    slots = (sum(sizes) // 8 + 1 | 1) * 8  # an odd number of cache lines, so columns do not alias
-    numbers = np.zeros((_NAMED_COLUMNS + driver_rows, slots))
-    named = dict(zip(Traffic._fields[3:], numbers[:_NAMED_COLUMNS], strict=False))
+    vectors = int(lanes["limit"][-1]) // VECTOR + 1
+    slots = (vectors | 1) * VECTOR  # odd, so that the columns fall into different cache sets
+    numbers = _aligned_zeros(_NAMED_COLUMNS + driver_rows, slots)
+    named = dict(zip(Traffic._fields[_FIRST_NAMED:], numbers[:_NAMED_COLUMNS], strict=False))
     traffic = Traffic(
         vehicle=np.zeros(slots, np.int32),
         key=np.zeros(slots, np.uint32),
+        relaxing=np.zeros(slots, np.uint8),
         numbers=numbers,
         drivers=numbers[_NAMED_COLUMNS:],
         **named,
@@ -30,12 +41,11 @@ def lay_out(lanes: Array, room: Sequence[int], driver_rows: int) -> tuple[Traffi
     traffic.position[lanes["head"] - 1] = state.FAR
     traffic.position[lanes["tail"]] = -state.FAR
     scratch = Scratch(
-        previous=np.zeros(slots),
+        previous=_aligned_zeros(1, slots)[0],
         ceiling=np.full(slots, np.inf),
         due=np.zeros(slots, np.uint8),
         candidates=np.empty(slots, np.int32),
-        left_incentive=np.empty(slots),
-        right_incentive=np.empty(slots),
+        incentives=np.empty((2, slots)),
         wishes=np.empty(slots, state.WISH),
         noted=np.empty(slots, np.int32),
     )
@@ -54,6 +64,7 @@ def with_longer_lanes(world: World) -> World:
         target = slice(after["head"] - 1, after["tail"] + 1)
         traffic.vehicle[target] = world.traffic.vehicle[source]
         traffic.key[target] = world.traffic.key[source]
+        traffic.relaxing[target] = world.traffic.relaxing[source]
         traffic.numbers[:, target] = world.traffic.numbers[:, source]
     scratch.wishes[:wishes] = world.scratch.wishes[:wishes]
     return world._replace(traffic=traffic, scratch=scratch)

@@ -11,6 +11,7 @@ from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema import Settings, snapped
 from fastlane_kernels import state
 from fastlane_kernels.inflow import DRIVER_BATCH
+from fastlane_kernels.parking import WORTHWHILE_CHANGES
 from fastlane_kernels.rng import CERTAIN
 from fastlane_kernels.state import Rules, World
 
@@ -43,10 +44,10 @@ def _rules(settings: Settings) -> Rules:
         exit_notice=change.exit_warning,
         safeguard_headway=relaxation.safeguard_headway,
         safeguard_time=relaxation.safeguard_time,
-        relaxes_headway=relaxation.method == "ska",
         interval_steps=snapped(settings.detectors.interval / dt),
         total_steps=snapped(settings.duration / dt),
         sample_every=0,
+        parking_from=WORTHWHILE_CHANGES,
     )
 
 

@@ -113,7 +113,8 @@ def resolve_kinds(settings: Settings, models: Mapping[str, Model]) -> list[Kind]
         if key not in models:
             raise InputError(
                 f"vehicles.{name}.model: unknown model '{given.model}'; "
-                f"{suggestion(given.model, [*models, NETWORK])}. Pass your own with --models or models="
+                f"{suggestion(given.model, [*models, NETWORK])}. "
+                "Pass your own with --models or models="
             )
         model = models[key]
         try:

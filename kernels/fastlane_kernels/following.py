@@ -4,13 +4,22 @@ import math
 
 from fastlane_kernels.blocks import brake_for_blocks
 from fastlane_kernels.dispatch import RESPONSE_TIME
-from fastlane_kernels.jit import kernel, subroutine
-from fastlane_kernels.lanes import driver_at, first_behind, gap_between, place_ghosts, vehicle_at
+from fastlane_kernels.jit import kernel
+from fastlane_kernels.lanes import (
+    driver_at,
+    first_behind,
+    gap_between,
+    gather_flagged,
+    place_ghosts,
+    vehicle_at,
+    whole_vectors,
+)
 from fastlane_kernels.relaxation import plain_acceleration, relaxed_inputs, with_headway_cut
 from fastlane_kernels.state import Record, World
 from fastlane_kernels.terms import expire_terms
 
 LIMIT_DECELERATION = 2.0  # m/s^2; the hardest braking for a speed limit
+_NO_DEFICIT = 1e-12  # s
 
 
 @kernel
@@ -24,56 +33,44 @@ def acceleration_behind(world: World, follower: int, leader: int) -> float:
 
 
 @kernel
-def perceived(world: World, slot: int, step: float) -> tuple[float, float]:
+def _follow_leaders(world: World, lane: Record) -> None:
+    """A whole lane as one vector loop. Few vehicles are relaxing, and they are done again."""
+    for slot in whole_vectors(lane):
+        world.traffic.acceleration[slot] = acceleration_behind(world, slot, slot - 1)
+
+
+@kernel
+def perceived(world: World, slot: int) -> tuple[float, float]:
     """The gap and the leader's speed, relaxed as in Eq. 2."""
-    traffic = world.traffic
+    vehicle, step = vehicle_at(world, slot), float(world.tally[0].step)
     return relaxed_inputs(
         driver_at(world, slot),
         gap_between(world, slot, slot - 1),
-        traffic.speed[slot],
-        traffic.speed[slot - 1],
-        traffic.gap_level[slot] - traffic.gap_slope[slot] * step,
-        traffic.speed_level[slot] - traffic.speed_slope[slot] * step,
+        world.traffic.speed[slot],
+        world.traffic.speed[slot - 1],
+        vehicle.gap_level - vehicle.gap_slope * step,
+        vehicle.speed_level - vehicle.speed_slope * step,
         world.rules.safeguard_headway,
         world.rules.safeguard_time,
     )
 
 
 @kernel
-def _follow_leaders(world: World, lane: Record) -> None:
-    """A whole lane, as one vector loop."""
-    traffic, step = world.traffic, float(world.tally[0].step)
-    for slot in range(lane.head, lane.tail):
-        gap, leader_speed = perceived(world, slot, step)
-        traffic.acceleration[slot] = plain_acceleration(
-            world.models,
-            driver_at(world, slot),
-            gap,
-            traffic.speed[slot],
-            leader_speed,
-            world.rules.dt,
-        )
-
-
-@subroutine
-def _follow_at_short_headway(world: World, lane: Record) -> None:
-    """The relaxation of Schakel, Knoop & van Arem (2012): the time headway recovers."""
-    traffic = world.traffic
-    for slot in range(lane.head, lane.tail):
-        vehicle = vehicle_at(world, slot)
-        if vehicle.headway_deficit > 1e-12:
+def _follow_relaxed(world: World, lane: Record) -> None:
+    traffic, slots = world.traffic, world.scratch.candidates
+    for index in range(gather_flagged(traffic.relaxing, lane, slots)):
+        slot = slots[index]
+        vehicle, driver = vehicle_at(world, slot), driver_at(world, slot)
+        if vehicle.headway_deficit > _NO_DEFICIT:  # Schakel, Knoop & van Arem (2012)
             kind = world.classes[vehicle.vehicle_class]
-            traffic.acceleration[slot] = plain_acceleration(
-                world.models,
-                with_headway_cut(
-                    driver_at(world, slot), kind.headway_index, vehicle.headway_deficit
-                ),
-                gap_between(world, slot, slot - 1),
-                traffic.speed[slot],
-                traffic.speed[slot - 1],
-                world.rules.dt,
-            )
+            driver = with_headway_cut(driver, kind.headway_index, vehicle.headway_deficit)
             vehicle.headway_deficit *= kind.headway_decay
+        else:
+            traffic.relaxing[slot] = vehicle.terms > 0
+        gap, leader_speed = perceived(world, slot)
+        traffic.acceleration[slot] = plain_acceleration(
+            world.models, driver, gap, traffic.speed[slot], leader_speed, world.rules.dt
+        )
 
 
 @kernel
@@ -112,8 +109,7 @@ def accelerate(world: World) -> None:
         if lane.head == lane.tail:
             continue
         _follow_leaders(world, lane)
-        if world.rules.relaxes_headway:
-            _follow_at_short_headway(world, lane)
+        _follow_relaxed(world, lane)
         heed_the_road(world, lane)
         if world.rules.ring_length > 0.0:
             place_ghosts(world.traffic, lane, world.rules.ring_length)

@@ -88,7 +88,7 @@ def _enter(world: World, source: Record, upcoming: int, position: float, speed: 
     vehicle.id, vehicle.vehicle_class = tally.entered, world.upcoming_class[upcoming]
     vehicle.lane, vehicle.origin = source.lane, position
     vehicle.destination = choose_destination(world, source)
-    vehicle.passes_until, vehicle.headway_deficit = -math.inf, 0.0
+    vehicle.passes_until = -math.inf
     vehicle.remembers, vehicle.gap_amount, vehicle.speed_amount = False, 0.0, 0.0
     vehicle.active_until = vehicle.calm_until = vehicle.noted_step = NOBODY
 
@@ -97,10 +97,10 @@ def _enter(world: World, source: Record, upcoming: int, position: float, speed: 
     traffic.key[slot] = random_bits(source.behaviour_key, source.admitted)
     traffic.position[slot] = position
     traffic.speed[slot] = min(speed, _speed_allowed(world, lane))
-    traffic.acceleration[slot] = 0.0
+    traffic.acceleration[slot], traffic.relaxing[slot] = 0.0, False
     for field in range(len(traffic.drivers)):
         traffic.drivers[field, slot] = world.upcoming_driver[field, upcoming]
-    drop_terms(traffic, slot, vehicle)
+    drop_terms(vehicle)
     set_alert(world, slot)
     place_ghosts(traffic, lane, 0.0)
     source.admitted += 1

@@ -12,6 +12,7 @@ from fastlane_kernels.lanes import (
     vehicle_at,
 )
 from fastlane_kernels.leader_change import note_leader
+from fastlane_kernels.parking import park_ahead, rejoin
 from fastlane_kernels.recording import record_lane_change
 from fastlane_kernels.routes import set_alert
 from fastlane_kernels.state import NOBODY, Record, World
@@ -47,12 +48,30 @@ def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> No
     tally.lane_changes += 1
 
 
+@kernel
+def _sort_front_to_back(world: World) -> None:
+    """An insertion sort, as there are few. The last element of `wishes` is never one of them."""
+    wishes, spare = world.scratch.wishes, len(world.scratch.wishes) - 1
+    for index in range(1, world.tally[0].wishes):
+        wishes[spare], place = wishes[index], index
+        while place > 0 and wishes[place - 1].position < wishes[spare].position:
+            wishes[place] = wishes[place - 1]
+            place -= 1
+        wishes[place] = wishes[spare]
+
+
 @subroutine
 def change_lanes(world: World) -> None:
     """Make the changes in `scratch.wishes` that are still safe when their turn comes."""
-    position = world.traffic.position
-    for index in range(world.tally[0].wishes):
+    traffic, position, ring_length = world.traffic, world.traffic.position, world.rules.ring_length
+    count = world.tally[0].wishes
+    parking = count >= world.rules.parking_from
+    _sort_front_to_back(world)
+    for index in range(count):
         wish = world.scratch.wishes[index]
+        if parking:
+            park_ahead(traffic, world.lanes[wish.lane], wish.position, count - index, ring_length)
+            park_ahead(traffic, world.lanes[wish.target], wish.position, count - index, ring_length)
         slot = first_behind(position, world.lanes[wish.lane], wish.position)
         new_follower = first_behind(position, world.lanes[wish.target], wish.position)
         own_safe, follower_safe = safety(world, slot, new_follower)
@@ -63,3 +82,6 @@ def change_lanes(world: World) -> None:
             and stays_clear(world, new_follower, slot)
         ):
             _change_lane(world, wish, slot, new_follower)
+    if parking:
+        for index in range(len(world.lanes)):
+            rejoin(traffic, world.lanes[index], ring_length)

@@ -1,8 +1,10 @@
 """Lanes as sorted runs of slots: reading neighbours, searching, inserting and removing."""
 
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from fastlane_kernels.dispatch import select_driver
 from fastlane_kernels.jit import kernel, subroutine
-from fastlane_kernels.simd import WINDOW, leading_above, move
+from fastlane_kernels.simd import FLAG_WORD, VECTOR, WINDOW, flag_bits, leading_above, move
 from fastlane_kernels.state import FAR, LANE_SLACK, Array, Driver, Record, Traffic, World
 
 
@@ -30,6 +32,27 @@ def gap_between(world: World, follower: int, leader: int) -> float:
 def is_real(gap: float) -> bool:
     """Whether a gap is one to a vehicle, and not to the ghost of a missing one."""
     return gap < 0.5 * FAR
+
+
+@kernel
+def whole_vectors(lane: Record) -> range:
+    """The lane's slots and a few on either side, so that a loop is made of aligned vectors."""
+    return range(lane.head & -VECTOR, (lane.tail + VECTOR - 1) & -VECTOR)
+
+
+@kernel
+def gather_flagged(flags: Array, lane: Record, slots: Array) -> int:
+    """List in `slots` those of the lane whose flag is set, and give their number."""
+    count, tail = 0, lane.tail
+    for start in range(lane.head, tail, FLAG_WORD):
+        bits = flag_bits(flags, start)
+        if tail - start < FLAG_WORD:
+            bits &= (1 << (tail - start)) - 1
+        while bits != 0:
+            slots[count] = start + trailing_zeros(bits)
+            count += 1
+            bits &= bits - 1
+    return count
 
 
 @kernel
@@ -68,6 +91,7 @@ def move_slots(traffic: Traffic, source: int, target: int, count: int) -> None:
     """Copy `count` slots of every column."""
     move(traffic.vehicle, None, source, target, count)
     move(traffic.key, None, source, target, count)
+    move(traffic.relaxing, None, source, target, count)
     for row in range(len(traffic.numbers)):
         move(traffic.numbers, row, source, target, count)
 

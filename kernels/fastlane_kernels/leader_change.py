@@ -31,6 +31,7 @@ def note_leader(world: World, slot: int) -> None:
 def _relax(world: World, slot: int, gap: float) -> None:
     vehicle, driver = vehicle_at(world, slot), driver_at(world, slot)
     kind, speed = world.classes[vehicle.vehicle_class], world.traffic.speed
+    row, world.traffic.relaxing[slot] = world.traffic.vehicle[slot], True
     if kind.headway_index != NOBODY:
         normal_headway = driver.coefficients[kind.headway_index]
         vehicle.headway_deficit = max(normal_headway - kind.short_headway, 0.0)
@@ -45,10 +46,10 @@ def _relax(world: World, slot: int, gap: float) -> None:
     if kind.gap_time > 0.0:
         vehicle.gap_amount, vehicle.speed_amount = gap_amount, speed_amount
     if kind.gap_time == kind.speed_time:
-        add_term(world, slot, gap_amount, speed_amount, kind.gap_time)
+        add_term(world, row, gap_amount, speed_amount, kind.gap_time)
     else:
-        add_term(world, slot, gap_amount, 0.0, kind.gap_time)
-        add_term(world, slot, 0.0, speed_amount, kind.speed_time)
+        add_term(world, row, gap_amount, 0.0, kind.gap_time)
+        add_term(world, row, 0.0, speed_amount, kind.speed_time)
 
 
 @subroutine
@@ -62,8 +63,7 @@ def start_relaxation(world: World) -> None:
         if leader == vehicle.old_leader:
             continue
         if leader == NOBODY:
-            drop_terms(traffic, slot, vehicle)
-            vehicle.headway_deficit = 0.0
+            drop_terms(vehicle)
         else:
             _relax(world, slot, gap)
     tally.noted = 0

@@ -3,7 +3,7 @@
 from fastlane_kernels.following import acceleration_behind
 from fastlane_kernels.jit import kernel
 from fastlane_kernels.lanes import gap_between, is_real, scan_to
-from fastlane_kernels.state import Array, Record, World
+from fastlane_kernels.state import RIGHT, TEMPTED_LEFT, TEMPTED_RIGHT, Record, World
 
 
 @kernel
@@ -14,17 +14,24 @@ def _gain(world: World, follower: int, leader: int) -> float:
 
 
 @kernel
-def rate_changes(world: World, count: int, target: Record, bias: float, incentives: Array) -> None:
-    """Fill `incentives` for the first `count` candidates, all of one lane, front to back."""
-    position = world.traffic.position
+def _followers_gain(world: World, slot: int, new_follower: int) -> float:
+    left_behind, cut_off = _gain(world, slot + 1, slot - 1), _gain(world, new_follower, slot)
+    return (left_behind if is_real(gap_between(world, slot + 1, slot)) else 0.0) + (
+        cut_off if is_real(gap_between(world, new_follower, slot)) else 0.0
+    )
+
+
+@kernel
+def rate_changes(world: World, count: int, target: Record, bias: float, side: int) -> None:
+    """For the first `count` candidates, all of one lane and front to back: note each incentive
+    to change to `target` that is above the threshold."""
+    position, scratch, rules = world.traffic.position, world.scratch, world.rules
     new_follower = target.head
     for index in range(count):
-        slot = world.scratch.candidates[index]
+        slot = scratch.candidates[index]
         new_follower = scan_to(position, new_follower, position[slot])
-        left_behind = _gain(world, slot + 1, slot - 1)
-        cut_off = _gain(world, new_follower, slot)
-        others = (left_behind if is_real(gap_between(world, slot + 1, slot)) else 0.0) + (
-            cut_off if is_real(gap_between(world, new_follower, slot)) else 0.0
-        )
         own = _gain(world, slot, new_follower - 1)
-        incentives[index] = own + world.rules.politeness * others + bias
+        incentive = own + rules.politeness * _followers_gain(world, slot, new_follower) + bias
+        if incentive > rules.threshold:
+            scratch.incentives[int(side == RIGHT), slot] = incentive
+            scratch.due[slot] |= TEMPTED_RIGHT if side == RIGHT else TEMPTED_LEFT

@@ -4,7 +4,7 @@ import math
 
 from fastlane_kernels.blocks import held_slot
 from fastlane_kernels.jit import kernel, subroutine
-from fastlane_kernels.lanes import driver_at, gap_between, place_ghosts
+from fastlane_kernels.lanes import driver_at, gap_between, place_ghosts, whole_vectors
 from fastlane_kernels.state import Driver, Record, World
 
 MAX_DECELERATION = 12.0  # m/s^2
@@ -32,17 +32,27 @@ def guard_speed(gap: float, leader_speed: float, dt: float) -> float:
 
 @kernel
 def _integrate(world: World, lane: Record) -> None:
-    traffic, dt, ballistic = world.traffic, world.rules.dt, world.rules.ballistic
+    """Forward Euler, as one vector loop."""
+    traffic, dt, head, tail = world.traffic, world.rules.dt, lane.head, lane.tail
+    for slot in whole_vectors(lane):
+        position, speed = traffic.position[slot], traffic.speed[slot]
+        acceleration = applied_acceleration(driver_at(world, slot), traffic.acceleration[slot])
+        occupied = (slot >= head) & (slot < tail)
+        world.scratch.previous[slot] = position
+        traffic.position[slot] = position + speed * dt if occupied else position
+        traffic.speed[slot] = next_speed(speed, acceleration, dt) if occupied else speed
+
+
+@subroutine
+def _integrate_ballistically(world: World, lane: Record) -> None:
+    traffic, dt = world.traffic, world.rules.dt
     for slot in range(lane.head, lane.tail):
         position, speed = traffic.position[slot], traffic.speed[slot]
         acceleration = applied_acceleration(driver_at(world, slot), traffic.acceleration[slot])
-        new_speed = next_speed(speed, acceleration, dt)
+        moving = min(dt, -speed / acceleration) if acceleration < 0.0 else dt
         world.scratch.previous[slot] = position
-        traffic.position[slot] = position + speed * dt
-        traffic.speed[slot] = new_speed
-        if ballistic:
-            moving = min(dt, -speed / acceleration) if acceleration < 0.0 else dt
-            traffic.position[slot] = position + 0.5 * (speed + new_speed) * moving
+        traffic.speed[slot] = next_speed(speed, acceleration, dt)
+        traffic.position[slot] = position + 0.5 * (speed + traffic.speed[slot]) * moving
 
 
 @kernel
@@ -65,14 +75,15 @@ def _restrain(world: World, slot: int, gap: float, leader_speed: float) -> bool:
 @kernel
 def _needs_attention(world: World, lane: Record) -> bool:
     """One vector pass: is anyone near the guard's limit, closer than ever before, or NaN?"""
-    speed, dt, min_gap = world.traffic.speed, world.rules.dt, world.tally[0].min_gap
-    suspects = 0
-    for slot in range(lane.head, lane.tail):
+    speed, dt, head, tail = world.traffic.speed, world.rules.dt, lane.head, lane.tail
+    least = max(world.tally[0].min_gap, 0.0)
+    suspect = False
+    for slot in whole_vectors(lane):
         gap = gap_between(world, slot, slot - 1)
-        closing = (speed[slot] - speed[slot - 1]) * dt
-        clear = (closing <= 0.0) | (closing < gap - 2.0 * GUARD_MARGIN)
-        suspects += not (clear & (gap >= min_gap) & (gap >= 0.0))
-    return suspects > 0
+        spare = gap - 2.0 * GUARD_MARGIN
+        clear = (speed[slot] - speed[slot - 1]) * dt <= (spare if spare > 0.0 else 0.0)
+        suspect |= (slot >= head) & (slot < tail) & (not (clear & (gap >= least)))
+    return suspect
 
 
 @subroutine
@@ -106,7 +117,10 @@ def move_vehicles(world: World) -> bool:
         if lane.head == lane.tail:
             continue
         world.tally[0].vehicle_updates += lane.tail - lane.head
-        _integrate(world, lane)
+        if world.rules.ballistic:
+            _integrate_ballistically(world, lane)
+        else:
+            _integrate(world, lane)
         if world.rules.ring_length > 0.0:
             place_ghosts(traffic, lane, world.rules.ring_length)
         for number in range(lane.first_block, lane.end_block):

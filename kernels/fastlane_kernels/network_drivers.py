@@ -21,7 +21,7 @@ def _drive(world: World, networks: Networks, slot: int) -> None:
         vehicle.remembers = True
         for unit in range(2 * UNITS):
             networks.memory[row, unit] = 0.0
-    gap, leader_speed = perceived(world, slot, float(world.tally[0].step))
+    gap, leader_speed = perceived(world, slot)
     inputs = (
         gap,
         world.traffic.speed[slot],

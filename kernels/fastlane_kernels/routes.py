@@ -99,6 +99,11 @@ def mandatory_change(world: World, slot: int) -> tuple[bool, int, bool]:
     a block is the reason."""
     vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
     lane = vehicle.lane
+    if lane >= world.rules.main_lanes and vehicle.destination != lane:  # the usual case: a merge
+        ramp = world.lanes[lane]
+        beside = world.lanes[ramp.beside]
+        if position >= ramp.open_from and beside.first_block == beside.end_block:
+            return True, ramp.beside, True
     exit_end = math.inf
     if vehicle.destination != NOBODY and lane < world.rules.main_lanes:
         exit_end = world.lanes[vehicle.destination].open_to

@@ -8,7 +8,8 @@ from numba.extending import intrinsic
 
 from fastlane_kernels.views import address
 
-WINDOW = 32  # elements that `leading_above` reads
+VECTOR = 8  # doubles in the widest vector
+WINDOW = 16  # elements that `leading_above` reads
 FLAG_WORD = 64  # elements that `flag_bits` reads
 
 _WORD = ir.IntType(64)

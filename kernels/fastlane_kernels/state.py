@@ -41,6 +41,8 @@ LANE = _record(
     limit="i8",
     head="i8",  # ... and its vehicles fill [head, tail), front to back
     tail="i8",
+    parked="i8",  # during lane changes: vehicles just before `first`; see `parking`
+    whole_first="i8",
     start="f8",
     end="f8",  # vehicles past it leave the simulation
     beside="i8",  # ramps: the main lane on the left ...
@@ -108,6 +110,10 @@ VEHICLE = _record(
     calm_until="i8",
     terms="i8",  # relaxation terms in force
     epoch="i8",  # terms of an earlier epoch are void
+    gap_level="f8",  # together they add (level - slope * step) to the gap ...
+    gap_slope="f8",
+    speed_level="f8",  # ... and to the leader's speed
+    speed_slope="f8",
     headway_deficit="f8",  # SKA relaxation
     remembers="?",  # for a network: whether its memory has been started ...
     gap_amount="f8",  # ... and the amounts of a term begun in the last step
@@ -124,7 +130,6 @@ TERM = _record(
     expiry="i8",
     vehicle="i8",
     epoch="i8",
-    position="f8",  # of the vehicle when the term began, to find it again
     zero_step="f8",  # its weight is proportional to (zero_step - step)
     gap_slope="f8",
     speed_slope="f8",
@@ -199,10 +204,10 @@ class Rules(NamedTuple):
     exit_notice: float  # m per lane to cross
     safeguard_headway: float  # alpha
     safeguard_time: float  # beta
-    relaxes_headway: bool
     interval_steps: float  # of the detectors; need not be whole
     total_steps: float
     sample_every: int  # steps; 0 records nothing
+    parking_from: int  # lane changes in one step; affects speed alone
 
 
 class Driver(NamedTuple):
@@ -229,16 +234,16 @@ class Traffic(NamedTuple):
 
     vehicle: Array  # the lane as a sorted array of rows of `World.vehicles`
     key: Array  # the vehicle's own random bits
+    relaxing: Array  # a byte that is set, at least, while it has terms or a short headway
     numbers: Array  # 2-D; everything below is a part of it, so that one loop moves them all
     position: Array
     speed: Array
     acceleration: Array
-    gap_level: Array  # relaxation adds (level - slope * step) to the gap ...
-    gap_slope: Array
-    speed_level: Array  # ... and to the leader's speed
-    speed_slope: Array
     alert: Array  # from this position on, lane changing looks at the vehicle every step
     drivers: Array  # 2-D; without rows when all drivers are alike
+
+
+CHECKS, ALERT, TEMPTED_LEFT, TEMPTED_RIGHT = 1, 2, 4, 8  # bits of `Scratch.due`
 
 
 class Scratch(NamedTuple):
@@ -248,8 +253,7 @@ class Scratch(NamedTuple):
     ceiling: Array  # the highest acceleration that the speed limit allows
     due: Array
     candidates: Array
-    left_incentive: Array
-    right_incentive: Array
+    incentives: Array  # [0 for left or 1 for right, slot]
     wishes: Array
     noted: Array
 

@@ -3,11 +3,15 @@
 A Numba array is seven words, is reference counted and tests each index for wrap-around. A view has
 none of that, so kernels can hand the whole state around and use signed indices at no cost.
 Views are indexed like arrays, without slices or negative indices. NUMBA_BOUNDSCHECK=1 applies.
+
+Views from differently named fields are promised not to overlap, which spares each vector loop its
+run-time checks. The operations in `simd` are exempt.
 """
 
 import operator
 from typing import Any
 
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -16,13 +20,13 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 class View(types.Type):  # type: ignore[misc]
     """The Numba type of a borrowed C-contiguous array."""
 
-    def __init__(self, dtype: Any, ndim: int) -> None:
-        self.dtype, self.ndim = dtype, ndim
-        super().__init__(f"View({dtype}, {ndim})")
+    def __init__(self, dtype: Any, ndim: int, field: str) -> None:
+        self.dtype, self.ndim, self.field = dtype, ndim, field
+        super().__init__(f"View({dtype}, {ndim}, {field})")
 
     @property
     def mangling_args(self) -> Any:
-        return "View", (self.dtype, self.ndim)
+        return f"View_{self.field}", (self.dtype, self.ndim)
 
 
 @register_model(View)
@@ -42,13 +46,14 @@ class _ViewModel(models.StructModel):  # type: ignore[misc]
         return self.get_value_type()
 
 
-def _borrowed_type(kind: Any) -> Any:
+def _borrowed_type(kind: Any, field: str = "") -> Any:
     if isinstance(kind, types.Array):
         if kind.layout != "C":
             raise TypeError(f"only C-contiguous arrays can be borrowed, not {kind}")
-        return View(kind.dtype, kind.ndim)
+        return View(kind.dtype, kind.ndim, field)
     if isinstance(kind, types.BaseTuple):
-        members = [_borrowed_type(member) for member in kind]
+        fields = getattr(kind, "fields", [f"{field}{index}" for index in range(len(kind))])
+        members = list(map(_borrowed_type, kind, fields))
         return types.BaseTuple.from_types(members, getattr(kind, "instance_class", None))
     return kind
 
@@ -103,6 +108,15 @@ def _element(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     return address(context, builder, kind, arguments[0], indices)
 
 
+def _apart(builder: Any, view: View, access: Any) -> Any:
+    """Mark a load or a store as touching no other view's memory."""
+    if isinstance(view.dtype, types.Number):
+        module, offset = builder.module, ir.IntType(64)(0)
+        node = module.add_metadata([view.field, module.add_metadata(["views"]), offset])
+        access.set_metadata("tbaa", module.add_metadata([node, node, offset]))
+    return access
+
+
 @infer_global(operator.getitem)
 class _GetItem(AbstractTemplate):  # type: ignore[misc]
     def generic(self, arguments: Any, _keywords: Any) -> Any:
@@ -127,13 +141,14 @@ def _type_len(_context: Any) -> Any:
 @lower_builtin(operator.getitem, View, types.Any)
 def _get(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     pointer = _element(context, builder, call, arguments)
-    return context.unpack_value(builder, call.args[0].dtype, pointer)
+    return _apart(builder, call.args[0], context.unpack_value(builder, call.args[0].dtype, pointer))
 
 
 @lower_builtin(operator.setitem, View, types.Any, types.Any)
 def _set(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     pointer = _element(context, builder, call, arguments)
     context.pack_value(builder, call.args[0].dtype, arguments[2], pointer)
+    _apart(builder, call.args[0], builder.block.instructions[-1])
     return context.get_dummy_value()
 
 

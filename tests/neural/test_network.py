@@ -161,7 +161,8 @@ def test_a_scenario_file_names_it_and_needs_no_jax(weights, merge_file):
     code = (
         "import sys; sys.modules['jax'] = None\n"
         "import fastlane\n"
-        f"result = fastlane.sweep({str(merge_file)!r}, changes={{'duration': 60}}, replications=1)\n"
+        f"scenario = {str(merge_file)!r}\n"
+        "result = fastlane.sweep(scenario, changes={'duration': 60}, replications=1)\n"
         "print(int(result['status'].max()), result.attrs['models'])\n"
         "fastlane.train('data.csv', 'model.h5')"
     )
