@@ -10,7 +10,7 @@ import numpy as np
 from fastlane.storage.layout import MISSING, Layout, Records, Variable
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
-_TABLE_CHUNK = 1 << 15  # rows
+_LEAST_CHUNK, _MOST_CHUNK = 256, 1 << 15  # rows of a table
 
 
 def _create(file: Any, variable: Variable, shape: Sequence[int], **options: Any) -> Any:
@@ -96,17 +96,23 @@ class TableWriter:
 
     def __init__(self, file: Any, columns: dict[str, Variable]) -> None:
         """`columns` maps the fields of the rows to the variables that store them."""
+        self._file, self._columns, self._length = file, columns, 0
+        self._datasets: dict[str, Any] = {}
+
+    def _start(self, chunk: int) -> None:
+        file, columns = self._file, self._columns
         dimension = next(iter(columns.values())).dims[0]
-        growing = {"maxshape": (None,), "chunks": (_TABLE_CHUNK,), "fill_time": "never"}
+        growing = {"maxshape": (None,), "chunks": (chunk,), "fill_time": "never"}
         self._scale = file.create_dataset(dimension, (0,), "f4", **growing)
         self._scale.make_scale(_BARE_DIMENSION)
         self._datasets = {name: _create(file, v, [0], **growing) for name, v in columns.items()}
         for dataset in self._datasets.values():
             _attach(file, dataset, [dimension])
-        self._length = 0
 
     def append(self, rows: Records) -> None:
-        """Add rows at the end."""
+        """Add rows at the end. The first call, even without rows, creates the table."""
+        if not self._datasets:  # chunks are stored whole, so a short run needs short ones
+            self._start(min(max(len(rows), _LEAST_CHUNK), _MOST_CHUNK))
         if not len(rows):
             return
         start, self._length = self._length, self._length + len(rows)

@@ -82,9 +82,10 @@ def _obey_speed_limits(world: World, lane: Record) -> None:
         ceiling[slot] = math.inf
     for index in range(len(world.zones)):
         zone = world.zones[index]
-        limit = zone.limit
-        front = first_behind(traffic.position, lane, zone.end)
-        for slot in range(front, first_behind(traffic.position, lane, zone.start)):
+        limit, rear = zone.limit, lane.tail  # a zone at the lane's start covers those just entered
+        if zone.start > lane.start:
+            rear = first_behind(traffic.position, lane, zone.start)
+        for slot in range(first_behind(traffic.position, lane, zone.end), rear):
             allowed = max((limit - traffic.speed[slot]) * rate, -LIMIT_DECELERATION)
             ceiling[slot] = min(ceiling[slot], allowed)
             if traffic.acceleration[slot] > allowed:

@@ -22,11 +22,11 @@ from tests.own_models import my_idm
 TRUTH = {"max_speed": 31, "time_headway": 1.1, "jam_gap": 2.6, "max_acceleration": 1.4}
 
 
-def pure_following(vehicles, arrivals="uniform", ramp_flow=770, **relaxation):
+def pure_following(vehicles, arrivals="uniform", flows=(1700, 770), **relaxation):
     """Traffic without tactics or lane ends, which a replay knows nothing of."""
-    ramp = {"start": 0, "merge_start": 150, "merge_end": 2400, "inflow": ramp_flow}
-    scenario = merge(dt=0.1, duration=240, main_flow=1700, vehicles=vehicles, relaxation=relaxation)
-    scenario["road"] = scenario["road"] | {"length": 2500}
+    ramp = {"start": 0, "merge_start": 150, "merge_end": 2400, "inflow": flows[1]}
+    scenario = merge(dt=0.1, duration=240, vehicles=vehicles, relaxation=relaxation)
+    scenario["road"] = scenario["road"] | {"length": 2500, "inflow": flows[0]}
     scenario["on_ramps"] = {"merge": ramp}
     scenario["lane_change"] = {
         "tactical_acceleration": 0,
@@ -49,7 +49,8 @@ def pure_following(vehicles, arrivals="uniform", ramp_flow=770, **relaxation):
 )
 def test_a_replay_with_the_true_parameters_is_the_simulation(model, kind, relaxation):
     vehicles = {"a": {}, "b": {}} if kind == "ska" else only(model)
-    recordings = (pure_following(vehicles, "poisson", flow, **relaxation) for flow in (120, 770))
+    demands = [(300, 100), (1700, 770)]  # for merges without a leader, and for stacked terms
+    recordings = (pure_following(vehicles, "poisson", flows, **relaxation) for flows in demands)
     followers = [follower for recording in recordings for follower in recording.followers]
     values = {name: p.default for name, p in BUILT_IN[model].parameters.items()}
     values |= relaxation | {"relaxation_time": relaxation["time"]}

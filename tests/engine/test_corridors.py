@@ -112,3 +112,11 @@ def test_speed_limits_hold_for_every_model(model):
     np.testing.assert_allclose(inside.sel(time=slice(300, 540)), 27.8, atol=0.5)
     np.testing.assert_allclose(inside.sel(time=slice(900, 1140)), 16.7, atol=0.5)
     assert result["speed"].sel(detector="after", time=1080).min() > 25
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("dt", [0.25, 1])
+def test_a_limit_at_the_start_of_the_road_holds_from_entry(model, dt):
+    zone = {"start": 0, "end": 1000, "limit": 12}
+    scenario = open_road(2000, dt=dt, vehicles=only(model), speed_limits={"all": zone})
+    assert fastlane.run(scenario, trajectories=True)["trajectory_speed"].max() == pytest.approx(12)

@@ -1,0 +1,62 @@
+"""The reference page lists all that is public, and nothing else."""
+
+import json
+import pkgutil
+
+import pytest
+import typer
+
+import fastlane
+from fastlane.cli import app
+from fastlane.scenario import behaviour, road, schema
+from tests.docs.pages import ROOT, quoted, sections, table_rows
+
+PAGE = sections(ROOT / "docs" / "reference.md")
+TABLES = {
+    "Top level": schema.Settings,
+    "road": road.Road,
+    "on_ramps.NAME": road.OnRamp,
+    "on_ramps.NAME.meter": road.Meter,
+    "off_ramps.NAME": road.OffRamp,
+    "weaves.NAME": road.Weave,
+    "lane_drops.NAME": road.LaneDrop,
+    "closures.NAME": road.Closure,
+    "speed_limits.NAME": road.SpeedLimit,
+    "vehicles.NAME": behaviour.VehicleClass,
+    "relaxation": behaviour.Relaxation,
+    "lane_change": behaviour.LaneChange,
+    "detectors": road.Detectors,
+}
+
+
+def test_commands_and_flags():
+    rows = table_rows(PAGE["Commands"])
+    listed = {quoted(row[0])[0].split()[1]: set(quoted(row[1])) for row in rows}
+    assert listed == {
+        name: {flag for option in command.params for flag in option.opts if flag.startswith("--")}
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+
+
+def test_python_names():
+    listed = {quoted(owner)[0]: set(quoted(names)) for owner, names in table_rows(PAGE["Python"])}
+    methods = {name for name in dir(fastlane.Simulation) if not name.startswith("_")}
+    assert listed.pop("fastlane.Simulation") == methods
+    assert len(listed) == 5
+    for module, names in listed.items():
+        assert names == set(pkgutil.resolve_name(module).__all__)
+
+
+@pytest.mark.parametrize("title", TABLES)
+def test_scenario_keys_and_defaults(title):
+    listed = {
+        key: default if default == "required" else json.loads(default or "null")
+        for keys, default, _ in table_rows(PAGE[title])
+        for key in quoted(keys)
+    }
+    subtables = {name.split(".")[0] for name in TABLES} | {"meter"}
+    assert listed == {
+        key: "required" if field.is_required() else field.default
+        for key, field in TABLES[title].model_fields.items()
+        if key not in subtables
+    }

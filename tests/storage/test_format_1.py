@@ -1,0 +1,61 @@
+"""The files in `format_1` were written in format version 1. Never make them again."""
+
+import warnings
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import fastlane
+from fastlane.models.network import read_network
+from fastlane.plots.overview import overview
+from tests.helpers import merge
+
+FOLDER = Path(__file__).with_name("format_1")
+SUMS = {
+    "run.h5": {"count": 49, "trajectory_position": 113411.156, "lane_change_position": 7725.271},
+    "sweep.h5": {"count": 714, "entered": 568},
+    "capacity.h5": {"capacity": 4284.8, "trial_flow": 98224},
+}
+
+
+@pytest.mark.parametrize("name", SUMS)
+def test_a_result_opens_whole(name):
+    result = fastlane.open(FOLDER / name)
+    with h5py.File(FOLDER / name) as file:
+        assert file.attrs["format_version"] == 1
+        assert result.attrs["scenario"] == file.attrs["scenario"]
+        for variable, stored in file.items():
+            if "units" in stored.attrs:  # the others are bare dimensions
+                values = stored.asstr() if stored.dtype == object else stored
+                np.testing.assert_array_equal(result[variable], values[...])
+                assert result[variable].attrs["units"] == stored.attrs["units"]
+    assert {key: float(result[key].sum()) for key in SUMS[name]} == pytest.approx(SUMS[name])
+    assert len(fastlane.analysis.summary(result)) == (4 if name == "sweep.h5" else 1)
+    assert overview(result).axes
+
+
+def test_a_run_can_be_repeated_from_the_stored_scenario():
+    point = fastlane.open(FOLDER / "sweep.h5").sel(relaxation_time=10, arrivals="poisson")
+    point = point.isel(relaxation_positive_only=0, replication=1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "this result is from engine")
+        again = fastlane.run(point)
+    assert again["entered"] + again["waiting"] == point["entered"] + point["waiting"]
+
+
+def test_an_unfinished_sweep_opens():
+    with pytest.warns(UserWarning, match="5 of 6 runs"):
+        result = fastlane.open(FOLDER / "unfinished.h5.partial")
+    assert result["status"].values.tolist() == [[0, 0, 0], [0, 0, 2]]
+    assert (result["count"].sum(), result["entered"].sum()) == (468, 374)
+
+
+def test_a_network_opens_and_drives():
+    network = read_network(FOLDER / "network.h5")
+    assert (network.dt, network.relaxation_time) == (0.25, 12)
+    assert np.abs(network.arrays["gates"]).sum() == pytest.approx(907.0265)
+    assert network.companion[0] == pytest.approx(34.42201)
+    car = {"model": "lstm", "weights": FOLDER / "network.h5"}
+    assert fastlane.run(merge(duration=120, vehicles__car=car))["exited"] > 20
