@@ -25,7 +25,7 @@ wheel: $(VENV)/.has-lint
 	$(BIN)/python -m build --outdir dist
 
 bench: $(VENV)/.has-bench
-	$(BIN)/pytest -q benchmarks --benchmark-columns=min,median,rounds
+	$(BIN)/pytest -q benchmarks --dist=no --benchmark-columns=min,median,rounds
 
 experiments: $(VENV)/.has-neural
 	$(BIN)/python -m experiments

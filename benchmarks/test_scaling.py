@@ -13,10 +13,13 @@ from fastlane.engine.runner import Runner
 from fastlane.scenario.loading import example_text, load_scenario
 
 SIZES = [250, 1000, 4000, 16_000, 50_000, 100_000]
-LANES, DENSITY = 2, 25  # veh/km in each lane
+LANES, DENSITY = 2, 15  # veh/km in each lane
+WITH_TRUCKS = fastlane.example("corridor")["vehicles"]
+SPEEDS = {"distribution": "uniform", "min": 20, "max": 40}
+#: The second fleet overtakes all the time, to show the cost of inserting into long lanes.
 FLEETS = {
-    "alike": {"car": {}},
-    "with trucks": fastlane.example("corridor")["vehicles"],
+    "with trucks": WITH_TRUCKS,
+    "overtaking": WITH_TRUCKS | {"car": {"max_speed": SPEEDS, "max_acceleration": 2}},
 }
 UPDATES = 100_000_000  # in each measurement
 FIGURE = Path("results/scaling.png")

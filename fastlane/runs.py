@@ -147,6 +147,8 @@ class SingleRun:
                         table.append(rows)
 
                 records = self._complete(stream if tables else None, progress)
+                for table in tables:
+                    table.flush()
                 write_result(file, self.layout, [records])
         return records
 

@@ -10,7 +10,7 @@ import numpy as np
 from fastlane.storage.layout import MISSING, Layout, Records, Variable
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
-_LEAST_CHUNK, _MOST_CHUNK = 256, 1 << 15  # rows of a table
+_TABLE_CHUNK = 1 << 15  # rows
 
 
 def _create(file: Any, variable: Variable, shape: Sequence[int], **options: Any) -> Any:
@@ -92,31 +92,42 @@ def write_result(file: Any, layout: Layout, chunks: Iterable[Records]) -> None:
 
 
 class TableWriter:
-    """Columns along one growing dimension, appended to as a run goes on."""
+    """Columns along one growing dimension, written a whole chunk at a time as a run goes on."""
 
     def __init__(self, file: Any, columns: dict[str, Variable]) -> None:
         """`columns` maps the fields of the rows to the variables that store them."""
-        self._file, self._columns, self._length = file, columns, 0
+        self._file, self._columns = file, columns
+        self._pending = {name: np.zeros(_TABLE_CHUNK, v.dtype) for name, v in columns.items()}
         self._datasets: dict[str, Any] = {}
-
-    def _start(self, chunk: int) -> None:
-        file, columns = self._file, self._columns
-        dimension = next(iter(columns.values())).dims[0]
-        growing = {"maxshape": (None,), "chunks": (chunk,), "fill_time": "never"}
-        self._scale = file.create_dataset(dimension, (0,), "f4", **growing)
-        self._scale.make_scale(_BARE_DIMENSION)
-        self._datasets = {name: _create(file, v, [0], **growing) for name, v in columns.items()}
-        for dataset in self._datasets.values():
-            _attach(file, dataset, [dimension])
+        self._written = self._filled = 0
 
     def append(self, rows: Records) -> None:
-        """Add rows at the end. The first call, even without rows, creates the table."""
-        if not self._datasets:  # chunks are stored whole, so a short run needs short ones
-            self._start(min(max(len(rows), _LEAST_CHUNK), _MOST_CHUNK))
-        if not len(rows):
+        """Add rows at the end."""
+        while len(rows):
+            part, rows = np.split(rows, [_TABLE_CHUNK - self._filled])
+            for name, column in self._pending.items():
+                column[self._filled : self._filled + len(part)] = part[name]
+            self._filled += len(part)
+            if self._filled == _TABLE_CHUNK:
+                self.flush()
+
+    def _create(self, chunk: int) -> None:
+        file, dimension = self._file, next(iter(self._columns.values())).dims[0]
+        growing = {"maxshape": (None,), "chunks": (chunk,), "fill_time": "never"}
+        self._chunk, self._scale = chunk, file.create_dataset(dimension, (0,), "f4", **growing)
+        self._scale.make_scale(_BARE_DIMENSION)
+        for name, variable in self._columns.items():
+            self._datasets[name] = _create(file, variable, [0], **growing)
+            _attach(file, self._datasets[name], [dimension])
+
+    def flush(self) -> None:
+        """Write the pending rows. Call it once, after the last `append`."""
+        if not self._datasets:  # chunks are stored whole, so a short table gets a short one
+            self._create(max(self._filled, 1))
+        if not self._filled:
             return
-        start, self._length = self._length, self._length + len(rows)
-        self._scale.resize((self._length,))
-        for name, dataset in self._datasets.items():
-            dataset.resize((self._length,))
-            dataset[start:] = np.ascontiguousarray(rows[name])
+        start, self._written, self._filled = self._written, self._written + self._filled, 0
+        self._scale.id.set_extent((self._written,))
+        for name, dataset in self._datasets.items():  # slicing the dataset is twice as slow
+            dataset.id.set_extent((self._written,))
+            dataset.id.write_direct_chunk((start,), self._pending[name][: self._chunk])

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import fastlane
-from fastlane.storage.hdf5 import _boxes
+from fastlane.storage import hdf5
 from tests.helpers import merge
 
 MEASURES = ["count", "flow", "density", "speed"]
@@ -81,7 +81,7 @@ def test_any_range_of_runs_is_cut_into_the_right_boxes(shape):
     numbers = np.arange(np.prod(shape)).reshape(shape)
     for stop in range(numbers.size + 1):
         for start in range(stop):
-            parts = [numbers[box].ravel() for box, _ in _boxes(start, stop, shape)]
+            parts = [numbers[box].ravel() for box, _ in hdf5._boxes(start, stop, shape)]
             assert np.concatenate(parts).tolist() == list(range(start, stop))
 
 
@@ -104,3 +104,11 @@ def test_files_that_are_not_results_get_a_clear_message(tmp_path):
     refused("not one that fastlane wrote")
     path.write_text("time,flow")
     refused("not HDF5")
+
+
+@pytest.mark.parametrize("chunk", [1, 7, 204, 205])
+def test_trajectories_do_not_depend_on_where_chunks_end(tmp_path, monkeypatch, chunk):
+    monkeypatch.setattr(hdf5, "_TABLE_CHUNK", chunk)
+    stored = fastlane.run(merge(duration=40), tmp_path / "out.h5", sample_interval=4)
+    xr.testing.assert_identical(stored, fastlane.run(merge(duration=40), sample_interval=4))
+    assert stored.sizes["sample"] == 204
