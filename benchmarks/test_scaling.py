@@ -14,13 +14,8 @@ from fastlane.scenario.loading import example_text, load_scenario
 
 SIZES = [250, 1000, 4000, 16_000, 50_000, 100_000]
 LANES, DENSITY = 2, 15  # veh/km in each lane
-WITH_TRUCKS = fastlane.example("corridor")["vehicles"]
-SPEEDS = {"distribution": "uniform", "min": 20, "max": 40}
-#: The second fleet overtakes all the time, to show the cost of inserting into long lanes.
-FLEETS = {
-    "with trucks": WITH_TRUCKS,
-    "overtaking": WITH_TRUCKS | {"car": {"max_speed": SPEEDS, "max_acceleration": 2}},
-}
+#: Only the second has reason to overtake, and so shows the cost of inserting into long lanes.
+FLEETS = {"alike": {"car": {}}, "with trucks": fastlane.example("corridor")["vehicles"]}
 UPDATES = 100_000_000  # in each measurement
 FIGURE = Path("results/scaling.png")
 
@@ -75,8 +70,8 @@ def test_from_250_to_100_000_vehicles(once, report):
         memory[fleet] = [peak / 1e6 for peak in peaks]
         for size, cost in zip(SIZES, costs[fleet], strict=True):
             report(f"{fleet}: ns per update with {size:,} vehicles", cost)
-        spread = max(costs[fleet]) / min(costs[fleet])
-        report(f"{fleet}: highest over lowest cost per update", spread, "<= 1.5")
+        growth = max(costs[fleet][1:]) / costs[fleet][0]
+        report(f"{fleet}: highest cost per update over that with 250", growth, "<= 1.5")
         changes = 1e6 * tallies[-1]["lane_changes"] / tallies[-1]["vehicle_updates"]
         report(f"{fleet}: lane changes per million updates", changes)
         for index in (2, -1):

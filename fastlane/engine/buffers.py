@@ -1,22 +1,26 @@
 """Allocating, and growing, the arrays that hold vehicles."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from fastlane_kernels import state
 from fastlane_kernels.lanes import slots_needed
 from fastlane_kernels.simd import VECTOR
 from fastlane_kernels.state import Array, Scratch, Traffic, World
 
+_CACHE_LINE = 64  # bytes
 _FIRST_NAMED = Traffic._fields.index("position")
 _NAMED_COLUMNS = Traffic._fields.index("drivers") - _FIRST_NAMED
 
 
-def _aligned_zeros(rows: int, slots: int) -> Array:
-    memory = np.zeros(rows * slots + VECTOR)
-    start = -memory.ctypes.data // memory.itemsize % VECTOR
-    return memory[start : start + rows * slots].reshape(rows, slots)
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:
+    """Zeros that begin on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _CACHE_LINE)
 
 
 def lay_out(lanes: Array, room: Sequence[int], driver_rows: int) -> tuple[Traffic, Scratch]:
@@ -28,7 +32,7 @@ def lay_out(lanes: Array, room: Sequence[int], driver_rows: int) -> tuple[Traffi
     lanes["head"] = lanes["tail"] = lanes["first"] + 1
     vectors = int(lanes["limit"][-1]) // VECTOR + 1
     slots = (vectors | 1) * VECTOR  # odd, so that the columns fall into different cache sets
-    numbers = _aligned_zeros(_NAMED_COLUMNS + driver_rows, slots)
+    numbers = aligned_zeros((_NAMED_COLUMNS + driver_rows, slots))
     named = dict(zip(Traffic._fields[_FIRST_NAMED:], numbers[:_NAMED_COLUMNS], strict=False))
     traffic = Traffic(
         vehicle=np.zeros(slots, np.int32),
@@ -41,7 +45,7 @@ def lay_out(lanes: Array, room: Sequence[int], driver_rows: int) -> tuple[Traffi
     traffic.position[lanes["head"] - 1] = state.FAR
     traffic.position[lanes["tail"]] = -state.FAR
     scratch = Scratch(
-        previous=_aligned_zeros(1, slots)[0],
+        previous=aligned_zeros((slots,)),
         ceiling=np.full(slots, np.inf),
         due=np.zeros(slots, np.uint8),
         candidates=np.empty(slots, np.int32),
@@ -72,7 +76,7 @@ def with_longer_lanes(world: World) -> World:
 
 def doubled(array: Array) -> Array:
     """A copy with twice the length."""
-    longer = np.zeros((2 * len(array), *array.shape[1:]), array.dtype)
+    longer = aligned_zeros((2 * len(array), *array.shape[1:]), array.dtype)
     longer[: len(array)] = array
     return longer
 

@@ -107,7 +107,7 @@ class Plan:
             upcoming_driver=np.zeros((fleet.rows, upcoming)),
             traffic=traffic,
             scratch=scratch,
-            vehicles=np.zeros(rows, state.VEHICLE),
+            vehicles=buffers.aligned_zeros((rows,), state.VEHICLE),
             spare_rows=np.arange(rows - 1, -1, -1, dtype=np.int32),
             terms=np.zeros(256, state.TERM),
             gates=self._gates,

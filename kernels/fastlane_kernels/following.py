@@ -15,11 +15,13 @@ from fastlane_kernels.lanes import (
     whole_vectors,
 )
 from fastlane_kernels.relaxation import plain_acceleration, relaxed_inputs, with_headway_cut
+from fastlane_kernels.simd import prefetch
 from fastlane_kernels.state import Record, World
 from fastlane_kernels.terms import expire_terms
 
 LIMIT_DECELERATION = 2.0  # m/s^2; the hardest braking for a speed limit
 _NO_DEFICIT = 1e-12  # s
+_LOOK_AHEAD = 12  # vehicles; on a long road their records are not in the cache
 
 
 @kernel
@@ -58,8 +60,10 @@ def perceived(world: World, slot: int) -> tuple[float, float]:
 @kernel
 def _follow_relaxed(world: World, lane: Record) -> None:
     traffic, slots = world.traffic, world.scratch.candidates
-    for index in range(gather_flagged(traffic.relaxing, lane, slots)):
+    count = gather_flagged(traffic.relaxing, lane, slots)
+    for index in range(count):
         slot = slots[index]
+        prefetch(world.vehicles, traffic.vehicle[slots[min(index + _LOOK_AHEAD, count - 1)]])
         vehicle, driver = vehicle_at(world, slot), driver_at(world, slot)
         if vehicle.headway_deficit > _NO_DEFICIT:  # Schakel, Knoop & van Arem (2012)
             kind = world.classes[vehicle.vehicle_class]

@@ -61,3 +61,18 @@ def move(_typing: Any, values: Any, row: Any, _source: Any, _target: Any, _count
         return context.get_dummy_value()
 
     return types.none(values, row, types.int64, types.int64, types.int64), generate
+
+
+@intrinsic
+def prefetch(_typing: Any, values: Any, _index: Any) -> Any:
+    """Start loading an element into the cache."""
+
+    def generate(context: Any, builder: Any, _call: Any, arguments: Any) -> Any:
+        pointer = address(context, builder, values, arguments[0], [arguments[1]])
+        pointer, int32 = builder.bitcast(pointer, cgutils.voidptr_t), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, int32, int32, int32])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [pointer, int32(0), int32(3), int32(1)])  # to read, near, as data
+        return context.get_dummy_value()
+
+    return types.none(values, types.int64), generate
