@@ -18,6 +18,7 @@ from typing import Any
 import llvmlite
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 #: Called with an entry point's name just before it is compiled.
 compile_listeners: list[Callable[[str], None]] = []
@@ -60,7 +61,7 @@ class _SourceKeyedCache(caching.NullCache):  # type: ignore[misc]
             for listener in compile_listeners:
                 listener(self._name)
             return None
-        target_context.refresh()
+        rtsys.initialize(target_context)  # a full `refresh()` would import half of SciPy
         return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
 
     def save_overload(self, sig: Any, data: Any) -> None:
