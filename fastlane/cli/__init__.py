@@ -1,5 +1,6 @@
 """The command line. Its modules import the rest of fastlane only when a command runs."""
 
+import gc
 import os
 import signal
 import sys
@@ -66,6 +67,7 @@ def _tell(kind: str, message: object) -> None:
 
 def main() -> None:
     """Exit with 0 on success, 1 if the work failed, 2 on bad input, 128 + a signal's number."""
+    gc.set_threshold(50_000)  # the compiler makes millions of objects, and few cycles
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     warnings.showwarning = lambda message, *_, **__: _tell("Warning", message)

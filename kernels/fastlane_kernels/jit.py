@@ -9,12 +9,13 @@ from typing import Any, TypeVar, cast
 import numba
 
 from fastlane_kernels.cache import attach_cache
+from fastlane_kernels.pipeline import CalleeCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Python wrappers are a large part of the compilation time, and only entry points need one.
-INTERNAL: dict[str, Any] = {**_COMMON, "no_cpython_wrapper": True}
+INTERNAL: dict[str, Any] = {**_COMMON, "no_cpython_wrapper": True, "pipeline_class": CalleeCompiler}
 INLINED: dict[str, Any] = {**INTERNAL, "forceinline": True}
 
 

@@ -1,0 +1,28 @@
+"""A shorter way through Numba's compiler, for functions that only other compiled code calls.
+
+Numba makes machine code of every function, together with all that it calls. The engine would be
+translated again at each level of its call tree.
+"""
+
+from typing import Any
+
+from numba.core import codegen, compiler
+
+
+class _CalleeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _finalize_specific(self) -> None:
+        """Keep a copy for callers to link, and make no machine code."""
+        self._finalized = True
+        self._get_module_for_linking()
+        for function in self.get_defined_functions():
+            function.linkage = "available_externally"
+        super()._finalize_specific()
+
+
+class CalleeCompiler(compiler.Compiler):  # type: ignore[misc]
+    """Numba's pipeline, with that library."""
+
+    def compile_extra(self, function: Any) -> Any:
+        """Compile a Python function."""
+        self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
