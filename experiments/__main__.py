@@ -7,6 +7,7 @@ import matplotlib
 
 NAMES = [
     "tables_4_5",
+    "breakdown_scan",
     "table_6",
     "linear_models",
     "space_time",
