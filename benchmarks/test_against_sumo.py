@@ -6,12 +6,12 @@ from benchmarks.sumo_twin import run_sumo
 from fastlane.bench import measure, workloads
 
 
-@pytest.mark.parametrize(("name", "target", "rounds"), [("merge", 500, 3), ("corridor", 300, 1)])
-def test_speed_beside_sumo(once, report, tmp_path, name, target, rounds):
+@pytest.mark.parametrize(("name", "target"), [("merge", 500), ("corridor", 300)])
+def test_speed_beside_sumo(once, report, tmp_path, name, target):
     scenario = workloads()[name]
 
     def alternate():
-        return [(measure(scenario, 3), run_sumo(scenario, tmp_path)) for _ in range(rounds)]
+        return [(measure(scenario, 3), run_sumo(scenario, tmp_path)) for _ in range(3)]
 
     pairs = once(alternate)
     for who, speeds in zip(("fastlane", "SUMO"), zip(*pairs, strict=True), strict=True):
