@@ -16,6 +16,7 @@ FOLDER = Path(__file__).with_name("format_1")
 SUMS = {
     "run.h5": {"count": 49, "trajectory_position": 113411.156, "lane_change_position": 7725.271},
     "sweep.h5": {"count": 714, "entered": 568},
+    "congested.h5": {"count": 8616, "entered": 3448},
     "capacity.h5": {"capacity": 4284.8, "trial_flow": 98224},
 }
 
@@ -34,6 +35,23 @@ def test_a_result_opens_whole(name):
     assert {key: float(result[key].sum()) for key in SUMS[name]} == pytest.approx(SUMS[name])
     assert len(fastlane.analysis.summary(result)) == (4 if name == "sweep.h5" else 1)
     assert overview(result).axes
+
+
+def test_a_congested_result_gives_the_figures_that_its_release_gave():
+    result = fastlane.open(FOLDER / "congested.h5")
+    figures = {
+        "discharge": 3574.406504,
+        "discharge_low": 3187.633328,
+        "flow": 3457.092303,
+        "breakdown_share": 1,
+        "breakdown_time": 120,
+        "delay_per_vehicle": 225.150582,
+        "wave_period": 117.857143,
+        "waiting": 439,
+    }
+    row = fastlane.analysis.summary(result).iloc[0]
+    assert row[list(figures)].to_dict() == pytest.approx(figures)
+    assert fastlane.analysis.capacity_drop(result, 4600)["mean"] == pytest.approx(22.295511)
 
 
 def test_a_run_can_be_repeated_from_the_stored_scenario():
