@@ -6,11 +6,12 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fastlane.engine import runner
+from fastlane.engine import run
 from fastlane.engine.plan import Plan
-from fastlane_kernels import following, motion, step
-from fastlane_kernels.state import Status, World
-from fastlane_kernels.views import borrow
+from fastlane_kernels import step
+from fastlane_kernels.compiler.views import borrow
+from fastlane_kernels.traffic import following, motion
+from fastlane_kernels.traffic.state import Status, World
 
 PHASES = [
     "car following",
@@ -75,12 +76,12 @@ def cycles_per_update(scenario, runs):
     """By phase. The runs must end just as the real time loop's do."""
     plan, spent, updates = Plan(scenario), np.zeros(len(PHASES) + 2, np.int64), 0
     for replication in range(runs):
-        timed = runner.Runner(plan, replication)
+        timed = run.Run(plan, replication)
         while timed.step < plan.steps:
             world = timed.world
             timed._remedy(timed_advance(world.models, world[1:], plan.steps, spent))
         updates += timed.world.tally["vehicle_updates"][0]
-    real = runner.Runner(plan, replication)
+    real = run.Run(plan, replication)
     real.run_to(plan.steps)
     assert real.world.tally == timed.world.tally
     return dict(zip(PHASES, (spent[:-2] - spent[-2]) / updates, strict=True))

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import sumo
 
-from fastlane.bench import Speed
+from fastlane.studies.bench import Speed
 
 BIN = Path(sumo.SUMO_HOME) / "bin"
 
@@ -64,14 +64,23 @@ def build_network(settings, cuts, folder):
 
 def build_demand(scenario, cuts, folder):
     settings, items = scenario.settings, []
-    for kind in scenario.kinds:
-        values = kind.parameters.values()
+    for vehicle_class in scenario.classes:
+        values = vehicle_class.parameters.values()
         idm = dict(zip(("maxSpeed", "tau", "minGap", "accel", "decel"), values, strict=True))
-        alike = {"speedFactor": 1, "speedDev": 0, "length": kind.length, "emergencyDecel": 12}
-        own = {"id": kind.name, "carFollowModel": "IDM", "probability": kind.share}
+        alike = {
+            "speedFactor": 1,
+            "speedDev": 0,
+            "length": vehicle_class.length,
+            "emergencyDecel": 12,
+        }
+        own = {
+            "id": vehicle_class.name,
+            "carFollowModel": "IDM",
+            "probability": vehicle_class.share,
+        }
         items.append(("vType", own | idm | alike))
     items.append(
-        ("vTypeDistribution", {"id": "all", "vTypes": " ".join(k.name for k in scenario.kinds)})
+        ("vTypeDistribution", {"id": "all", "vTypes": " ".join(k.name for k in scenario.classes)})
     )
 
     road = settings.road

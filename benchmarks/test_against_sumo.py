@@ -3,7 +3,7 @@ from statistics import median
 import pytest
 
 from benchmarks.sumo_twin import run_sumo
-from fastlane.bench import measure, workloads
+from fastlane.studies.bench import measure, workloads
 
 
 @pytest.mark.parametrize(("name", "target"), [("merge", 500), ("corridor", 300)])

@@ -2,8 +2,8 @@ import math
 from statistics import median
 
 import fastlane
-from fastlane.bench import measure, workloads
 from fastlane.scenario.loading import load_scenario
+from fastlane.studies.bench import measure, workloads
 
 
 @fastlane.model

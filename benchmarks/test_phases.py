@@ -4,9 +4,9 @@ import pytest
 
 from benchmarks.phases import cycles_per_update, follow_only
 from benchmarks.processes import seconds_for
-from fastlane.bench import measure, workloads
 from fastlane.engine.plan import Plan
-from fastlane.engine.runner import Runner
+from fastlane.engine.run import Run
+from fastlane.studies.bench import measure, workloads
 
 
 @pytest.mark.parametrize(("name", "runs"), [("merge", 40), ("corridor", 4)])
@@ -22,7 +22,7 @@ def test_car_following_and_integration_alone(once, report, name):
 
     def ceiling():
         """From the middle of a run, for a time too short for the traffic to thin out."""
-        runner = Runner(Plan(scenario), 0)
+        runner = Run(Plan(scenario), 0)
         runner.run_to(runner.plan.steps // 2)
         world = runner.world
         vehicles = (world.lanes["tail"] - world.lanes["head"]).sum()

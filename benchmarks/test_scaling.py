@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import fastlane
 from benchmarks.processes import fastlane_cost, seconds_for
 from fastlane.engine.plan import Plan
-from fastlane.engine.runner import Runner
+from fastlane.engine.run import Run
 from fastlane.scenario.loading import example_text, load_scenario
 
 SIZES = [250, 1000, 4000, 16_000, 50_000, 100_000]
@@ -30,14 +30,14 @@ def ring(vehicles, fleet):
 def nanoseconds_per_update(plan, vehicles):
     seconds, runs = 0.0, max(1, UPDATES // (vehicles * plan.steps))
     for replication in range(runs):
-        runner = Runner(plan, replication)
+        runner = Run(plan, replication)
         seconds += seconds_for(lambda runner=runner: runner.run_to(plan.steps))
     return 1e9 * seconds / (runs * vehicles * plan.steps)
 
 
 def peak_bytes(plan):
     tracemalloc.start()
-    runner = Runner(plan, 0)
+    runner = Run(plan, 0)
     runner.run_to(plan.steps)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -60,7 +60,7 @@ def test_from_250_to_100_000_vehicles(once, report):
     plans = {fleet: [ring(vehicles, fleet) for vehicles in SIZES] for fleet in FLEETS}
 
     def median_costs(fleet):
-        Runner(plans[fleet][0], 0).warm_up()
+        Run(plans[fleet][0], 0).warm_up()
         rounds = [list(map(nanoseconds_per_update, plans[fleet], SIZES)) for _ in range(3)]
         return [median(costs) for costs in zip(*rounds, strict=True)]
 

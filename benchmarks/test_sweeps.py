@@ -4,7 +4,7 @@ from statistics import median
 import fastlane
 from benchmarks.processes import cost_of, fastlane_cost, seconds_for
 from fastlane.engine.plan import Plan
-from fastlane.engine.runner import Runner
+from fastlane.engine.run import Run
 from fastlane.scenario.loading import example_text, load_scenario
 
 READ = "import sys, fastlane; fastlane.open(sys.argv[1]){}"
@@ -47,7 +47,7 @@ def test_overhead_and_two_cores(once, report, tmp_path):
     def engine_alone():
         for plan in plans:
             for replication in range(replications):
-                Runner(plan, replication).run_to(plan.steps)
+                Run(plan, replication).run_to(plan.steps)
 
     def sweep(workers):
         grid = {"axes": {"relaxation_time": times}, "replications": replications}

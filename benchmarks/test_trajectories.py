@@ -4,8 +4,8 @@ from statistics import median
 import pytest
 
 from benchmarks.processes import seconds_for
-from fastlane.bench import workloads
-from fastlane.runs import SingleRun
+from fastlane.studies.bench import workloads
+from fastlane.studies.single_run import RunRequest
 
 
 @pytest.mark.parametrize("name", ["merge", "corridor"])
@@ -14,7 +14,7 @@ def test_recording_every_second(once, report, tmp_path, name):
 
     def run(**options):
         out.unlink(missing_ok=True)
-        single = SingleRun(scenario, **options)
+        single = RunRequest(scenario, **options)
         return seconds_for(lambda: single.to_file(out, force=True, progress=False))
 
     def write(content):

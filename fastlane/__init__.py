@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from fastlane.errors import InputError, SimulationError
+from fastlane.support.errors import InputError, SimulationError
 from fastlane.version import __version__
 
 if TYPE_CHECKING:
@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from fastlane.data.reading import read_trajectories
     from fastlane.models.custom import model
     from fastlane.neural.training import train
-    from fastlane.runs import run
     from fastlane.scenario.loading import example
-    from fastlane.simulation import Simulation
     from fastlane.storage.reading import open_result as open
-    from fastlane.sweeps.capacity import capacity
-    from fastlane.sweeps.plain import sweep
+    from fastlane.studies.capacity import capacity
+    from fastlane.studies.simulation import Simulation
+    from fastlane.studies.single_run import run
+    from fastlane.studies.sweep import sweep
 
 __all__ = [
     "InputError",
@@ -41,18 +41,18 @@ __all__ = [
 
 # Imported on first use, so that `fastlane --help` does not wait for Numba.
 _HOMES = {
-    "Simulation": "simulation:Simulation",
+    "Simulation": "studies.simulation:Simulation",
     "analysis": "analysis",
     "calibrate": "calibration.fitting:calibrate",
     "calibration": "calibration",
-    "capacity": "sweeps.capacity:capacity",
+    "capacity": "studies.capacity:capacity",
     "example": "scenario.loading:example",
     "model": "models.custom:model",
     "open": "storage.reading:open_result",
     "plots": "plots",
     "read_trajectories": "data.reading:read_trajectories",
-    "run": "runs:run",
-    "sweep": "sweeps.plain:sweep",
+    "run": "studies.single_run:run",
+    "sweep": "studies.sweep:sweep",
     "theory": "theory",
     "train": "neural.training:train",
 }

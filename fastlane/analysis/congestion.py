@@ -17,8 +17,8 @@ from fastlane.analysis.sections import (
     total_flow,
 )
 from fastlane.analysis.statistics import confidence_interval, estimate
-from fastlane.errors import InputError
-from fastlane.ranges import SPEED, Range
+from fastlane.support.errors import InputError
+from fastlane.support.ranges import SPEED, Range
 
 SLOW = 15.0  # m/s, or 54 km/h
 PERSISTENCE = 300.0  # s

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from fastlane.analysis.labels import labelled
-from fastlane.errors import InputError, suggestion
+from fastlane.support.errors import InputError, suggestion
 
 
 def require(result: xr.Dataset, variable: str, remedy: str) -> None:

@@ -5,8 +5,8 @@ import xarray as xr
 from scipy import special
 
 from fastlane.analysis.labels import labelled
-from fastlane.errors import InputError
-from fastlane.ranges import Range
+from fastlane.support.errors import InputError
+from fastlane.support.ranges import Range
 
 
 def estimate(

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from fastlane.analysis.congestion import congested_weights
 from fastlane.analysis.labels import labelled
 from fastlane.analysis.sections import at_detector, mean_speed
-from fastlane.errors import InputError
-from fastlane.ranges import Range
+from fastlane.support.errors import InputError
+from fastlane.support.ranges import Range
 
 LONGEST_INTERVAL = 30.0  # s; waves can follow each other within a minute
 

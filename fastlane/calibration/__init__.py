@@ -1,7 +1,8 @@
 """Working with the fits of `fastlane.calibrate` and the networks of `fastlane.train`."""
 
+from fastlane.calibration.fitted_trajectory import replay
+from fastlane.calibration.median_driver import vehicle_class
+from fastlane.calibration.network_scores import evaluate
 from fastlane.calibration.scores import measures
-from fastlane.calibration.using import replay, vehicle_class
-from fastlane.neural.evaluation import evaluate
 
 __all__ = ["evaluate", "measures", "replay", "vehicle_class"]

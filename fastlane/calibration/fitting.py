@@ -16,13 +16,13 @@ from fastlane.calibration.variants import RELAXATIONS, Objective, Variant
 from fastlane.data.followers import Follower
 from fastlane.data.reading import read_trajectories
 from fastlane.engine.streams import stream_key
-from fastlane.errors import InputError
-from fastlane.execution import in_order
 from fastlane.models.base import Model
-from fastlane.models.choosing import choose_model
-from fastlane.progress import progress_bar
-from fastlane.ranges import SEED
-from fastlane_kernels.replay import Course
+from fastlane.models.lookup import choose_model
+from fastlane.support.errors import InputError
+from fastlane.support.execution import in_order
+from fastlane.support.progress import progress_bar
+from fastlane.support.ranges import SEED
+from fastlane_kernels.fitting.replay import Course
 
 _TELLING = 1.05  # an MSE this many times the best counts as a worse fit
 
@@ -93,7 +93,7 @@ def _row(variant: Variant, follower: Follower, seed: int) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class _Batch:
+class _FitBatch:
     variant: Variant
     followers: list[Follower]
     seed: int
@@ -133,7 +133,7 @@ def calibrate(
     variant, seed = Variant(choose_model(model), relaxation), int(SEED.check("seed", seed))
     followers = usable_followers(data)
     batches = in_order(
-        lambda start, stop: _Batch(variant, followers[start:stop], seed),
+        lambda start, stop: _FitBatch(variant, followers[start:stop], seed),
         range(len(followers)),
         workers=workers,
         executor=executor,

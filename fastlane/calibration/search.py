@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from fastlane.models.drivers import Floats
-from fastlane_kernels.evolution import Population, evolve
+from fastlane_kernels.fitting.evolution import Population, evolve
 
 Bounds = Mapping[str, tuple[float, float]]
 Values = dict[str, float]

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fastlane.errors import InputError, suggestion
 from fastlane.models.base import Model
 from fastlane.models.drivers import Floats
 from fastlane.models.replaying import Replayer
-from fastlane_kernels.leclercq_laval import replay_leclercq_laval
-from fastlane_kernels.replay import Course
+from fastlane.support.errors import InputError, suggestion
+from fastlane_kernels.fitting.leclercq_laval import replay_leclercq_laval
+from fastlane_kernels.fitting.replay import Course
 
 _TIME = (0.1, 75.0)
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from fastlane.cli import fit, results, simulate
-from fastlane.errors import InputError, SimulationError
+from fastlane.support.errors import InputError, SimulationError
 from fastlane.version import __version__
 
 app = typer.Typer(

@@ -7,7 +7,7 @@ import typer
 
 from fastlane.cli import options
 from fastlane.cli.printing import cell, print_table, write_csv
-from fastlane.errors import InputError
+from fastlane.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas
@@ -116,10 +116,10 @@ def calibrate(
     from fastlane.calibration import fitting
     from fastlane.calibration.variants import Variant
     from fastlane.data.followers import fingerprint
-    from fastlane.execution import dask_executor
-    from fastlane.models.choosing import choose_model
+    from fastlane.models.lookup import choose_model
     from fastlane.scenario.loading import by_name
     from fastlane.storage import ownership, safe_files
+    from fastlane.support.execution import dask_executor
 
     chosen = by_name(options.own_models(models)).get(model) or choose_model(model)
     bounds = Variant(chosen, relaxation).bounds

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fastlane.errors import InputError
+from fastlane.support.errors import InputError
 
 if TYPE_CHECKING:
     from fastlane.models.base import Model

@@ -8,7 +8,7 @@ import typer
 
 from fastlane.cli import options
 from fastlane.cli.printing import cell, print_summary, write_csv
-from fastlane.errors import InputError, suggestion
+from fastlane.support.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     import xarray

@@ -9,12 +9,12 @@ import typer
 from fastlane.cli import options
 from fastlane.cli.printing import print_table
 from fastlane.cli.results import report
-from fastlane.errors import InputError
+from fastlane.support.errors import InputError
 
 if TYPE_CHECKING:
-    from fastlane.runs import SingleRun
     from fastlane.storage.layout import Records
-    from fastlane.sweeps.study import Study
+    from fastlane.studies.single_run import RunRequest
+    from fastlane.studies.study import Study
 
 StudyOutput = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="The HDF5 file to write.")
@@ -38,15 +38,15 @@ def example(
         print(f"{known:14} {text.splitlines()[0].removeprefix('# ')}")
 
 
-def _print_run(single: "SingleRun", record: "Records") -> None:
+def _print_run(request: "RunRequest", record: "Records") -> None:
     import numpy as np
 
-    from fastlane.outputs import INTERVAL
+    from fastlane.engine.outputs import INTERVAL
 
-    lengths = dict(single.layout.coordinates)[INTERVAL]
+    lengths = dict(request.layout.coordinates)[INTERVAL]
     flow, density = (np.average(record[n].sum(1), 1, lengths) for n in ("flow", "density"))
     speed = flow / np.where(density > 0, density, np.nan) / 3.6
-    rows = zip(single.frame.detectors, record["count"].sum((1, 2)), flow, speed, strict=True)
+    rows = zip(request.frame.detectors, record["count"].sum((1, 2)), flow, speed, strict=True)
     print_table(["detector", "count", "flow (veh/h)", "speed (m/s)"], rows)
     totals = (
         "entered",
@@ -77,9 +77,9 @@ def run(
     force: options.Force = False,
 ) -> None:
     """Simulate a scenario once, or repeat one run of a sweep."""
-    from fastlane.runs import SingleRun
+    from fastlane.studies.single_run import RunRequest
 
-    single = SingleRun(
+    request = RunRequest(
         scenario,
         changes=options.parse_settings(settings),
         replication=replication,
@@ -87,15 +87,17 @@ def run(
         sample_interval=sample_interval,
         models=options.own_models(models),
     )
-    records = single.to_file(options.writable(output, scenario, models), force=force, progress=True)
+    records = request.to_file(
+        options.writable(output, scenario, models), force=force, progress=True
+    )
     if records is None:
         print(f"{output} is already complete.")
     else:
-        _print_run(single, records[0])
+        _print_run(request, records[0])
         print(f"Wrote {output}.")
 
 
-def _conduct(
+def _complete(
     study: "Study",
     output: Path | None,
     inputs: tuple[Path | None, ...],
@@ -105,9 +107,9 @@ def _conduct(
     force: bool,
     dry_run: bool,
 ) -> None:
-    from fastlane.execution import dask_executor, worker_count
     from fastlane.storage.reading import open_result
-    from fastlane.sweeps.conduct import Workforce, estimate_seconds, into_file
+    from fastlane.studies.completion import Workforce, estimate_seconds, into_file
+    from fastlane.support.execution import dask_executor, worker_count
 
     grid = study.grid
     if dry_run:
@@ -141,12 +143,12 @@ def sweep(
     dry_run: DryRun = False,
 ) -> None:
     """Simulate every point of the [sweep] grid. Repeat the command to resume."""
-    from fastlane.sweeps.plain import sweep_study
-    from fastlane.sweeps.study import load_grid
+    from fastlane.studies.study import load_grid
+    from fastlane.studies.sweep import sweep_study
 
     changes = options.parse_settings(settings)
     study = sweep_study(*load_grid(scenario, changes, None, None, options.own_models(models)))
-    _conduct(study, output, (scenario, models), workers, scheduler, force=force, dry_run=dry_run)
+    _complete(study, output, (scenario, models), workers, scheduler, force=force, dry_run=dry_run)
 
 
 def capacity(
@@ -166,19 +168,19 @@ def capacity(
     dry_run: DryRun = False,
 ) -> None:
     """Search for the capacity at every point of the [sweep] grid."""
-    from fastlane.sweeps.capacity import DEFAULT_SEARCHES, capacity_study
-    from fastlane.sweeps.study import load_grid
+    from fastlane.studies.capacity import DEFAULT_SEARCHES, capacity_study
+    from fastlane.studies.study import load_grid
 
     changes, own = options.parse_settings(settings), options.own_models(models)
     study = capacity_study(
         *load_grid(scenario, changes, None, None, own, DEFAULT_SEARCHES), horizon
     )
-    _conduct(study, output, (scenario, models), workers, scheduler, force=force, dry_run=dry_run)
+    _complete(study, output, (scenario, models), workers, scheduler, force=force, dry_run=dry_run)
 
 
 def bench() -> None:
     """Measure the engine's speed on one core of this machine."""
-    from fastlane.bench import measure, workloads
+    from fastlane.studies.bench import measure, workloads
 
     rows = []
     for name, scenario in workloads().items():

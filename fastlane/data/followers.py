@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from fastlane.data.report import Report
 from fastlane.models.replaying import make_course
-from fastlane_kernels.replay import CHANGE, Course
-from fastlane_kernels.state import FAR
+from fastlane_kernels.driving.absence import FAR
+from fastlane_kernels.fitting.replay import CHANGE, Course
 
 SHORTEST = 10.0  # s
 _NONE, _UNKNOWN = -1, -2  # in place of the leader's row

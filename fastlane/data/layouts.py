@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fastlane.data.text_table import Shape
-from fastlane.errors import InputError, suggestion
+from fastlane.support.errors import InputError, suggestion
 
 #: Each role, with the headings that it is known by, in lower case and without punctuation.
 HEADINGS = {

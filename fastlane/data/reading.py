@@ -15,10 +15,10 @@ from fastlane.data.followers import Follower, followers_of
 from fastlane.data.layouts import recognise
 from fastlane.data.report import Report
 from fastlane.data.units import METRES, to_si
-from fastlane.errors import InputError, suggestion
 from fastlane.scenario.behaviour import VEHICLE_LENGTH
 from fastlane.scenario.loading import is_dataset
 from fastlane.storage.reading import is_result, open_result
+from fastlane.support.errors import InputError, suggestion
 
 
 @dataclass(frozen=True, repr=False)

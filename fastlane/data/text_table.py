@@ -15,9 +15,9 @@ from typing import Any
 
 import pandas as pd
 
-from fastlane import limits, textfiles
 from fastlane.data.report import Report
-from fastlane.errors import InputError
+from fastlane.support import limits, textfiles
+from fastlane.support.errors import InputError
 
 Opener = Callable[[], Any]
 

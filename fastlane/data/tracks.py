@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fastlane.data.report import Report
-from fastlane.errors import InputError
+from fastlane.support.errors import InputError
 
 FRAME = 0.1  # s
 GROUP = ["site", "period", "direction"]  # vehicles of different groups never meet

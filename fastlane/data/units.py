@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fastlane.data.report import Report
-from fastlane.errors import InputError
+from fastlane.support.errors import InputError
 
 METRES = {"m": 1.0, "ft": 0.3048}
 _SPEED_UNITS = {"m/s": 1.0, "ft/s": 0.3048, "km/h": 1 / 3.6, "mph": 0.44704}

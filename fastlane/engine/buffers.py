@@ -6,10 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fastlane_kernels import state
-from fastlane_kernels.lanes import slots_needed
-from fastlane_kernels.simd import VECTOR
-from fastlane_kernels.state import Array, Scratch, Traffic, World
+from fastlane_kernels.compiler.simd import VECTOR
+from fastlane_kernels.compiler.views import Array
+from fastlane_kernels.driving.absence import FAR
+from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic.lanes import slots_needed
+from fastlane_kernels.traffic.state import Scratch, Traffic, World
 
 _CACHE_LINE = 64  # bytes
 _FIRST_NAMED = Traffic._fields.index("position")
@@ -42,8 +44,8 @@ def lay_out(lanes: Array, room: Sequence[int], driver_rows: int) -> tuple[Traffi
         drivers=numbers[_NAMED_COLUMNS:],
         **named,
     )
-    traffic.position[lanes["head"] - 1] = state.FAR
-    traffic.position[lanes["tail"]] = -state.FAR
+    traffic.position[lanes["head"] - 1] = FAR
+    traffic.position[lanes["tail"]] = -FAR
     scratch = Scratch(
         previous=aligned_zeros((slots,)),
         ceiling=np.full(slots, np.inf),

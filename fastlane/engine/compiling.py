@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from fastlane_kernels.cache import compile_listeners
+from fastlane_kernels.compiler.cache import compile_listeners
 
 _SLOW_TO_COMPILE = {"advance": "the simulator"}
 

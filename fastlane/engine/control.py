@@ -1,65 +1,86 @@
 """What changes the road during a run: closures, speed-limit schedules and ALINEA.
 
-Each control is a generator. It yields the step before which it next has to act, and acts when
-resumed. Controls depend only on the step, so a run in pieces equals one in one go.
+Controls depend only on the step and the world, so a run in pieces equals one in one go.
 """
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+import bisect
+from typing import Protocol
 
-from fastlane.engine.road import block_table
+from fastlane.engine.plan import Plan
+from fastlane.engine.road import set_blocks
 from fastlane.scenario.fields import Points
 from fastlane.scenario.road import Meter
-
-if TYPE_CHECKING:
-    from fastlane.engine.runner import Runner
-
-Control = Iterator[int]
+from fastlane_kernels.traffic.state import World
 
 
-def _closures(runner: "Runner") -> Control:
-    settings = runner.plan.settings
-    times = [time for c in settings.closures.values() for time in (c.start_time, c.end_time)]
-    for step in sorted(set(map(settings.steps_in, times))):
-        yield step
-        world = runner.world
-        runner.world = world._replace(blocks=block_table(settings, step, world.lanes))
+class Control(Protocol):
+    """Something that acts before step 0, and then whenever it asks to."""
+
+    def act(self, world: World, step: int) -> int:
+        """Change the world, and give the step before which to act next."""
+
+
+class _Closures:
+    def __init__(self, plan: Plan) -> None:
+        self._settings = settings = plan.settings
+        times = [time for c in settings.closures.values() for time in (c.start_time, c.end_time)]
+        self._steps = sorted({plan.steps, *map(settings.steps_in, times)})
+
+    def act(self, world: World, step: int) -> int:
+        set_blocks(world.blocks, world.lanes, self._settings, step)
         world.tally["road_changed"] = True
+        return self._steps[bisect.bisect(self._steps, step)]
 
 
-def _limit_schedule(runner: "Runner", zone: int, points: Points) -> Control:
-    for time, limit in points:
-        yield runner.plan.settings.steps_in(time)
-        runner.world.zones["limit"][zone] = limit
+class _LimitSchedule:
+    def __init__(self, plan: Plan, zone: int, points: Points) -> None:
+        self._zone, self._limits = zone, [limit for _, limit in points]
+        self._steps = [plan.settings.steps_in(time) for time, _ in points]
+        self._steps.append(max(plan.steps, self._steps[-1]))
+
+    def act(self, world: World, step: int) -> int:
+        if begun := bisect.bisect(self._steps, step):
+            world.zones["limit"][self._zone] = self._limits[begun - 1]
+        return self._steps[begun]
 
 
-def _alinea(runner: "Runner", source: int, meter: Meter) -> Control:
+class _Alinea:
     """rate += gain * (target - measured occupancy), after Papageorgiou et al. (1991)."""
-    settings = runner.plan.settings
-    period = settings.steps_in(meter.period)
-    detector = list(settings.detector_positions).index(str(meter.detector))
-    open_lanes = settings.lanes_at(settings.detector_positions[str(meter.detector)])
-    columns = [detector * settings.road.lanes + lane for lane in open_lanes]
-    rate, interval, counted = meter.rate, 0, 0.0
-    for step in range(period, runner.plan.steps, period):
-        yield step
-        covered, now = runner.world.cells["covered"], runner.world.tally["interval"][0]
-        seconds = covered[interval : now + 1, columns].sum() - counted
-        interval, counted = now, covered[now : now + 1, columns].sum()
-        occupancy = seconds / (len(columns) * period * settings.dt)
-        rate += meter.gain * (float(meter.target_occupancy or 0) - occupancy)
-        rate = min(max(rate, meter.min_rate), meter.max_rate)
-        runner.world.sources["meter_rate"][source] = rate / 3600
+
+    def __init__(self, plan: Plan, source: int, meter: Meter) -> None:
+        settings, name = plan.settings, str(meter.detector)
+        first = list(settings.detector_positions).index(name) * settings.road.lanes
+        open_lanes = settings.lanes_at(settings.detector_positions[name])
+        self._columns = [first + lane for lane in open_lanes]
+        self._source, self._meter, self._period = source, meter, settings.steps_in(meter.period)
+        self._rate, self._interval, self._counted = meter.rate, 0, 0.0
+
+    def _occupancy(self, world: World) -> float:
+        """Since it was last asked."""
+        covered, now = world.cells["covered"], world.tally["interval"][0]
+        seconds = covered[self._interval : now + 1, self._columns].sum() - self._counted
+        self._interval, self._counted = now, covered[now : now + 1, self._columns].sum()
+        return float(seconds / (len(self._columns) * self._period * world.rules.dt))
+
+    def act(self, world: World, step: int) -> int:
+        if step > 0:
+            meter = self._meter
+            self._rate += meter.gain * (float(meter.target_occupancy or 0) - self._occupancy(world))
+            self._rate = min(max(self._rate, meter.min_rate), meter.max_rate)
+            world.sources["meter_rate"][self._source] = self._rate / 3600
+        return step + self._period
 
 
-def controls(runner: "Runner") -> dict[tuple[str, str], Control]:
-    """A run's controls, by what they act on."""
-    settings = runner.plan.settings
-    found = {("closures", ""): _closures(runner)} if settings.closures else {}
+def controls(plan: Plan) -> dict[tuple[str, str], Control]:
+    """New controls for one run, by what they act on."""
+    settings = plan.settings
+    found: dict[tuple[str, str], Control] = {}
+    if settings.closures:
+        found["closures", ""] = _Closures(plan)
     for zone, (name, speed_limit) in enumerate(settings.speed_limits.items()):
         if isinstance(speed_limit.limit, list):
-            found["limit", name] = _limit_schedule(runner, zone, speed_limit.limit)
-    for source, entrance in enumerate(runner.plan.entrances):
+            found["limit", name] = _LimitSchedule(plan, zone, speed_limit.limit)
+    for source, entrance in enumerate(plan.entrances):
         if entrance.meter and entrance.meter.control == "alinea":
-            found["meter", entrance.name] = _alinea(runner, source, entrance.meter)
+            found["meter", entrance.name] = _Alinea(plan, source, entrance.meter)
     return found

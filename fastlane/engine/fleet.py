@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlane.engine.road import table
-from fastlane.errors import InputError
+from fastlane.models import spread
 from fastlane.models.drivers import (
     Floats,
     TypicalDriver,
@@ -17,20 +17,23 @@ from fastlane.models.drivers import (
     typical_driver,
 )
 from fastlane.models.network import NetworkModel, packed
-from fastlane.scenario import spread
 from fastlane.scenario.scenario import Scenario
-from fastlane.scenario.schema import Kind
-from fastlane_kernels import state
-from fastlane_kernels.dispatch import ModelSet
-from fastlane_kernels.equilibrium import NEAR_MAX_SPEED
-from fastlane_kernels.inflow import ENTRY_GAP_FACTOR
-from fastlane_kernels.lstm import Networks
+from fastlane.scenario.schema import VehicleClass
+from fastlane.support.errors import InputError
+from fastlane_kernels.compiler.dispatch import ModelSet
+from fastlane_kernels.compiler.driver import COEFFICIENTS, MODEL
+from fastlane_kernels.compiler.views import Array
+from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED
+from fastlane_kernels.driving.lstm import Networks
+from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic.inflow import ENTRY_GAP_FACTOR
 
 
-def typical_of(kind: Kind, dt: float) -> TypicalDriver:
+def typical_of(vehicle_class: VehicleClass, dt: float) -> TypicalDriver:
     """The driver with a class's mean parameters."""
-    parameters = tuple(map(spread.typical, kind.parameters.values()))
-    return typical_driver(kind.model, parameters, spread.typical(kind.length), dt)
+    parameters = tuple(map(spread.typical, vehicle_class.parameters.values()))
+    return typical_driver(vehicle_class.model, parameters, spread.typical(vehicle_class.length), dt)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -43,48 +46,55 @@ def _entry_rule(typical: TypicalDriver, dt: float) -> dict[str, float]:
     return {"critical_speed": speed, "entry_tries": min(math.ceil(dt / allowance), 50)}
 
 
-def _has_spread(kind: Kind) -> bool:
-    return any(isinstance(value, dict) for value in (kind.length, *kind.parameters.values()))
+def _has_spread(vehicle_class: VehicleClass) -> bool:
+    return any(
+        isinstance(value, dict)
+        for value in (vehicle_class.length, *vehicle_class.parameters.values())
+    )
 
 
-def _check(kind: Kind, drivers: Floats) -> None:
+def _check(vehicle_class: VehicleClass, drivers: Floats) -> None:
     try:
-        check_drivable(kind.model, drivers)
+        check_drivable(vehicle_class.model, drivers)
     except InputError as error:
-        raise InputError(f"vehicles.{kind.name}: {error}") from None
+        raise InputError(f"vehicles.{vehicle_class.name}: {error}") from None
 
 
 def check_classes(scenario: Scenario) -> None:
     """Refuse a class whose typical driver cannot be simulated. This evaluates its model."""
-    for kind in scenario.kinds:
-        _check(kind, as_column(typical_of(kind, scenario.settings.dt).driver))
+    for vehicle_class in scenario.classes:
+        _check(vehicle_class, as_column(typical_of(vehicle_class, scenario.settings.dt).driver))
 
 
 class Fleet:
     """The vehicle classes of a scenario."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.kinds, self._dt = scenario.kinds, scenario.settings.dt
-        self.typical = [typical_of(kind, self._dt) for kind in self.kinds]
+        self.classes, self._dt = scenario.classes, scenario.settings.dt
+        self.typical = [typical_of(vehicle_class, self._dt) for vehicle_class in self.classes]
         check_classes(scenario)
-        laws = {kind.model.law.key: kind.model.law for kind in self.kinds}
-        self._law_keys = sorted(laws)  # so that the order of classes needs no new compilation
-        alike = len(self.kinds) == 1 and not _has_spread(self.kinds[0])
-        self.models = ModelSet([laws[key] for key in self._law_keys], alike=alike)
-        self.rows = 0 if alike else state.COEFFICIENTS + self.models.width
-        self.longest = max(spread.bounds(kind.length)[1] for kind in self.kinds)
+        models = {each.model.compiled.key: each.model.compiled for each in self.classes}
+        self._model_keys = sorted(models)  # so that the classes' order needs no new compilation
+        alike = len(self.classes) == 1 and not _has_spread(self.classes[0])
+        self.models = ModelSet([models[key] for key in self._model_keys], alike=alike)
+        self.rows = 0 if alike else COEFFICIENTS + self.models.width
+        self.longest = max(spread.bounds(vehicle_class.length)[1] for vehicle_class in self.classes)
         first = self.typical[0].driver
         padding = (0.0,) * (self.models.width - len(first.coefficients))
         self.driver = first._replace(coefficients=first.coefficients + padding)
-        driven = [kind.model for kind in self.kinds if isinstance(kind.model, NetworkModel)]
+        driven = [
+            vehicle_class.model
+            for vehicle_class in self.classes
+            if isinstance(vehicle_class.model, NetworkModel)
+        ]
         self._networks = list(dict.fromkeys(driven))
-        self.classes = self._class_table(scenario)
+        self.class_table = self._class_table(scenario)
 
-    def _class_table(self, scenario: Scenario) -> state.Array:
+    def _class_table(self, scenario: Scenario) -> Array:
         relaxation = scenario.settings.relaxation
         rows = []
-        for kind, typical in zip(self.kinds, self.typical, strict=True):
-            time = kind.relaxation_time
+        for vehicle_class, typical in zip(self.classes, self.typical, strict=True):
+            time = vehicle_class.relaxation_time
             ska = relaxation.method == "ska" and time > 0
             rows.append(
                 {
@@ -92,10 +102,10 @@ class Fleet:
                     "speed_time": time if relaxation.speed_time is None else relaxation.speed_time,
                     "positive_only": relaxation.positive_only,
                     **_entry_rule(typical, self._dt),
-                    "headway_index": kind.model.headway_index if ska else state.NOBODY,
-                    "network": self._networks.index(kind.model)
-                    if isinstance(kind.model, NetworkModel)
-                    else state.NOBODY,
+                    "headway_index": vehicle_class.model.headway_index if ska else NOBODY,
+                    "network": self._networks.index(vehicle_class.model)
+                    if isinstance(vehicle_class.model, NetworkModel)
+                    else NOBODY,
                     "short_headway": relaxation.short_headway,
                     "headway_decay": max(1 - self._dt / time, 0) if ska else 0,
                 }
@@ -112,20 +122,24 @@ class Fleet:
         # its own row of them, so changing one spread leaves the other draws as they were.
         bits = np.random.Philox(key=[int(key), batch]).random_raw((self.models.width + 2, count))
         quantiles = ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
-        shares = np.cumsum([kind.share for kind in self.kinds])
-        classes = np.searchsorted(shares / shares[-1], quantiles[0])
+        shares = np.cumsum([vehicle_class.share for vehicle_class in self.classes])
+        numbers = np.searchsorted(shares / shares[-1], quantiles[0])
         drivers = np.zeros((self.rows, count))
-        for number, kind in enumerate(self.kinds if self.rows else []):
-            chosen = classes == number
+        for number, vehicle_class in enumerate(self.classes if self.rows else []):
+            chosen = numbers == number
             if not chosen.any():
                 continue
-            if _has_spread(kind):
-                values = zip((kind.length, *kind.parameters.values()), quantiles[1:], strict=False)
+            if _has_spread(vehicle_class):
+                values = zip(
+                    (vehicle_class.length, *vehicle_class.parameters.values()),
+                    quantiles[1:],
+                    strict=False,
+                )
                 length, *parameters = (spread.draw(value, row[chosen]) for value, row in values)
-                drawn = driver_table(kind.model, parameters, length, self._dt)
-                _check(kind, drawn)
+                drawn = driver_table(vehicle_class.model, parameters, length, self._dt)
+                _check(vehicle_class, drawn)
             else:
                 drawn = as_column(self.typical[number].driver)
             drivers[: len(drawn), chosen] = drawn
-            drivers[state.MODEL, chosen] = self._law_keys.index(kind.model.law.key)
-        return classes, drivers
+            drivers[MODEL, chosen] = self._model_keys.index(vehicle_class.model.compiled.key)
+        return numbers, drivers

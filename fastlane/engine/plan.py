@@ -9,11 +9,13 @@ from fastlane.engine.streams import stream_key
 from fastlane.scenario.consistency import ring_vehicles
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema import Settings, snapped
-from fastlane_kernels import state
-from fastlane_kernels.inflow import DRIVER_BATCH
-from fastlane_kernels.parking import WORTHWHILE_CHANGES
-from fastlane_kernels.rng import CERTAIN
-from fastlane_kernels.state import Rules, World
+from fastlane_kernels.compiler.views import Array
+from fastlane_kernels.driving.absence import FAR, NOBODY
+from fastlane_kernels.driving.rng import CERTAIN
+from fastlane_kernels.lane_changing.parking import WORTHWHILE_CHANGES
+from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic.inflow import DRIVER_BATCH
+from fastlane_kernels.traffic.state import Rules, World
 
 _CHECK_PERIOD = 0.25  # s; what `lane_change.check_probability` refers to
 _FIRST_ROOM = 256  # vehicles per lane; buffers grow on demand
@@ -62,20 +64,20 @@ class Plan:
         self.steps = settings.steps_in(settings.duration)
         self._rules = _rules(settings)
         self._lanes = road.lane_table(settings)
-        self._blocks = road.block_table(settings, 0, self._lanes)
+        self._blocks = road.block_table(settings, self._lanes)
         self._zones = road.zone_table(settings)
         self._gates = road.gate_table(settings, self.fleet.longest)
         self._sources, self._profile = road.demand_tables(settings, self.entrances)
 
-    def _seeded_sources(self, replication: int) -> state.Array:
+    def _seeded_sources(self, replication: int) -> Array:
         sources = self._sources.copy()
         for stream in ("arrival", "route", "behaviour"):
             sources[f"{stream}_key"] = [
                 stream_key(self.settings.seed, replication, stream, entrance.name)
                 for entrance in self.entrances
             ]
-        sources["arrived"] = state.NOBODY  # the first step draws the wait for the first arrival
-        sources["supplied"] = state.NOBODY if self.fleet.models.alike else 0
+        sources["arrived"] = NOBODY  # the first step draws the wait for the first arrival
+        sources["supplied"] = NOBODY if self.fleet.models.alike else 0
         return sources
 
     def new_world(self, replication: int, sample_every: int = 0) -> World:
@@ -88,7 +90,7 @@ class Plan:
         upcoming = DRIVER_BATCH * len(self.entrances)
         columns = len(settings.detector_positions) * settings.road.lanes
         tally = np.zeros(1, state.TALLY)
-        tally["min_gap"], tally["spare_rows"] = 0.5 * state.FAR, rows
+        tally["min_gap"], tally["spare_rows"] = 0.5 * FAR, rows
         world = World(
             models=fleet.models,
             driver=fleet.driver,
@@ -98,11 +100,11 @@ class Plan:
             ),
             tally=tally,
             lanes=lanes,
-            blocks=self._blocks,
+            blocks=self._blocks.copy(),
             zones=self._zones.copy(),
             sources=self._seeded_sources(replication),
             profile=self._profile,
-            classes=fleet.classes,
+            classes=fleet.class_table,
             upcoming_class=np.zeros(upcoming, np.int64),
             upcoming_driver=np.zeros((fleet.rows, upcoming)),
             traffic=traffic,

@@ -7,9 +7,10 @@ from fastlane.engine.fleet import Fleet
 from fastlane.engine.streams import stream_key
 from fastlane.scenario.consistency import ring_vehicles
 from fastlane.scenario.schema import Settings
-from fastlane_kernels import state
-from fastlane_kernels.motion import GUARD_MARGIN
-from fastlane_kernels.state import World
+from fastlane_kernels.compiler.driver import LENGTH
+from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.traffic.motion import GUARD_MARGIN
+from fastlane_kernels.traffic.state import World
 
 
 def fill_ring(world: World, settings: Settings, fleet: Fleet, replication: int) -> None:
@@ -20,9 +21,9 @@ def fill_ring(world: World, settings: Settings, fleet: Fleet, replication: int) 
         head, tail = lane["head"], lane["head"] + count
         slots, rows = np.arange(head, tail), np.arange(index * count, (index + 1) * count)
         classes, traffic.drivers[:, slots] = fleet.draw(key, 0, count)
-        lengths = buffers.driver_field(world, state.LENGTH, slots)
+        lengths = buffers.driver_field(world, LENGTH, slots)
         gap = (road.length - lengths.sum()) / count
-        speed = min(float(fleet.typical[kind].speeds(gap)) for kind in np.unique(classes))
+        speed = min(float(fleet.typical[number].speeds(gap)) for number in np.unique(classes))
         behind_first = np.r_[0.0, np.cumsum(lengths[:-1] + gap)]
         stagger = (lengths[-1] + gap) * (index + 0.5) / road.lanes
         traffic.position[slots] = road.length - stagger - behind_first
@@ -37,7 +38,7 @@ def fill_ring(world: World, settings: Settings, fleet: Fleet, replication: int) 
         vehicles["id"], vehicles["vehicle_class"], vehicles["lane"] = rows, classes, index
         vehicles["origin"] = traffic.position[slots]
         for field in ("destination", "active_until", "calm_until", "noted_step"):
-            vehicles[field] = state.NOBODY
+            vehicles[field] = NOBODY
         lane["tail"] = tail
         for ghost, original, shift in ((head - 1, tail - 1, 1), (tail, head, -1)):
             traffic.vehicle[ghost] = traffic.vehicle[original]

@@ -10,8 +10,10 @@ import numpy as np
 from fastlane.scenario.fields import Points
 from fastlane.scenario.road import Meter, OffRamp, OnRamp
 from fastlane.scenario.schema import Settings
-from fastlane_kernels import state
-from fastlane_kernels.state import EITHER, LEFT, NOBODY, RIGHT, Array
+from fastlane_kernels.compiler.views import Array
+from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic.state import EITHER, LEFT, RIGHT
 
 
 def table(dtype: np.dtype[Any], rows: Sequence[dict[str, Any]]) -> Array:
@@ -50,8 +52,16 @@ def _point_the_way(block: dict[str, Any], blocks: list[dict[str, Any]], lanes: i
         block["side"] = EITHER if len(nearest) == 2 else LEFT if nearest[0] < 0 else RIGHT
 
 
-def block_table(settings: Settings, step: int, lanes: Array) -> Array:
-    """The blocks in force from `step` on. Sets each lane's range of them."""
+def block_table(settings: Settings, lanes: Array) -> Array:
+    """The blocks at time zero, with room for all that are to come."""
+    most = len(settings.lane_drops) + len(settings.closures) + len(settings.ramps)
+    blocks = np.zeros(most, state.BLOCK)
+    set_blocks(blocks, lanes, settings, 0)
+    return blocks
+
+
+def set_blocks(blocks: Array, lanes: Array, settings: Settings, step: int) -> None:
+    """Fill in the blocks that are in force from `step` on, and each lane's range of them."""
     rows: list[dict[str, Any]] = [
         {"lane": d.lane, "position": d.position, "until": math.inf, "warning": d.warning}
         for d in settings.lane_drops.values()
@@ -71,10 +81,10 @@ def block_table(settings: Settings, step: int, lanes: Array) -> Array:
             rows.append(
                 {"lane": lane, "position": open_to, "until": math.inf, "warn_from": open_from}
             )
-    blocks = table(state.BLOCK, sorted(rows, key=lambda row: (row["lane"], row["position"])))
-    edges = np.searchsorted(blocks["lane"], np.arange(len(lanes) + 1))
+    rows.sort(key=lambda row: (row["lane"], row["position"]))
+    blocks[:] = table(state.BLOCK, rows + [{}] * (len(blocks) - len(rows)))
+    edges = np.searchsorted(blocks["lane"][: len(rows)], np.arange(len(lanes) + 1))
     lanes["first_block"], lanes["end_block"] = edges[:-1], edges[1:]
-    return blocks
 
 
 def zone_table(settings: Settings) -> Array:

@@ -1,14 +1,18 @@
 """What the engine, the analysis and the calibration know of a car-following model."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from fastlane.ranges import Range
+from fastlane.models.spread import Value, parse_value
+from fastlane.support.errors import InputError, KeyProblem, suggestion
+from fastlane.support.ranges import Range
 
 if TYPE_CHECKING:
-    from fastlane_kernels.dispatch import Law
+    from fastlane_kernels.compiler.dispatch import CompiledModel
+
+SAFEGUARD_HEADWAY, SAFEGUARD_TIME = 0.6, 1.5  # s; the paper's alpha and beta
 
 
 @dataclass(frozen=True)
@@ -30,20 +34,35 @@ class Model:
 
     name: str
     parameters: Mapping[str, Parameter]
-    compile: Callable[[], "Law"] = field(repr=False)
+    compile: Callable[[], "CompiledModel"] = field(repr=False)
     #: From parameters (numbers or arrays) to the compiled function's coefficients. A parameter
     #: named `time_headway` keeps its place and its value, for SKA relaxation.
     coefficients: Callable[..., Sequence[Any]] = field(default=_unchanged, repr=False)
 
     @cached_property
-    def law(self) -> "Law":
+    def compiled(self) -> "CompiledModel":
         """The compiled model. Made on first use, since importing Numba takes a while."""
         return self.compile()
 
     @property
     def key(self) -> str:
         """Changes whenever the model's behaviour could."""
-        return self.law.key
+        return self.compiled.key
+
+    def resolve(self, given: Mapping[str, Any], other_keys: Iterable[str] = ()) -> dict[str, Value]:
+        """Every parameter, checked, with defaults filled in. `other_keys` may have been meant."""
+        for key in given.keys() - self.parameters.keys():
+            known = suggestion(key, [*self.parameters, *other_keys])
+            raise KeyProblem(key, f"unknown key for model '{self.name}'; {known}")
+        values: dict[str, Value] = {}
+        for key, parameter in self.parameters.items():
+            if key not in given and parameter.default is None:
+                raise KeyProblem(key, f"is required: model '{self.name}' has no default for it")
+            try:
+                values[key] = parse_value(given.get(key, parameter.default), parameter.allowed)
+            except InputError as error:
+                raise KeyProblem(key, str(error)) from None
+        return values
 
     def current(self) -> "Model":
         """The model as its code stands now. Only a user's model can have changed."""

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastlane.models.base import Model, Parameter
-from fastlane.ranges import SPEED, Range
+from fastlane.support.ranges import SPEED, Range
 
 if TYPE_CHECKING:
-    from fastlane_kernels.dispatch import Law
+    from fastlane_kernels.compiler.dispatch import CompiledModel
 
 
-def _law(name: str, order: int, width: int) -> "Law":
-    from fastlane_kernels import models
-    from fastlane_kernels.dispatch import Law
-    from fastlane_kernels.jit import formula
+def _compile(name: str, order: int, width: int) -> "CompiledModel":
+    from fastlane_kernels.compiler.dispatch import CompiledModel
+    from fastlane_kernels.compiler.jit import formula
+    from fastlane_kernels.driving import models
 
     function, gap = getattr(models, name), getattr(models, f"{name}_gap")
-    return Law(name, order, width, formula(function), formula(gap))
+    return CompiledModel(name, order, width, formula(function), formula(gap))
 
 
 def _idm_coefficients(speed: Any, headway: Any, jam_gap: Any, up: Any, down: Any) -> Sequence[Any]:
@@ -60,9 +60,9 @@ _NEWELL_PARAMETERS = {
 BUILT_IN = {
     model.name: model
     for model in (
-        Model("idm", _IDM_PARAMETERS, partial(_law, "idm", 2, 5), _idm_coefficients),
-        Model("idm_plus", _IDM_PARAMETERS, partial(_law, "idm_plus", 2, 5), _idm_coefficients),
-        Model("ovm", _OVM_PARAMETERS, partial(_law, "ovm", 2, 5), _ovm_coefficients),
-        Model("newell", _NEWELL_PARAMETERS, partial(_law, "newell", 1, 3)),
+        Model("idm", _IDM_PARAMETERS, partial(_compile, "idm", 2, 5), _idm_coefficients),
+        Model("idm_plus", _IDM_PARAMETERS, partial(_compile, "idm_plus", 2, 5), _idm_coefficients),
+        Model("ovm", _OVM_PARAMETERS, partial(_compile, "ovm", 2, 5), _ovm_coefficients),
+        Model("newell", _NEWELL_PARAMETERS, partial(_compile, "newell", 1, 3)),
     )
 }

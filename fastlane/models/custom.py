@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
-from fastlane.errors import InputError, suggestion
 from fastlane.models.base import Model, Parameter
 from fastlane.models.frozen import Freezer
-from fastlane.ranges import Range
+from fastlane.support.errors import InputError, suggestion
+from fastlane.support.ranges import Range
 
 if TYPE_CHECKING:
-    from fastlane_kernels.dispatch import Law
+    from fastlane_kernels.compiler.dispatch import CompiledModel
 
 Function = Callable[..., Any]
 Bounds = Mapping[str, tuple[float, float]]
@@ -28,7 +28,7 @@ _RESERVED = ("share", "length", "model", "relaxation_time", "weights")  # keys o
 def _compile(function: Function, arguments: int, key: str) -> Function:
     import numba
 
-    from fastlane_kernels.jit import formula
+    from fastlane_kernels.compiler.jit import formula
 
     def finish(copy: Any) -> Function:
         copy.__qualname__ = f"{copy.__name__}_{key}"  # the linker must tell versions apart
@@ -56,12 +56,14 @@ class _Definition:
     equilibrium_gap: Function | None
     parameters: dict[str, Parameter]
 
-    def law(self, key: str) -> "Law":
-        from fastlane_kernels.dispatch import Law
+    def compiled(self, key: str) -> "CompiledModel":
+        from fastlane_kernels.compiler.dispatch import CompiledModel
 
         width, gap = len(self.parameters), self.equilibrium_gap
         function = _compile(self.function, _STATE + width, key)
-        return Law(key, self.order, width, function, gap and _compile(gap, 1 + width, key))
+        return CompiledModel(
+            key, self.order, width, function, gap and _compile(gap, 1 + width, key)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,7 @@ def _unpickle(pickled: bytes) -> Model:
     return _snapshot(pickle.loads(pickled))
 
 
-_laws: dict[str, "Law"] = {}
+_compiled: dict[str, "CompiledModel"] = {}
 
 
 def _snapshot(live: _Definition) -> Model:
@@ -97,12 +99,12 @@ def _snapshot(live: _Definition) -> Model:
     freezer.note(live.order)
     frozen, key = _Definition(function, live.order, gap, live.parameters), f"u{freezer.fingerprint}"
 
-    def law() -> "Law":
-        if key not in _laws:
-            _laws[key] = frozen.law(key)
-        return _laws[key]
+    def compiled() -> "CompiledModel":
+        if key not in _compiled:
+            _compiled[key] = frozen.compiled(key)
+        return _compiled[key]
 
-    return _CustomModel(name, live.parameters, law, live=live, frozen=frozen)
+    return _CustomModel(name, live.parameters, compiled, live=live, frozen=frozen)
 
 
 def _parameters(function: Function, bounds: Bounds) -> dict[str, Parameter]:

@@ -8,12 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastlane.errors import InputError
 from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
-from fastlane_kernels import equilibrium
-from fastlane_kernels.dispatch import RESPONSE_TIME, ModelSet
-from fastlane_kernels.state import COEFFICIENTS, FAR, JAM_GAP, LENGTH, MAX_SPEED, RESPONSE, Driver
+from fastlane.support.errors import InputError
+from fastlane_kernels.compiler.dispatch import RESPONSE_TIME, ModelSet
+from fastlane_kernels.compiler.driver import (
+    COEFFICIENTS,
+    JAM_GAP,
+    LENGTH,
+    MAX_SPEED,
+    RESPONSE,
+    Driver,
+)
+from fastlane_kernels.driving import equilibrium
+from fastlane_kernels.driving.absence import FAR
 
 Floats = NDArray[np.float64]
 
@@ -26,8 +34,8 @@ def as_driver(column: Floats) -> Driver:
 
 def blank_drivers(model: Model, count: int, dt: float) -> Floats:
     """Columns laid out as `Traffic.drivers`, for drivers whose parameters are still to come."""
-    table = np.zeros((COEFFICIENTS + max(model.law.width, 1), count))
-    table[RESPONSE] = RESPONSE_TIME / dt if model.law.order == 1 else 1.0
+    table = np.zeros((COEFFICIENTS + max(model.compiled.width, 1), count))
+    table[RESPONSE] = RESPONSE_TIME / dt if model.compiled.order == 1 else 1.0
     return table
 
 
@@ -42,7 +50,9 @@ def driver_table(model: Model, parameters: Sequence[Any], length: Any, dt: float
     table = blank_drivers(model, np.broadcast(length, 0, *parameters).size, dt)
     table[LENGTH] = length
     set_parameters(table, model, parameters)
-    equilibrium.complete_drivers(ModelSet([model.law], alike=False), as_driver(table[:, 0]), table)
+    equilibrium.complete_drivers(
+        ModelSet([model.compiled], alike=False), as_driver(table[:, 0]), table
+    )
     return table
 
 
@@ -51,7 +61,7 @@ def _where_nan(model: Model, driver: Driver) -> list[float]:
     speeds = [0.0, 1.0, 10.0, 30.0]
     gaps = [20.0, 5.0, 1.0, 100.0, FAR, equilibrium.TINY_GAP]
     states = np.array(list(itertools.product(gaps, speeds, speeds)))
-    probe = TypicalDriver(ModelSet([model.law], alike=True), driver)
+    probe = TypicalDriver(ModelSet([model.compiled], alike=True), driver)
     return [float(v) for v in states[np.isnan(probe.accelerations(states))][:1].ravel()]
 
 
@@ -115,4 +125,4 @@ def typical_driver(
 ) -> TypicalDriver:
     """The driver with exactly these parameters."""
     table = driver_table(model, parameters, length, dt)
-    return TypicalDriver(ModelSet([model.law], alike=True), as_driver(table[:, 0]))
+    return TypicalDriver(ModelSet([model.compiled], alike=True), as_driver(table[:, 0]))

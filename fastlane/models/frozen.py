@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from fastlane.errors import InputError
+from fastlane.support.errors import InputError
 
 _LIBRARIES = {"builtins", "cmath", "math", "numba", "numpy", "operator", "_operator"}
 

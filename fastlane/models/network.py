@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlane.errors import InputError
 from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
 from fastlane.storage.reading import read_attributes
+from fastlane.support.errors import InputError
 
 if TYPE_CHECKING:
-    from fastlane_kernels.lstm import Networks
+    from fastlane_kernels.driving.lstm import Networks
 
 NETWORK = "lstm"  # the model's name in scenarios
 COMPANION = BUILT_IN["idm"]
@@ -70,7 +70,7 @@ def read_network(path: Path) -> Network:
 
 def packed(networks: Sequence[Network], rows: int) -> "Networks":
     """Networks as the kernels take them, with a blank memory for `rows` vehicles."""
-    from fastlane_kernels.lstm import INPUTS, UNITS, Networks
+    from fastlane_kernels.driving.lstm import INPUTS, UNITS, Networks
 
     stacked = {name: np.array([n.arrays[name] for n in networks], np.float32) for name in WEIGHTS}
     return Networks(
@@ -92,7 +92,7 @@ class NetworkModel(Model):
     def of(cls, network: Network) -> "NetworkModel":
         """The model for a network."""
         fixed = COMPANION.coefficients(*network.companion)
-        return cls(NETWORK, {}, lambda: COMPANION.law, lambda: fixed, network=network)
+        return cls(NETWORK, {}, lambda: COMPANION.compiled, lambda: fixed, network=network)
 
     @property
     def key(self) -> str:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastlane.models.base import Model
+from fastlane.models.base import SAFEGUARD_HEADWAY, SAFEGUARD_TIME, Model
 from fastlane.models.drivers import Floats, as_driver, blank_drivers, set_parameters
-from fastlane.scenario.behaviour import Relaxation
-from fastlane_kernels import replay
-from fastlane_kernels.dispatch import ModelSet
-from fastlane_kernels.state import NOBODY, Array
+from fastlane_kernels.compiler.dispatch import ModelSet
+from fastlane_kernels.compiler.views import Array
+from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.fitting import replay
 
 
 def make_course(
@@ -22,7 +22,6 @@ def make_course(
     changes: Array,
 ) -> replay.Course:
     """A course with the simulator's default safeguard."""
-    defaults = Relaxation.model_fields
     position, rear, speed = (np.array(a, float) for a in (position, leader_rear, leader_speed))
     return replay.Course(
         float(dt),
@@ -31,8 +30,8 @@ def make_course(
         rear,
         speed,
         changes,
-        defaults["safeguard_headway"].default,
-        defaults["safeguard_time"].default,
+        SAFEGUARD_HEADWAY,
+        SAFEGUARD_TIME,
     )
 
 
@@ -49,7 +48,7 @@ class Replayer:
         trace: bool = False,
     ) -> None:
         self.model, self.course = model, course
-        self._models = ModelSet([model.law], alike=False)
+        self._models = ModelSet([model.compiled], alike=False)
         drivers = blank_drivers(model, count, course.dt)
         self._template = as_driver(drivers[:, 0])
         rows = {"gap_amounts": len(course.changes), "speed_amounts": len(course.changes)}

@@ -1,1 +1,1 @@
-"""Training and evaluating the LSTM car-following model. Only `closed_loop` imports JAX."""
+"""Training the LSTM car-following model. Only `closed_loop` imports JAX."""

@@ -20,7 +20,7 @@ def steps_of_batch(number: int, batches: int) -> int:
     return SCHEDULE[int(np.searchsorted(ends[:-1], (number + 0.5) / batches))][0]
 
 
-class Batch(NamedTuple):
+class TrainingBatch(NamedTuple):
     """The next steps of each seat's vehicle."""
 
     rows: NDArray[np.float32]  # [step, seat, column]; padded with the vehicle's last row
@@ -40,7 +40,7 @@ class Seats(NamedTuple):
         """Seats that the first batch will fill."""
         return cls(np.full(count, -1), np.zeros(count, np.int64))
 
-    def next_batch(self, examples: Sequence[Floats], steps: int, rng: Any) -> Batch:
+    def next_batch(self, examples: Sequence[Floats], steps: int, rng: Any) -> TrainingBatch:
         """Replace the vehicles that have finished, and move all seats `steps` on."""
         fresh = np.array([n < 0 or at >= len(examples[n]) for n, at in zip(*self, strict=True)])
         self.example[fresh], self.step[fresh] = rng.integers(len(examples), size=fresh.sum()), 0
@@ -50,4 +50,4 @@ class Seats(NamedTuple):
         columns = [examples[number][at] for number, at in zip(self.example, taken, strict=True)]
         rows = np.stack(columns, axis=1, dtype=np.float32)
         self.step[:] += steps
-        return Batch(rows, wanted < lengths, fresh, rows[0, :, SPEED])
+        return TrainingBatch(rows, wanted < lengths, fresh, rows[0, :, SPEED])

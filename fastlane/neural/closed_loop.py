@@ -9,10 +9,10 @@ import optax
 
 from fastlane.models.network import SHAPES, WEIGHTS
 from fastlane.neural import examples
-from fastlane.neural.batching import Batch
-from fastlane_kernels.equilibrium import TINY_GAP
-from fastlane_kernels.lstm import INPUTS, UNITS
-from fastlane_kernels.motion import MAX_DECELERATION
+from fastlane.neural.batching import TrainingBatch
+from fastlane_kernels.driving.equilibrium import TINY_GAP
+from fastlane_kernels.driving.kinematics import MAX_DECELERATION
+from fastlane_kernels.driving.lstm import INPUTS, UNITS
 
 DROPOUT = 0.3
 L2_PENALTY = 0.02
@@ -79,7 +79,9 @@ def _inputs(physics: Physics, carry: Carry, row: Any) -> Any:
     return (jnp.clip(jnp.stack(raw, axis=1), lowest, highest) - mean) / scale
 
 
-def roll_out(weights: Weights, physics: Physics, carry: Carry, batch: Batch, keep: Any) -> Any:
+def roll_out(
+    weights: Weights, physics: Physics, carry: Carry, batch: TrainingBatch, keep: Any
+) -> Any:
     """The state after a batch, and the error of position at each step.
 
     `keep` is the dropout factor on the LSTM's output at each step.
@@ -107,7 +109,7 @@ def roll_out(weights: Weights, physics: Physics, carry: Carry, batch: Batch, kee
     return jax.lax.scan(step, start, (batch.rows, keep))
 
 
-def loss(weights: Weights, physics: Physics, carry: Carry, batch: Batch, keep: Any) -> Any:
+def loss(weights: Weights, physics: Physics, carry: Carry, batch: TrainingBatch, keep: Any) -> Any:
     """Mean squared error of position over the real steps, plus the L2 penalty on the kernels."""
     carry, errors = roll_out(weights, physics, carry, batch, keep)
     mse = jnp.sum(jnp.where(batch.mask, errors, 0) ** 2) / batch.mask.sum()
@@ -138,7 +140,9 @@ class Learner(NamedTuple):
         return restored
 
 
-def _learn(learner: Learner, physics: Physics, batch: Batch, kept: Any) -> tuple[Learner, Any]:
+def _learn(
+    learner: Learner, physics: Physics, batch: TrainingBatch, kept: Any
+) -> tuple[Learner, Any]:
     gradient, (carry, mse) = jax.grad(loss, has_aux=True)(
         learner.weights, physics, learner.carry, batch, kept / (1 - DROPOUT)
     )
@@ -147,4 +151,4 @@ def _learn(learner: Learner, physics: Physics, batch: Batch, kept: Any) -> tuple
 
 
 #: One step of Adam on one batch, given which LSTM outputs dropout keeps; also gives the MSE.
-learn: Callable[[Learner, Physics, Batch, Any], tuple[Learner, Any]] = jax.jit(_learn)
+learn: Callable[[Learner, Physics, TrainingBatch, Any], tuple[Learner, Any]] = jax.jit(_learn)

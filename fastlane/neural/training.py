@@ -12,20 +12,21 @@ import numpy as np
 import pandas as pd
 
 from fastlane.calibration.fitting import usable_followers
+from fastlane.calibration.network_inputs import common_step, held_out
+from fastlane.calibration.network_scores import evaluate
 from fastlane.data.followers import Follower, fingerprint
 from fastlane.data.reading import read_trajectories
 from fastlane.engine.streams import stream_key
-from fastlane.errors import InputError, SimulationError
 from fastlane.models.drivers import typical_driver
 from fastlane.models.network import COMPANION, Network, write_network
 from fastlane.neural import examples
 from fastlane.neural.batching import VEHICLES, Seats, steps_of_batch
-from fastlane.neural.evaluation import evaluate
-from fastlane.progress import progress_bar
-from fastlane.ranges import RELAXATION_TIME, SEED, Range
 from fastlane.storage import ownership, safe_files
 from fastlane.storage.journal import journal_path
-from fastlane_kernels.lstm import UNITS
+from fastlane.support.errors import InputError, SimulationError
+from fastlane.support.progress import progress_bar
+from fastlane.support.ranges import RELAXATION_TIME, SEED, Range
+from fastlane_kernels.driving.lstm import UNITS
 
 if TYPE_CHECKING:
     from fastlane.neural.closed_loop import Learner
@@ -63,7 +64,7 @@ def _fit(
     from fastlane.neural.closed_loop import DROPOUT, Learner, Physics, learn
 
     seed, batches, relaxation_time = attrs["seed"], attrs["batches"], attrs["trained_relaxation"]
-    dt, course = examples.common_step(followers), followers[0].course
+    dt, course = common_step(followers), followers[0].course
     companion = examples.fit_companion(followers, relaxation_time, seed)
     typical = typical_driver(COMPANION, tuple(companion), 1.0, dt)
     rows = [examples.as_example(follower, relaxation_time, typical) for follower in followers]
@@ -122,8 +123,8 @@ def train(
     }
     recording = read_trajectories(data)
     followers = usable_followers(recording)
-    examples.common_step(followers)
-    testing = examples.held_out(len(followers), int(options["seed"]))
+    common_step(followers)
+    testing = held_out(len(followers), int(options["seed"]))
     attrs = ownership.signed("network", data=fingerprint(followers), **options)
     path = safe_files.output_path(output)
     with safe_files.exclusive(path):

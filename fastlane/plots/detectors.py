@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from fastlane.analysis.sections import at_detector, mean_speed, sections, total_flow
 from fastlane.analysis.statistics import confidence_interval
-from fastlane.errors import InputError, suggestion
 from fastlane.models.builtin import BUILT_IN
+from fastlane.models.spread import typical
 from fastlane.plots import style
-from fastlane.scenario.spread import typical
+from fastlane.support.errors import InputError, suggestion
 
 
 def _equilibrium_of(result: xr.Dataset) -> xr.Dataset | None:
@@ -24,10 +24,10 @@ def _equilibrium_of(result: xr.Dataset) -> xr.Dataset | None:
         return None
     if any(axis.path.startswith("vehicles") for axis in Grid.of(data).axes):
         return None
-    kind = max(Scenario(data, {}).kinds, key=lambda kind: kind.share)
-    parameters = {name: typical(value) for name, value in kind.parameters.items()}
-    curve = equilibrium(kind.model, parameters, length=typical(kind.length))
-    return curve.assign_attrs(of=f" ({kind.name})" if len(data["vehicles"]) > 1 else "")
+    vehicle_class = max(Scenario(data, {}).classes, key=lambda vehicle_class: vehicle_class.share)
+    parameters = {name: typical(value) for name, value in vehicle_class.parameters.items()}
+    curve = equilibrium(vehicle_class.model, parameters, length=typical(vehicle_class.length))
+    return curve.assign_attrs(of=f" ({vehicle_class.name})" if len(data["vehicles"]) > 1 else "")
 
 
 def fundamental_diagram(

@@ -8,21 +8,28 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from fastlane import plots
 from fastlane.analysis import confidence_interval
 from fastlane.analysis.sections import require
 from fastlane.analysis.tables import per_run, sweep_axes
+from fastlane.plots.detectors import fundamental_diagram, time_series
+from fastlane.plots.space_time import space_time
 from fastlane.plots.style import literal
-from fastlane.plots.sweeps import MOST_CURVES, as_estimate
+from fastlane.plots.sweeps import (
+    MOST_CURVES,
+    as_estimate,
+    breakdown_probability,
+    heat_map,
+    sweep_curves,
+)
 
 Panel = Callable[..., Any]
 
 
 def _across_axes(quantity: xr.Dataset, axes: list[str]) -> list[Panel]:
     few = math.prod(quantity.sizes[axis] for axis in axes[1:]) <= MOST_CURVES // 2
-    panels: list[Panel] = [partial(plots.sweep_curves, quantity)] if few else []
+    panels: list[Panel] = [partial(sweep_curves, quantity)] if few else []
     if len(axes) == 2 and (not few or min(quantity.sizes[axis] for axis in axes) > 3):
-        panels.append(partial(plots.heat_map, quantity))
+        panels.append(partial(heat_map, quantity))
     return panels
 
 
@@ -32,7 +39,7 @@ def _panels(result: xr.Dataset, axes: list[str]) -> list[Panel]:
         shown = result
         if result["capacity"].size > MOST_CURVES // 2:
             shown = result.isel({a: sorted({0, (n := result.sizes[a]) // 2, n - 1}) for a in axes})
-        curves: list[Panel] = [partial(plots.breakdown_probability, shown)]
+        curves: list[Panel] = [partial(breakdown_probability, shown)]
         return curves + (_across_axes(as_estimate(result), axes) if axes else [])
     require(result, "flow", "an unfinished capacity search has nothing to plot yet")
     if axes:
@@ -40,10 +47,10 @@ def _panels(result: xr.Dataset, axes: list[str]) -> list[Panel]:
         flow = "discharge" if runs["discharge"].notnull().any() else "flow"
         estimates = (confidence_interval(runs[name]) for name in (flow, "delay_per_vehicle"))
         return [panel for quantity in estimates for panel in _across_axes(quantity, axes)]
-    panels: list[Panel] = [partial(plots.time_series, result, name) for name in ("flow", "speed")]
-    panels.append(partial(plots.fundamental_diagram, result))
+    panels: list[Panel] = [partial(time_series, result, name) for name in ("flow", "speed")]
+    panels.append(partial(fundamental_diagram, result))
     if result.sizes.get("sample"):
-        panels.append(partial(plots.space_time, result))
+        panels.append(partial(space_time, result))
     return panels
 
 

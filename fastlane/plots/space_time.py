@@ -5,8 +5,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fastlane.analysis.sections import require
-from fastlane.errors import InputError
 from fastlane.plots.style import COLOUR_MAP, axes_or_new
+from fastlane.support.errors import InputError
 
 _ROWS_AT_ONCE = 2_000_000
 _LINES_UP_TO = 0.4  # s per column of the image

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fastlane.analysis.labels import caption
-from fastlane.errors import InputError
+from fastlane.support.errors import InputError
 
 COLOUR_MAP = "viridis"
 OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from fastlane.analysis.congestion import discharge
 from fastlane.analysis.sections import require
 from fastlane.analysis.statistics import confidence_interval, estimate
-from fastlane.errors import InputError, suggestion
 from fastlane.plots import style
+from fastlane.support.errors import InputError, suggestion
 
 Quantity = xr.DataArray | xr.Dataset
 MOST_CURVES = 24

@@ -1,15 +1,13 @@
 """The keys that describe vehicles and their drivers. Defaults are the paper's."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import ConfigDict, PlainValidator
 
-from fastlane.errors import InputError, suggestion
-from fastlane.models.base import Model
-from fastlane.ranges import RELAXATION_TIME, Range
-from fastlane.scenario.fields import Flag, KeyProblem, Name, Share, Table, one_of, within
-from fastlane.scenario.spread import Value, parse_value
+from fastlane.models.base import SAFEGUARD_HEADWAY, SAFEGUARD_TIME
+from fastlane.models.spread import Value, parse_value
+from fastlane.scenario.fields import Flag, Name, Share, Table, one_of, within
+from fastlane.support.ranges import RELAXATION_TIME, Range
 
 _Acceleration = Annotated[float, within(Range(-1000, 1000, "m/s^2"))]
 _Push = Annotated[float, within(Range(0, 20, "m/s^2"))]
@@ -27,8 +25,8 @@ class Relaxation(Table):
     positive_only: Flag = False
     method: Annotated[str, one_of("keane_gao", "ska")] = "keane_gao"
     short_headway: Annotated[float, within(Range(0, 20, "s"))] = 0.56
-    safeguard_headway: _Seconds = 0.6
-    safeguard_time: _Seconds = 1.5
+    safeguard_headway: _Seconds = SAFEGUARD_HEADWAY
+    safeguard_time: _Seconds = SAFEGUARD_TIME
 
 
 class LaneChange(Table):
@@ -49,8 +47,8 @@ class LaneChange(Table):
     exit_warning: Annotated[float, within(Range(1, 100_000, "m"))] = 400.0
 
 
-class VehicleClass(Table):
-    """A kind of vehicle. Keys other than these are parameters of its model."""
+class VehicleKeys(Table):
+    """The keys of a vehicle class. Keys other than these are parameters of its model."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -59,19 +57,3 @@ class VehicleClass(Table):
     model: Name = "idm"
     relaxation_time: _OptionalTime = None
     weights: str | None = None  # a file from `fastlane train`, where model = "lstm"
-
-    def parameters(self, model: Model) -> dict[str, Value]:
-        """Every parameter of the model, checked, with defaults filled in."""
-        given: Mapping[str, Any] = self.model_extra or {}
-        for key in given.keys() - model.parameters.keys():
-            known = [*model.parameters, *type(self).model_fields]
-            raise KeyProblem(key, f"unknown key for model '{model.name}'; {suggestion(key, known)}")
-        values: dict[str, Value] = {}
-        for key, parameter in model.parameters.items():
-            if key not in given and parameter.default is None:
-                raise KeyProblem(key, f"is required: model '{model.name}' has no default for it")
-            try:
-                values[key] = parse_value(given.get(key, parameter.default), parameter.allowed)
-            except InputError as error:
-                raise KeyProblem(key, str(error)) from None
-        return values

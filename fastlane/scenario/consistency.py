@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from fastlane import limits
-from fastlane.errors import InputError, suggestion
 from fastlane.models.network import NetworkModel
-from fastlane.scenario.schema import Kind, Settings
-from fastlane.scenario.spread import bounds
+from fastlane.models.spread import bounds
+from fastlane.scenario.schema import Settings, VehicleClass
+from fastlane.support import limits
+from fastlane.support.errors import InputError, suggestion
 
 Problems = Iterator[str]
 
@@ -98,12 +98,14 @@ def ring_vehicles(settings: Settings) -> int:
     return round((settings.road.density or 0) * settings.road.length / 1000)
 
 
-def _ring(settings: Settings, kinds: Sequence[Kind]) -> Problems:
+def _ring(settings: Settings, classes: Sequence[VehicleClass]) -> Problems:
     for table in _ROAD_FEATURES:
         if getattr(settings, table):
             yield f"{table}: not allowed where road.ring = true"
     count = ring_vehicles(settings)
-    longest = max(bounds(kind.length)[1] for kind in kinds if kind.share > 0)
+    longest = max(
+        bounds(vehicle_class.length)[1] for vehicle_class in classes if vehicle_class.share > 0
+    )
     most = min(
         int(settings.road.length / (longest + 0.1)), limits.RING_VEHICLES // settings.road.lanes
     )
@@ -111,32 +113,32 @@ def _ring(settings: Settings, kinds: Sequence[Kind]) -> Problems:
         yield f"road.density: gives {count} vehicles per lane, but the ring takes 1 to {most}"
 
 
-def _relaxation(settings: Settings, kinds: Sequence[Kind]) -> Problems:
-    for kind in kinds:
-        if settings.relaxation.method == "ska" and kind.model.headway_index is None:
+def _relaxation(settings: Settings, classes: Sequence[VehicleClass]) -> Problems:
+    for vehicle_class in classes:
+        if settings.relaxation.method == "ska" and vehicle_class.model.headway_index is None:
             yield (
                 'relaxation.method: "ska" needs a model with a time_headway, and '
-                f"'{kind.model.name}' (vehicles.{kind.name}) has none"
+                f"'{vehicle_class.model.name}' (vehicles.{vehicle_class.name}) has none"
             )
 
 
-def _networks(settings: Settings, kinds: Sequence[Kind]) -> Problems:
-    for kind in kinds:
-        if isinstance(kind.model, NetworkModel):
-            network = kind.model.network
+def _networks(settings: Settings, classes: Sequence[VehicleClass]) -> Problems:
+    for vehicle_class in classes:
+        if isinstance(vehicle_class.model, NetworkModel):
+            network = vehicle_class.model.network
             if abs(settings.dt - network.dt) > 1e-9:
                 yield (
                     f"dt: must be {network.dt:g} s, the step at which the network of "
-                    f"vehicles.{kind.name} was trained and by which its memory counts time"
+                    f"vehicles.{vehicle_class.name} was trained and by which its memory counts time"
                 )
 
 
-def check_consistency(settings: Settings, kinds: Sequence[Kind]) -> None:
+def check_consistency(settings: Settings, classes: Sequence[VehicleClass]) -> None:
     """Raise the first conflict between keys. Each check may rely on those before it."""
     checks = [_sizes(settings), _on_the_road(settings), _lane_drops(settings), _ramps(settings)]
-    checks += [_relaxation(settings, kinds), _networks(settings, kinds)]
+    checks += [_relaxation(settings, classes), _networks(settings, classes)]
     if settings.road.ring:
-        checks.append(_ring(settings, kinds))
+        checks.append(_ring(settings, classes))
     for problems in checks:
         for problem in problems:
             raise InputError(problem)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fastlane import limits, textfiles
-from fastlane.errors import InputError, suggestion
 from fastlane.scenario.fields import Points, parse_demand
+from fastlane.support import limits, textfiles
+from fastlane.support.errors import InputError, suggestion
 
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
 _TIME_UNITS = {r"min(ute)?s?": 60.0, r"h(ou)?r?s?": 3600.0, r"ms": 0.001}

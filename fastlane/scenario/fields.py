@@ -8,23 +8,15 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
 
-from fastlane import limits
-from fastlane.errors import InputError, suggestion
-from fastlane.ranges import FLOW, SPEED, Range
+from fastlane.support import limits
+from fastlane.support.errors import InputError, KeyProblem, suggestion
+from fastlane.support.ranges import FLOW, SPEED, Range
 
 Points = list[list[float]]  # [[time, value], ...]
 
 TIME = Range(0, limits.DURATION, "s")
 POSITION = Range(0, limits.ROAD_LENGTH, "m")
 LANE = Range(0, limits.LANES - 1, whole=True)
-
-
-class KeyProblem(InputError):
-    """A fault in one key, whose path is relative to the table that is being checked."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(key, message)
-        self.key, self.message = key, message
 
 
 class Table(BaseModel):

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fastlane.errors import InputError
 from fastlane.models.base import Model
 from fastlane.models.network import NetworkModel, read_network
 from fastlane.scenario.demand_file import read_demand
+from fastlane.support.errors import InputError
 
 _DEMAND_KEYS = ("inflow", "lane_inflow", "main_flow", "ramp_flow")
 

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from fastlane import limits
-from fastlane.errors import InputError, suggestion
-from fastlane.ranges import Range
 from fastlane.scenario.fields import is_list
 from fastlane.scenario.scenario import full_path
+from fastlane.support import limits
+from fastlane.support.errors import InputError, suggestion
+from fastlane.support.ranges import Range
 
 _RANGE_KEYS = ("start", "stop", "step", "count")
 

@@ -10,13 +10,13 @@ from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from fastlane import limits, textfiles
-from fastlane.errors import InputError, suggestion
 from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
 from fastlane.models.network import NETWORK
 from fastlane.scenario.files import resolve_files
 from fastlane.scenario.scenario import Scenario, plain, with_changes
+from fastlane.support import limits, textfiles
+from fastlane.support.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     import xarray

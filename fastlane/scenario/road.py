@@ -4,13 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from fastlane import limits
-from fastlane.ranges import Range
 from fastlane.scenario.fields import (
     POSITION,
     Demand,
     Flag,
-    KeyProblem,
     LaneNumber,
     Limit,
     Name,
@@ -22,6 +19,9 @@ from fastlane.scenario.fields import (
     one_of,
     within,
 )
+from fastlane.support import limits
+from fastlane.support.errors import KeyProblem
+from fastlane.support.ranges import Range
 
 
 def _in_order(table: Table, *keys: str, may_touch: tuple[str, ...] = ()) -> None:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastlane.errors import InputError, suggestion
 from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
 from fastlane.scenario.consistency import check_consistency
 from fastlane.scenario.fields import is_list
-from fastlane.scenario.schema import Settings, parse_settings, resolve_kinds
+from fastlane.scenario.schema import Settings, parse_settings, resolve_classes
+from fastlane.support.errors import InputError, suggestion
 
 _ALIASES = {"relaxation_time": "relaxation.time", "main_flow": "road.inflow"}
 _TOP_LEVEL = (*Settings.model_fields, "sweep")
@@ -76,8 +76,8 @@ class Scenario:
         self.settings = parse_settings({k: v for k, v in data.items() if k != "sweep"})
         if not self.settings.vehicles:
             raise InputError("vehicles: must hold at least one class, such as [vehicles.car]")
-        self.kinds = resolve_kinds(self.settings, {**BUILT_IN, **models})
-        check_consistency(self.settings, self.kinds)
+        self.classes = resolve_classes(self.settings, {**BUILT_IN, **models})
+        check_consistency(self.settings, self.classes)
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """This scenario with settings replaced by path."""
@@ -89,7 +89,7 @@ class Scenario:
         Parameters stay as given in a class whose model is among the `swept` paths.
         """
         data = self.settings.model_dump(exclude_none=True, warnings=False)
-        for kind in self.kinds:
-            if f"vehicles.{kind.name}.model" not in swept:
-                data["vehicles"][kind.name] |= kind.parameters
+        for vehicle_class in self.classes:
+            if f"vehicles.{vehicle_class.name}.model" not in swept:
+                data["vehicles"][vehicle_class.name] |= vehicle_class.parameters
         return data

@@ -8,13 +8,11 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
-from fastlane import limits
-from fastlane.errors import InputError, suggestion
 from fastlane.models.base import Model
 from fastlane.models.network import NETWORK
-from fastlane.ranges import SEED, Range
-from fastlane.scenario.behaviour import LaneChange, Relaxation, VehicleClass
-from fastlane.scenario.fields import KeyProblem, Name, Table, one_of, within
+from fastlane.models.spread import Value
+from fastlane.scenario.behaviour import LaneChange, Relaxation, VehicleKeys
+from fastlane.scenario.fields import Name, Table, one_of, within
 from fastlane.scenario.road import (
     Closure,
     Detectors,
@@ -25,7 +23,9 @@ from fastlane.scenario.road import (
     SpeedLimit,
     Weave,
 )
-from fastlane.scenario.spread import Value
+from fastlane.support import limits
+from fastlane.support.errors import InputError, KeyProblem, suggestion
+from fastlane.support.ranges import SEED, Range
 
 Ramp = OnRamp | OffRamp | Weave
 
@@ -50,7 +50,7 @@ class Settings(Table):
     lane_drops: dict[Name, LaneDrop] = Field(default_factory=dict)
     closures: dict[Name, Closure] = Field(default_factory=dict)
     speed_limits: dict[Name, SpeedLimit] = Field(default_factory=dict)
-    vehicles: dict[Name, VehicleClass] = Field(default_factory=lambda: {"car": VehicleClass()})
+    vehicles: dict[Name, VehicleKeys] = Field(default_factory=lambda: {"car": VehicleKeys()})
     relaxation: Relaxation = Field(default_factory=Relaxation)
     lane_change: LaneChange = Field(default_factory=LaneChange)
     detectors: Detectors = Field(default_factory=Detectors)
@@ -85,7 +85,7 @@ class Settings(Table):
 
 
 @dataclass(frozen=True)
-class Kind:
+class VehicleClass:
     """A vehicle class with nothing left to default."""
 
     name: str
@@ -96,7 +96,7 @@ class Kind:
     relaxation_time: float
 
 
-def resolve_kinds(settings: Settings, models: Mapping[str, Model]) -> list[Kind]:
+def resolve_classes(settings: Settings, models: Mapping[str, Model]) -> list[VehicleClass]:
     """The vehicle classes. Those without a share split what the others leave."""
     stated = [given.share for given in settings.vehicles.values() if given.share is not None]
     unstated, rest = len(settings.vehicles) - len(stated), 1 - sum(stated)
@@ -105,7 +105,7 @@ def resolve_kinds(settings: Settings, models: Mapping[str, Model]) -> list[Kind]
             f"vehicles: shares add up to {sum(stated):g}, not 1; a class without a share takes "
             "the rest"
         )
-    kinds = []
+    classes = []
     for name, given in settings.vehicles.items():
         if (given.model == NETWORK) != (given.weights is not None):
             raise InputError(f'vehicles.{name}: weights and model = "{NETWORK}" go together')
@@ -118,13 +118,13 @@ def resolve_kinds(settings: Settings, models: Mapping[str, Model]) -> list[Kind]
             )
         model = models[key]
         try:
-            parameters = given.parameters(model)
+            parameters = model.resolve(given.model_extra or {}, VehicleKeys.model_fields)
         except KeyProblem as problem:
             raise InputError(f"vehicles.{name}.{problem.key}: {problem.message}") from None
         share = max(rest, 0) / unstated if given.share is None else given.share
         time = settings.relaxation.time if given.relaxation_time is None else given.relaxation_time
-        kinds.append(Kind(name, share, given.length, model, parameters, time))
-    return kinds
+        classes.append(VehicleClass(name, share, given.length, model, parameters, time))
+    return classes
 
 
 def _describe(error: Any) -> str:

@@ -15,9 +15,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fastlane.errors import InputError
 from fastlane.storage.layout import Layout, Records, blank_records
 from fastlane.storage.safe_files import beside, replacing
+from fastlane.support.errors import InputError
 
 MAGIC = b"fastlane journal 1\n"
 _FRAME = struct.Struct("<QI")

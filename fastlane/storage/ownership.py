@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fastlane.errors import InputError
 from fastlane.storage.journal import journal_path
 from fastlane.storage.layout import FORMAT_VERSION
 from fastlane.storage.reading import read_attributes
+from fastlane.support.errors import InputError
 from fastlane.version import __version__
 
 
 def engine_version() -> str:
     """The package version and a hash of the kernels: what must match for runs to be mixed."""
-    from fastlane_kernels.cache import source_digest
+    from fastlane_kernels.compiler.cache import source_digest
 
     return f"{__version__}+{source_digest()}"
 

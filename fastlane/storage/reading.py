@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastlane.errors import InputError
 from fastlane.storage import journal
 from fastlane.storage.layout import FORMAT_VERSION, NOT_RUN
+from fastlane.support.errors import InputError
 
 if TYPE_CHECKING:
     import xarray

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fastlane.errors import InputError
+from fastlane.support.errors import InputError
 
 
 def beside(path: Path, suffix: str) -> Path:

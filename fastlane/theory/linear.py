@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastlane.models.custom import model
-from fastlane.ranges import RELAXATION_TIME, Range
+from fastlane.support.ranges import RELAXATION_TIME, Range
 
 _RATE = Range(1e-6, 1000, "1/s")
 

@@ -8,13 +8,13 @@ import xarray as xr
 from scipy.optimize import brentq
 
 from fastlane.analysis.labels import labelled
-from fastlane.errors import InputError
 from fastlane.models.base import Model
-from fastlane.models.choosing import choose_model, choose_parameters
 from fastlane.models.drivers import Floats, typical_driver
+from fastlane.models.lookup import choose_model, choose_parameters
 from fastlane.models.replaying import Replayer, make_course
-from fastlane.ranges import RELAXATION_TIME, SPEED, Range
-from fastlane_kernels.replay import CHANGE
+from fastlane.support.errors import InputError
+from fastlane.support.ranges import RELAXATION_TIME, SPEED, Range
+from fastlane_kernels.fitting.replay import CHANGE
 
 _SETTLING = 200.0  # s simulated after the relaxation has ended
 _LONGEST = 300.0  # s; the longest relaxation time that the inverse considers

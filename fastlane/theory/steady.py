@@ -7,12 +7,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fastlane.analysis.labels import labelled
-from fastlane.errors import InputError
 from fastlane.models.base import Model
-from fastlane.models.choosing import choose_model, choose_parameters
 from fastlane.models.drivers import Floats, TypicalDriver, as_column, check_drivable, typical_driver
-from fastlane.ranges import Range
+from fastlane.models.lookup import choose_model, choose_parameters
 from fastlane.scenario.behaviour import VEHICLE_LENGTH
+from fastlane.support.errors import InputError
+from fastlane.support.ranges import Range
 
 
 def _stability(typical: TypicalDriver, gaps: Floats, speeds: Floats, dt: float) -> Floats:
@@ -78,7 +78,7 @@ def equilibrium(
         "max_speed": labelled(top, "m/s", "maximum speed"),
         "jam_gap": labelled(jam_gap, "m", "jam gap"),
     }
-    if chosen.law.order == 2:
+    if chosen.compiled.order == 2:
         curves["stability"] = along(
             _stability(typical, gap, speed, dt), "1/s^2", "string stability"
         )

@@ -2,21 +2,21 @@
 
 from typing import Any
 
-from fastlane_kernels.decisions import decide_lane_changes
-from fastlane_kernels.detectors import record_detectors
-from fastlane_kernels.dispatch import ModelSet
-from fastlane_kernels.following import accelerate
-from fastlane_kernels.inflow import admit_vehicles
-from fastlane_kernels.jit import entry, kernel
-from fastlane_kernels.lane_change import change_lanes
-from fastlane_kernels.lanes import slots_needed
-from fastlane_kernels.leader_change import start_relaxation
-from fastlane_kernels.motion import move_vehicles
-from fastlane_kernels.outflow import remove_vehicles
-from fastlane_kernels.recording import is_sampled, record_trajectories
-from fastlane_kernels.routes import reroute
-from fastlane_kernels.state import Status, World
-from fastlane_kernels.views import borrow
+from fastlane_kernels.compiler.dispatch import ModelSet
+from fastlane_kernels.compiler.jit import entry, kernel
+from fastlane_kernels.compiler.views import borrow
+from fastlane_kernels.lane_changing.decisions import decide_lane_changes
+from fastlane_kernels.lane_changing.lane_change import change_lanes
+from fastlane_kernels.lane_changing.leader_change import start_relaxation
+from fastlane_kernels.lane_changing.routes import reroute
+from fastlane_kernels.traffic.detectors import record_detectors
+from fastlane_kernels.traffic.following import accelerate
+from fastlane_kernels.traffic.inflow import admit_vehicles
+from fastlane_kernels.traffic.lanes import slots_needed
+from fastlane_kernels.traffic.motion import move_vehicles
+from fastlane_kernels.traffic.outflow import remove_vehicles
+from fastlane_kernels.traffic.recording import is_sampled, record_trajectories
+from fastlane_kernels.traffic.state import Status, World
 
 _TERMS_PER_CHANGE = 6  # three vehicles, each with a term for the gap and one for the speed
 

@@ -14,7 +14,7 @@ from fastlane.calibration.scores import score
 from fastlane.calibration.variants import Variant
 from fastlane.models.builtin import BUILT_IN
 from fastlane.models.replaying import make_course
-from fastlane_kernels.replay import CHANGE
+from fastlane_kernels.fitting.replay import CHANGE
 from tests.data import traffic
 from tests.helpers import MODELS, cli, merge, only
 from tests.own_models import my_idm

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import fastlane
-from fastlane.sweeps.study import load_grid
+from fastlane.studies.study import load_grid
 from tests.docs.pages import PAGES, blocks, sections
 
 

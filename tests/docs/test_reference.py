@@ -22,7 +22,7 @@ TABLES = {
     "lane_drops.NAME": road.LaneDrop,
     "closures.NAME": road.Closure,
     "speed_limits.NAME": road.SpeedLimit,
-    "vehicles.NAME": behaviour.VehicleClass,
+    "vehicles.NAME": behaviour.VehicleKeys,
     "relaxation": behaviour.Relaxation,
     "lane_change": behaviour.LaneChange,
     "detectors": road.Detectors,

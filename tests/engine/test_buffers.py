@@ -1,16 +1,16 @@
 import xarray as xr
 
 import fastlane
-from fastlane.engine import plan, runner
-from fastlane_kernels.state import Status
+from fastlane.engine import plan, run
+from fastlane_kernels.traffic.state import Status
 from tests.helpers import merge
 
 
 def test_results_do_not_depend_on_how_buffers_grow(monkeypatch):
     scenario = merge(duration=600, relaxation_time=400, relaxation__positive_only=True)
     roomy = fastlane.run(scenario, trajectories=True)
-    remedied, remedy = set(), runner.Runner._remedy
-    monkeypatch.setattr(runner.Runner, "_remedy", lambda s, x: (remedied.add(x), remedy(s, x)))
+    remedied, remedy = set(), run.Run._remedy
+    monkeypatch.setattr(run.Run, "_remedy", lambda s, x: (remedied.add(x), remedy(s, x)))
     monkeypatch.setattr(plan, "_FIRST_ROOM", 1)
     monkeypatch.setattr(plan, "_LOG_ROWS", 1)
     xr.testing.assert_identical(fastlane.run(scenario, trajectories=True), roomy)
@@ -27,6 +27,6 @@ def test_memory_does_not_grow_with_duration():
     sizes = []
     for seconds in (3600, 32_400):
         simulation.advance(seconds)
-        world = simulation._runner.world
+        world = simulation._run.world
         sizes.append((world.traffic.numbers.size, len(world.vehicles), len(world.terms)))
     assert sizes[0] == sizes[1]

@@ -6,7 +6,7 @@ import fastlane
 from fastlane.analysis import lane_changes, trajectories
 from fastlane.engine.fleet import Fleet
 from fastlane.scenario.loading import load_scenario
-from fastlane_kernels.state import COEFFICIENTS, LENGTH, MAX_SPEED
+from fastlane_kernels.compiler.driver import COEFFICIENTS, LENGTH, MAX_SPEED
 from tests.helpers import MODELS, merge, only
 
 

@@ -11,10 +11,10 @@ import pytest
 import fastlane_kernels
 from fastlane.engine.plan import Plan
 from fastlane.scenario.loading import load_scenario
-from fastlane_kernels.following import _follow_leaders
-from fastlane_kernels.motion import _integrate
-from fastlane_kernels.state import World
-from fastlane_kernels.views import borrow
+from fastlane_kernels.compiler.views import borrow
+from fastlane_kernels.traffic.following import _follow_leaders
+from fastlane_kernels.traffic.motion import _integrate
+from fastlane_kernels.traffic.state import World
 from tests.helpers import merge
 
 JAM_GAP = "import fastlane; print(float(fastlane.theory.equilibrium('newell')['jam_gap']))"
@@ -44,8 +44,10 @@ def test_an_edit_to_a_callee_in_another_file_is_compiled(tmp_path):
     where = {"PYTHONPATH": str(tmp_path), "FASTLANE_CACHE_DIR": str(tmp_path / "cache")}
     assert python(JAM_GAP, **where).stdout == "2.0\n"
     assert list(tmp_path.glob("cache/*/complete_drivers-*.bin"))
-    source = (copy / "models.py").read_text()
-    (copy / "models.py").write_text(source.replace("return jam_gap + ", "return 1 + jam_gap + "))
+    source = (copy / "driving/models.py").read_text()
+    (copy / "driving/models.py").write_text(
+        source.replace("return jam_gap + ", "return 1 + jam_gap + ")
+    )
     assert python(JAM_GAP, **where).stdout == "3.0\n"
     for cached in tmp_path.glob("cache/*/*.bin"):  # a damaged cache is compiled over
         cached.write_bytes(cached.read_bytes()[:500])

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from fastlane_kernels.elementary import tanh
+from fastlane_kernels.driving.elementary import tanh
 
 
 def test_tanh():

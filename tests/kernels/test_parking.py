@@ -21,7 +21,7 @@ def test_parking_changes_no_result(monkeypatch, name):
         monkeypatch.setattr(plan, "WORTHWHILE_CHANGES", parking_from)
         simulation = fastlane.Simulation(scenario, sample_interval=5)
         simulation.advance(scenario["duration"])
-        return simulation.result(), simulation._runner.world.lanes["whole_first"].any()
+        return simulation.result(), simulation._run.world.lanes["whole_first"].any()
 
     never, parked = outcome(10**9)
     assert not parked

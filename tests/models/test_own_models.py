@@ -89,7 +89,7 @@ def test_no_edit_ever_runs_stale_code():
 def test_a_model_travels_by_value_and_keeps_its_key():
     pickled = pickle.dumps(my_idm)
     assert b"tests.own_models" not in pickled
-    assert pickle.loads(pickled).law.key == my_idm.law.key
+    assert pickle.loads(pickled).compiled.key == my_idm.compiled.key
 
 
 def test_a_stated_equilibrium_is_used():

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import fastlane
+from fastlane.calibration.network_scores import drive
 from fastlane.data.followers import Follower
 from fastlane.models.drivers import typical_driver
 from fastlane.models.network import COMPANION, NetworkModel, read_network
 from fastlane.neural import examples, training
 from fastlane.neural.batching import Seats
-from fastlane.neural.evaluation import drive
 from tests.helpers import cli, merge
 from tests.neural.test_batching import InTurn
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import fastlane
-from fastlane.execution import in_order
+from fastlane.support.execution import in_order
 from tests.helpers import merge
 from tests.own_models import my_idm
 

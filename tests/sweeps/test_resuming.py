@@ -9,7 +9,7 @@ import xarray as xr
 
 import fastlane
 from fastlane.storage import ownership
-from fastlane.sweeps import conduct
+from fastlane.studies import completion
 from tests.helpers import cli, merge
 
 resource = pytest.importorskip("resource", reason="needs POSIX signals and limits")
@@ -93,7 +93,7 @@ def fail_to_publish(monkeypatch, path, **options):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch:
-        patch.setattr(conduct, "write_result", full_disk)
+        patch.setattr(completion, "write_result", full_disk)
         with pytest.raises(OSError, match="No space"):
             small_sweep(path, **options)
 

@@ -1,0 +1,119 @@
+"""A run in progress: the compiled time loop, and what Python does between its calls."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fastlane.engine import buffers
+from fastlane.engine.compiling import interruptibly
+from fastlane.engine.control import controls
+from fastlane.engine.plan import Plan
+from fastlane.engine.streams import stream_key
+from fastlane.support.errors import SimulationError
+from fastlane_kernels import step as kernels
+from fastlane_kernels.compiler.views import Array
+from fastlane_kernels.traffic.inflow import DRIVER_BATCH
+from fastlane_kernels.traffic.state import Status
+
+#: Takes trajectory samples and lane-change events; the arrays are reused after the call.
+Sink = Callable[[Array, Array], None]
+
+# One call does at most this much, about a tenth of a second, to leave room for Ctrl-C.
+_UPDATES_PER_CALL = 8_000_000
+_STEPS_PER_CALL = 50_000
+
+
+class Run:
+    """One replication of a plan, from time zero."""
+
+    def __init__(
+        self, plan: Plan, replication: int, sample_every: int = 0, sink: Sink | None = None
+    ) -> None:
+        self.plan, self.replication, self._sink = plan, replication, sink
+        self.world = plan.new_world(replication, sample_every)
+        self._failure: SimulationError | None = None
+        self._controls = controls(plan)
+        self._due = dict.fromkeys(self._controls, 0)
+
+    @property
+    def step(self) -> int:
+        """The number of steps done."""
+        return int(self.world.tally["step"][0])
+
+    @property
+    def waiting(self) -> int:
+        """The number of vehicles demanded but not yet admitted."""
+        sources = self.world.sources
+        return int((np.maximum(sources["arrived"], 0) - sources["admitted"]).sum())
+
+    def warm_up(self) -> None:
+        """Compile the engine for this run's models now, if it has to be."""
+        world = self.world
+        interruptibly(lambda: kernels.advance(world.models, world[1:], 0, 0))
+
+    def take_over(self, kind: str, name: str) -> None:
+        """Stop the scenario's own control of a meter or a limit, if it has one."""
+        self._due.pop((kind, name), None)
+
+    def run_to(self, until: int, between_calls: Callable[[], None] = lambda: None) -> None:
+        """Advance until that many steps are done."""
+        if self._failure:
+            raise self._failure
+        while (step := self.step) < until:
+            for name in self._due:
+                if self._due[name] <= step:
+                    self._due[name] = self._controls[name].act(self.world, step)
+            stop = min(until, step + _STEPS_PER_CALL, *self._due.values())
+            world = self.world
+            self._remedy(kernels.advance(world.models, world[1:], stop, _UPDATES_PER_CALL))
+            between_calls()
+        self._flush()
+
+    def _remedy(self, status: int) -> None:
+        world = self.world
+        if status == Status.LANES_FULL:
+            self.world = buffers.with_longer_lanes(world)
+        elif status == Status.VEHICLES_FULL:
+            self.world = buffers.with_more_vehicles(world)
+        elif status == Status.TERMS_FULL:
+            self.world = world._replace(terms=buffers.doubled(world.terms))
+        elif status == Status.LOGS_FULL and not self._flush():
+            samples, events = buffers.doubled(world.samples), buffers.doubled(world.events)
+            self.world = world._replace(samples=samples, events=events)
+        elif status == Status.DRIVERS_USED_UP:
+            self._draw_drivers()
+        elif status == Status.NOT_FINITE:
+            self._failure = SimulationError(self._describe_failure())
+            raise self._failure
+
+    def _flush(self) -> bool:
+        """Hand the logs to the sink; False if they were empty."""
+        world = self.world
+        if self._sink is None:
+            return False
+        samples, events = world.tally["samples"][0], world.tally["events"][0]
+        self._sink(world.samples[:samples], world.events[:events])
+        world.tally["samples"] = world.tally["events"] = 0
+        return bool(samples or events)
+
+    def _draw_drivers(self) -> None:
+        world, seed = self.world, self.plan.settings.seed
+        for index in np.flatnonzero(world.sources["admitted"] == world.sources["supplied"]):
+            key = stream_key(seed, self.replication, "drivers", self.plan.entrances[index].name)
+            batch = int(world.sources["supplied"][index]) // DRIVER_BATCH
+            place = slice(index * DRIVER_BATCH, (index + 1) * DRIVER_BATCH)
+            classes, drivers = self.plan.fleet.draw(key, batch, DRIVER_BATCH)
+            world.upcoming_class[place], world.upcoming_driver[:, place] = classes, drivers
+            world.sources["supplied"][index] += DRIVER_BATCH
+
+    def _describe_failure(self) -> str:
+        traffic, slots = self.world.traffic, buffers.occupied_slots(self.world)
+        slot = slots[~np.isfinite(traffic.speed[slots])][0]
+        vehicle = self.world.vehicles[traffic.vehicle[slot]]
+        model = self.plan.fleet.classes[vehicle["vehicle_class"]].model
+        return (
+            f"model '{model.name}' returned {traffic.acceleration[slot]} (NaN or infinite) at "
+            f"{self.step * self.plan.settings.dt:g} s, in lane {vehicle['lane']} at "
+            f"{self.world.scratch.previous[slot]:.0f} m. It must give a number for every gap "
+            "above 0 and every speed, relaxed leader speeds below 0 included"
+        )

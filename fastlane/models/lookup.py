@@ -1,0 +1,28 @@
+"""A model and its parameters as Python users name them."""
+
+from collections.abc import Mapping
+
+from fastlane.models import spread
+from fastlane.models.base import Model
+from fastlane.models.builtin import BUILT_IN
+from fastlane.support.errors import InputError, KeyProblem, suggestion
+
+
+def choose_model(model: str | Model) -> Model:
+    """A built-in model by its name, or the user's model as it stands now."""
+    if isinstance(model, Model):
+        return model.current()
+    if not isinstance(model, str) or model not in BUILT_IN:
+        raise InputError(f"unknown model {model!r}; {suggestion(str(model), BUILT_IN)}")
+    return BUILT_IN[model]
+
+
+def choose_parameters(model: Model, given: Mapping[str, float] | None) -> tuple[float, ...]:
+    """All of a model's parameters in order, with defaults for those not given."""
+    for key in (given or {}).keys() - model.parameters.keys():
+        raise InputError(f"parameters: unknown '{key}'; {suggestion(key, model.parameters)}")
+    try:
+        values = model.resolve(given or {})
+    except KeyProblem as problem:
+        raise InputError(f"{problem.key}: {problem.message}") from None
+    return tuple(map(spread.typical, values.values()))

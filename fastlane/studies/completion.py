@@ -1,0 +1,132 @@
+"""Carrying a study out, in memory or through a journal into a file."""
+
+import contextlib
+import dataclasses
+import os
+import time
+from collections.abc import Generator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fastlane.storage import journal, ownership, safe_files
+from fastlane.storage.hdf5 import write_arrays, write_result
+from fastlane.storage.layout import Records
+from fastlane.storage.reading import open_result
+from fastlane.studies.study import Study, require_size
+from fastlane.support import limits
+from fastlane.support.errors import SimulationError
+from fastlane.support.execution import in_order, worker_count
+from fastlane.support.progress import progress_bar
+
+if TYPE_CHECKING:
+    import xarray
+
+_BATCH_BYTES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Workforce:
+    """Who does the runs, and whether to show their progress."""
+
+    workers: int | None = None
+    executor: Executor | None = None
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        worker_count(self.workers, self.executor)
+
+    def records(self, study: Study, first: int = 0) -> Generator[Records, None, None]:
+        """The study's records from run number `first` on."""
+        total = study.grid.runs
+        chunks = in_order(
+            study.batch,
+            range(first, total),
+            workers=self.workers,
+            executor=self.executor,
+            largest=max(1, _BATCH_BYTES // study.layout.dtype.itemsize),
+        )
+        with (
+            contextlib.closing(chunks),
+            progress_bar("runs", total, show=self.progress, done=first) as report,
+        ):
+            for records in chunks:
+                first += len(records)
+                report(first)
+                yield records
+
+
+def _publish(study: Study, unfinished: Path, path: Path) -> None:
+    safe_files.require_space(path, study.size)
+    with safe_files.replacing_hdf5(path) as file:
+        write_result(file, study.layout, journal.read_records(unfinished))
+        if study.derive:
+            records = np.concatenate(list(journal.read_records(unfinished)))
+            write_arrays(file, study.derive(study.layout, records))
+
+
+def into_file(study: Study, path: Path, workforce: Workforce, *, force: bool) -> int | None:
+    """Bring the file up to the whole study.
+
+    Gives the number of runs taken over from an earlier attempt, or None if the file was complete.
+    """
+    layout, unfinished = study.layout, journal.journal_path(path)
+    with safe_files.exclusive(path):
+        if (attrs := ownership.claim(path, layout.attrs, force=force)) is None:
+            return None
+        if not unfinished.exists():
+            journal.start_journal(unfinished, dataclasses.replace(layout, attrs=attrs))
+        with journal.Journal(unfinished, layout) as kept:
+            earlier = kept.finished
+            try:
+                with contextlib.closing(workforce.records(study, earlier)) as chunks:
+                    for records in chunks:
+                        kept.append(records)
+                _publish(study, unfinished, path)
+            except BaseException as error:
+                error.add_note(
+                    f"{kept.finished:,} of {layout.runs:,} runs are kept in {unfinished}; "
+                    "repeat the command to go on."
+                )
+                raise
+        unfinished.unlink()
+    return earlier
+
+
+def complete(
+    study: Study, output: str | os.PathLike[str] | None, workforce: Workforce, *, force: bool
+) -> "xarray.Dataset":
+    """The study's result, by way of a file if `output` names one."""
+    if output is None:
+        require_size(study.size, limits.MEMORY_BYTES, "give an output file")
+        records = np.concatenate(list(workforce.records(study)))
+        derived = study.derive(study.layout, records) if study.derive else []
+        arrays = {variable.name: (variable.dims, a, variable.attrs) for variable, a in derived}
+        return study.layout.to_dataset(records).assign(arrays)
+    path = safe_files.output_path(output)
+    into_file(study, path, workforce, force=force)
+    return open_result(path)
+
+
+def estimate_seconds(study: Study) -> float:
+    """The time that the study takes on one core, from a few seconds of runs across its grid."""
+    from fastlane.engine.plan import Plan
+    from fastlane.engine.run import Run
+
+    rng, grid = np.random.default_rng(0), study.grid
+    seconds, spent = [], 0.0
+    for point in rng.choice(grid.points, min(grid.points, 20), replace=False).tolist():
+        run = Run(Plan(study.scenario.changed(grid.changes(point))), 0)
+        run.warm_up()
+        began = time.perf_counter()
+        with contextlib.suppress(SimulationError):
+            while run.step < run.plan.steps and time.perf_counter() - began < 1:
+                run.run_to(min(run.step + 2000, run.plan.steps))
+        elapsed = time.perf_counter() - began
+        seconds.append(elapsed * run.plan.steps / max(run.step, 1))
+        if (spent := spent + elapsed) > 3:
+            break
+    return float(np.mean(seconds)) * grid.runs * study.task.simulations

@@ -1,0 +1,130 @@
+"""A run that the user advances piece by piece, and can steer in between."""
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastlane.engine.buffers import driver_field, occupied_slots
+from fastlane.models.base import Model
+from fastlane.scenario.fields import parse_demand
+from fastlane.scenario.loading import Changes, Source
+from fastlane.studies.single_run import MemoryLog, RunRequest
+from fastlane.support import limits
+from fastlane.support.errors import InputError, suggestion
+from fastlane.support.ranges import FLOW, SPEED, Range
+from fastlane_kernels.compiler.driver import LENGTH
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Vehicles(NamedTuple):
+    """Read-only copies, ordered by lane and then from the front."""
+
+    id: NDArray[np.int64]
+    lane: NDArray[np.int64]
+    position: NDArray[np.float64]
+    speed: NDArray[np.float64]
+    length: NDArray[np.float64]
+    vehicle_class: NDArray[np.int64]
+
+
+class Simulation:
+    """A run at time zero. The arguments are those of `fastlane.run`.
+
+    Advancing in pieces gives the same result as `run`, bit for bit.
+    """
+
+    def __init__(
+        self,
+        scenario: Source,
+        *,
+        changes: Changes = None,
+        replication: int | None = None,
+        trajectories: bool = False,
+        sample_interval: float | None = None,
+        models: Iterable[Model] = (),
+    ) -> None:
+        self._request = RunRequest(
+            scenario,
+            changes=changes,
+            replication=replication,
+            trajectories=trajectories,
+            sample_interval=sample_interval,
+            models=models,
+        )
+        self._log = MemoryLog() if self._request.sample_every else None
+        self._run = self._request.start(self._log)
+        self._settings = self._request.scenario.settings
+        self._asked = 0.0
+        self._steered = False
+
+    @property
+    def time(self) -> float:
+        """Seconds simulated so far."""
+        return self._run.step * self._settings.dt
+
+    @property
+    def finished(self) -> bool:
+        """Whether the scenario's duration has been reached."""
+        return self._run.step == self._run.plan.steps
+
+    def advance(self, seconds: float) -> None:
+        """Go on to the first step at or after all the time asked for so far, or to the end."""
+        self._asked += Range(0, limits.DURATION, "s").check("seconds", seconds)
+        self._run.run_to(min(self._settings.steps_in(self._asked), self._run.plan.steps))
+
+    @property
+    def vehicles(self) -> Vehicles:
+        """The vehicles on the road now."""
+        world = self._run.world
+        slots = occupied_slots(world)
+        records = world.vehicles[world.traffic.vehicle[slots]]
+        columns: dict[str, Any] = {
+            name: records[name].copy() for name in ("id", "lane", "vehicle_class")
+        }
+        columns["position"], columns["speed"] = (
+            world.traffic.position[slots],
+            world.traffic.speed[slots],
+        )
+        columns["length"] = driver_field(world, LENGTH, slots)
+        for column in columns.values():
+            column.flags.writeable = False
+        return Vehicles(**columns)
+
+    def set_ramp_rate(self, ramp: str, rate: float | None) -> None:
+        """Meter a ramp at `rate` veh/h from now on, or not at all. Its own control stops."""
+        entrances = self._run.plan.entrances
+        ramps = {e.name: i for i, e in enumerate(entrances) if e.lane >= self._settings.road.lanes}
+        if ramp not in ramps:
+            raise InputError(f"unknown on-ramp '{ramp}'; {suggestion(str(ramp), ramps)}")
+        flow: Any = math.inf if rate is None else parse_demand(FLOW.check("rate", rate))
+        self._take_over("meter", ramp)
+        self._run.world.sources["meter_rate"][ramps[ramp]] = flow / 3600
+
+    def set_speed_limit(self, zone: str, limit: float | None) -> None:
+        """Give a zone a limit in m/s from now on, or none. Its own schedule stops."""
+        zones = list(self._settings.speed_limits)
+        if zone not in zones:
+            raise InputError(f"unknown speed-limit zone '{zone}'; {suggestion(str(zone), zones)}")
+        speed = math.inf if limit is None else SPEED.check("limit", limit)
+        self._take_over("limit", zone)
+        self._run.world.zones["limit"][zones.index(zone)] = speed
+
+    def _take_over(self, kind: str, name: str) -> None:
+        self._run.take_over(kind, name)
+        self._steered = True
+
+    def result(self) -> "xarray.Dataset":
+        """The result so far, as from `fastlane.run`, with the intervals that have begun."""
+        dataset = self._request.layout.to_dataset(self._request.records(self._run))
+        if not self.finished:
+            lengths = np.clip(self.time - dataset["time"].values, 0, dataset["interval"].values)
+            dataset["interval"] = dataset["interval"].copy(data=lengths)
+            dataset = dataset.isel(time=lengths > 1e-9)
+        if self._steered:
+            dataset.attrs["steered"] = "from Python, so the scenario alone does not reproduce it"
+        return self._log.added_to(dataset) if self._log else dataset

@@ -1,0 +1,79 @@
+"""The plain sweep: each run gives its detectors' measures and its totals."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastlane.engine.outputs import MEASURES, DetectorFrame
+from fastlane.models.base import Model
+from fastlane.scenario.grid import Grid
+from fastlane.scenario.loading import Changes, Source
+from fastlane.scenario.scenario import Scenario
+from fastlane.storage.layout import Records
+from fastlane.studies.completion import Workforce, complete
+from fastlane.studies.study import Study, load_grid, require_size, scenario_at, scenarios_of
+from fastlane.support import limits
+
+if TYPE_CHECKING:
+    import xarray
+
+    from fastlane.engine.plan import Plan
+
+
+class Measure(DetectorFrame):
+    """The task of running a scenario to its end."""
+
+    simulations = 1
+
+    def perform(
+        self, plan: "Plan", replication: int, record: Records, check: Callable[[], None]
+    ) -> None:
+        """See `Task`."""
+        from fastlane.engine.run import Run
+
+        run = Run(plan, replication)
+        run.run_to(plan.steps, check)
+        self.fill(record, run)
+
+
+def sweep_study(scenario: Scenario, grid: Grid) -> Study:
+    """Validate a sweep."""
+    first = scenario_at(scenario, grid, 0).settings
+    # Validating a large grid takes a while, and an output that is too large can be refused first.
+    cells = len(first.detector_positions) * first.road.lanes * first.intervals
+    cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in MEASURES)
+    require_size(grid.runs * cells * cell_bytes, limits.OUTPUT_BYTES)
+    task = Measure.of(point.settings for point in scenarios_of(scenario, grid))
+    return Study("sweep", scenario, grid, task)
+
+
+def sweep(
+    scenario: Source,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    axes: Mapping[str, Any] | None = None,
+    replications: int | None = None,
+    changes: Changes = None,
+    models: Iterable[Model] = (),
+    workers: int | None = None,
+    executor: Executor | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> "xarray.Dataset":
+    """Simulate a scenario at every point of a grid, several times each.
+
+    With `output`, runs go to disk as they finish, and the same call resumes after a stop. A run
+    that fails is marked in `status` and `error`, and the others go on.
+
+    Args:
+        scenario, output, changes, models, force, progress: As for `run`.
+        axes: Replaces the axes of the [sweep] table: `{"relaxation_time": [0, 5, 10]}`.
+        replications: Replaces that of the [sweep] table.
+        workers: Threads to use; by default one per core. With `executor`, how many it has.
+        executor: Any `concurrent.futures.Executor`, such as Dask's `client.get_executor()`.
+    """
+    study = sweep_study(*load_grid(scenario, changes, axes, replications, models))
+    return complete(study, output, Workforce(workers, executor, progress), force=force)

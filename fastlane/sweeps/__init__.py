@@ -1,1 +1,0 @@
-"""Many runs: the study that describes them, their execution, and resuming after a stop."""

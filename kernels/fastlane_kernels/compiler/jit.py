@@ -1,0 +1,42 @@
+"""The compilation policy, in one place.
+
+No `fastmath`: results follow IEEE arithmetic, and a NaN from a model stays detectable.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from fastlane_kernels.compiler.cache import attach_cache
+from fastlane_kernels.compiler.pipeline import CalleeCompiler
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Python wrappers are a large part of the compilation time, and only entry points need one.
+INTERNAL: dict[str, Any] = {**_COMMON, "no_cpython_wrapper": True, "pipeline_class": CalleeCompiler}
+INLINED: dict[str, Any] = {**INTERNAL, "forceinline": True}
+
+
+def kernel(function: F) -> F:
+    """Compile into its callers. Called from Python, it stays plain Python."""
+    return cast(F, numba.extending.register_jitable(**INLINED)(function))
+
+
+def subroutine(function: F) -> F:
+    """Like `kernel`, for code off the hot path, which the compiler may leave as a call."""
+    return cast(F, numba.extending.register_jitable(**INTERNAL)(function))
+
+
+def entry(function: F) -> F:
+    """Compile for calls from Python: cached on disk, and free of the interpreter lock."""
+    dispatcher = numba.njit(nogil=True, **_COMMON)(function)
+    attach_cache(dispatcher)
+    return cast(F, dispatcher)
+
+
+def formula(function: Callable[..., float], *, reciprocals: bool = False) -> Callable[..., float]:
+    """Compile a model's function. `reciprocals` lets x / constant become x * (1 / constant)."""
+    flags = {"arcp"} if reciprocals else False
+    return cast(Callable[..., float], numba.njit(fastmath=flags, **INLINED)(function))

@@ -1,0 +1,1 @@
+"""Formulas that know no road: models, equilibria, relaxation and random draws."""

@@ -1,0 +1,1 @@
+"""Followers driven behind recorded leaders, and the search for their parameters."""

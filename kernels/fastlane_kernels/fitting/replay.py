@@ -1,0 +1,194 @@
+"""One follower behind recorded leaders, for many candidate drivers at once.
+
+The model, the relaxation, its safeguard and the integration are the simulator's own kernels.
+There is no collision guard: a recorded leader does not know the simulated follower.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlane_kernels.compiler.dispatch import ModelSet, select_driver
+from fastlane_kernels.compiler.driver import JAM_GAP, Driver
+from fastlane_kernels.compiler.jit import entry, kernel
+from fastlane_kernels.compiler.views import Array, Record, borrow
+from fastlane_kernels.driving.absence import NOBODY, is_real
+from fastlane_kernels.driving.equilibrium import equilibrium_gap, free_speed
+from fastlane_kernels.driving.kinematics import applied_acceleration, next_speed
+from fastlane_kernels.driving.relaxation import (
+    merging_gap,
+    plain_acceleration,
+    relaxation_amounts,
+    relaxed_inputs,
+    with_headway_cut,
+)
+
+#: A change of leader. `step` is the last with the old one, and the new one is as it was then.
+CHANGE = np.dtype(
+    [
+        ("step", "i8"),
+        ("rear", "f8"),  # FAR where the vehicle is left without a leader
+        ("speed", "f8"),
+        ("merge", "?"),  # there was no old leader to speak of
+        ("share", "f8"),  # for Leclercq-Laval: of the spacing that was split; NaN if unknown
+        ("length", "f8"),  # of the new leader
+    ],
+    align=True,
+)
+
+
+class Course(NamedTuple):
+    """What was recorded of a follower and its leaders, at every step."""
+
+    dt: float
+    first_speed: float
+    position: Array
+    leader_rear: Array  # FAR where there is none
+    leader_speed: Array
+    changes: Array
+    safeguard_headway: float
+    safeguard_time: float
+
+
+class Candidates(NamedTuple):
+    """The drivers to try, one per column, and room to work in."""
+
+    drivers: Array  # as `Traffic.drivers`; jam gaps are filled in here
+    gap_rate: Array  # dt over the relaxation times; 1 or more is off
+    speed_rate: Array
+    headway_index: int  # for SKA relaxation, which uses `gap_rate`; else NOBODY
+    short_headway: Array
+    position: Array
+    speed: Array
+    acceleration: Array
+    gap_relaxation: Array
+    speed_relaxation: Array
+    headway_deficit: Array
+    gap_amounts: Array  # [change, candidate]
+    speed_amounts: Array
+    squared_error: Array  # the result: the mean over all steps
+    positions: Array  # [step, candidate]; without rows unless wanted
+    speeds: Array
+
+
+@kernel
+def _begin_term(
+    models: ModelSet, template: Driver, course: Course, trial: Candidates, number: int
+) -> None:
+    change: Record = course.changes[number]
+    for index in range(len(trial.position)):
+        driver = select_driver(models, template, trial.drivers, index)
+        position, speed = trial.position[index], trial.speed[index]
+        old_gap = course.leader_rear[change.step] - position
+        old_leader_speed = course.leader_speed[change.step]
+        if change.merge:
+            old_gap = merging_gap(models, driver, speed, free_speed(models, driver))
+            old_leader_speed = speed
+        trial.gap_amounts[number, index], trial.speed_amounts[number, index] = relaxation_amounts(
+            old_gap, old_leader_speed, change.rear - position, change.speed, False
+        )
+        if trial.headway_index != NOBODY and trial.gap_rate[index] < np.inf:
+            deficit = driver.coefficients[trial.headway_index] - trial.short_headway[index]
+            trial.headway_deficit[index] = max(deficit, 0.0)
+
+
+@kernel
+def _sum_terms(course: Course, trial: Candidates, step: int, first: int, end: int) -> None:
+    for index in range(len(trial.position)):
+        trial.gap_relaxation[index] = trial.speed_relaxation[index] = 0.0
+    for number in range(first, end):
+        age = float(step - course.changes[number].step)
+        for index in range(len(trial.position)):
+            gap_weight = max(1.0 - age * trial.gap_rate[index], 0.0)
+            trial.gap_relaxation[index] += gap_weight * trial.gap_amounts[number, index]
+        for index in range(len(trial.position)):
+            speed_weight = max(1.0 - age * trial.speed_rate[index], 0.0)
+            trial.speed_relaxation[index] += speed_weight * trial.speed_amounts[number, index]
+
+
+@kernel
+def _accelerate(
+    models: ModelSet, template: Driver, course: Course, trial: Candidates, step: int
+) -> None:
+    """One vector loop across the candidates."""
+    rear, recorded_speed = course.leader_rear[step], course.leader_speed[step]
+    for index in range(len(trial.position)):
+        driver, speed = select_driver(models, template, trial.drivers, index), trial.speed[index]
+        gap, leader_speed = relaxed_inputs(
+            driver,
+            rear - trial.position[index],
+            speed,
+            recorded_speed,
+            trial.gap_relaxation[index],
+            trial.speed_relaxation[index],
+            course.safeguard_headway,
+            course.safeguard_time,
+        )
+        wanted = plain_acceleration(models, driver, gap, speed, leader_speed, course.dt)
+        trial.acceleration[index] = applied_acceleration(driver, wanted)
+
+
+@kernel
+def _accelerate_at_short_headway(
+    models: ModelSet, template: Driver, course: Course, trial: Candidates, step: int
+) -> None:
+    for index in range(len(trial.position)):
+        normal = select_driver(models, template, trial.drivers, index)
+        driver = with_headway_cut(normal, trial.headway_index, trial.headway_deficit[index])
+        gap, speed = course.leader_rear[step] - trial.position[index], trial.speed[index]
+        wanted = plain_acceleration(
+            models, driver, gap, speed, course.leader_speed[step], course.dt
+        )
+        trial.acceleration[index] = applied_acceleration(driver, wanted)
+        trial.headway_deficit[index] *= max(1.0 - trial.gap_rate[index], 0.0)
+
+
+@kernel
+def start_course(course: Course, trial: Candidates) -> None:
+    """Put every candidate in the recorded first state."""
+    for index in range(len(trial.position)):
+        trial.position[index], trial.speed[index] = course.position[0], course.first_speed
+        trial.squared_error[index] = trial.headway_deficit[index] = 0.0
+
+
+@kernel
+def score_step(course: Course, trial: Candidates, step: int) -> None:
+    """Compare the candidates with the record, and keep their states if those are wanted."""
+    measured, share = course.position[step], 1.0 / len(course.position)
+    for index in range(len(trial.position)):
+        error = trial.position[index] - measured
+        trial.squared_error[index] += share * error * error
+    if len(trial.positions) > 0:
+        for index in range(len(trial.position)):
+            trial.positions[step, index] = trial.position[index]
+            trial.speeds[step, index] = trial.speed[index]
+
+
+@entry
+def replay(models: ModelSet, template: Driver, recorded: Course, candidates: Candidates) -> None:
+    """Drive every candidate through the course."""
+    course, trial = borrow(recorded), borrow(candidates)
+    for index in range(len(trial.position)):
+        driver = select_driver(models, template, trial.drivers, index)
+        trial.drivers[JAM_GAP, index] = equilibrium_gap(models, driver, 0.0)
+    start_course(course, trial)
+    first = end = 0  # the changes whose terms may be acting
+    for step in range(len(course.position)):
+        score_step(course, trial, step)
+        if trial.headway_index == NOBODY:
+            _sum_terms(course, trial, step, first, end)
+            _accelerate(models, template, course, trial, step)
+        else:
+            _accelerate_at_short_headway(models, template, course, trial, step)
+        if end < len(course.changes) and course.changes[end].step == step:
+            end += 1
+            if is_real(course.changes[end - 1].rear):
+                _begin_term(models, template, course, trial, end - 1)
+            else:
+                first = end
+                for index in range(len(trial.position)):
+                    trial.headway_deficit[index] = 0.0
+        for index in range(len(trial.position)):
+            speed = trial.speed[index]
+            trial.position[index] += speed * course.dt
+            trial.speed[index] = next_speed(speed, trial.acceleration[index], course.dt)

@@ -1,0 +1,1 @@
+"""Who changes lane, why, and what follows from it."""

@@ -1,0 +1,89 @@
+"""Step 3: carry out the lane changes, each checked again against those before it."""
+
+from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.views import Record
+from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.lane_changing.gap_acceptance import safety, stays_clear
+from fastlane_kernels.lane_changing.leader_change import note_leader
+from fastlane_kernels.lane_changing.parking import park_ahead, rejoin
+from fastlane_kernels.lane_changing.routes import set_alert
+from fastlane_kernels.traffic.lanes import (
+    close_slot,
+    first_behind,
+    move_slots,
+    open_slot,
+    place_ghosts,
+    unwrap,
+    vehicle_at,
+)
+from fastlane_kernels.traffic.recording import record_lane_change
+from fastlane_kernels.traffic.state import World
+
+
+@kernel
+def _note_follower(world: World, lane: Record, slot: int) -> None:
+    if slot < lane.tail or (world.rules.ring_length > 0.0 and lane.head < lane.tail):
+        note_leader(world, unwrap(lane, slot))
+
+
+@kernel
+def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> None:
+    traffic, tally = world.traffic, world.tally[0]
+    lane, target = world.lanes[wish.lane], world.lanes[wish.target]
+    note_leader(world, slot)
+    _note_follower(world, lane, slot + 1)
+    _note_follower(world, target, new_follower)
+    record_lane_change(world, wish, slot)
+
+    new_slot = open_slot(traffic, target, new_follower)
+    move_slots(traffic, slot, new_slot, 1)
+    close_slot(traffic, lane, slot)
+
+    vehicle = vehicle_at(world, new_slot)
+    vehicle.lane = wish.target
+    vehicle.active_until = NOBODY
+    if not wish.mandatory:
+        vehicle.calm_until = tally.step + world.rules.cooldown_steps
+    set_alert(world, new_slot)
+    place_ghosts(traffic, lane, world.rules.ring_length)
+    place_ghosts(traffic, target, world.rules.ring_length)
+    tally.lane_changes += 1
+
+
+@kernel
+def _sort_front_to_back(world: World) -> None:
+    """An insertion sort, as there are few. The last element of `wishes` is never one of them."""
+    wishes, spare = world.scratch.wishes, len(world.scratch.wishes) - 1
+    for index in range(1, world.tally[0].wishes):
+        wishes[spare], place = wishes[index], index
+        while place > 0 and wishes[place - 1].position < wishes[spare].position:
+            wishes[place] = wishes[place - 1]
+            place -= 1
+        wishes[place] = wishes[spare]
+
+
+@subroutine
+def change_lanes(world: World) -> None:
+    """Make the changes in `scratch.wishes` that are still safe when their turn comes."""
+    traffic, position, ring_length = world.traffic, world.traffic.position, world.rules.ring_length
+    count = world.tally[0].wishes
+    parking = count >= world.rules.parking_from
+    _sort_front_to_back(world)
+    for index in range(count):
+        wish = world.scratch.wishes[index]
+        if parking:
+            park_ahead(traffic, world.lanes[wish.lane], wish.position, count - index, ring_length)
+            park_ahead(traffic, world.lanes[wish.target], wish.position, count - index, ring_length)
+        slot = first_behind(position, world.lanes[wish.lane], wish.position)
+        new_follower = first_behind(position, world.lanes[wish.target], wish.position)
+        own_safe, follower_safe = safety(world, slot, new_follower)
+        if (
+            own_safe
+            and follower_safe
+            and stays_clear(world, slot, new_follower - 1)
+            and stays_clear(world, new_follower, slot)
+        ):
+            _change_lane(world, wish, slot, new_follower)
+    if parking:
+        for index in range(len(world.lanes)):
+            rejoin(traffic, world.lanes[index], ring_length)

@@ -1,0 +1,1 @@
+"""Vehicles in lanes: their state, car following, motion, boundaries and measurement."""

@@ -1,0 +1,167 @@
+"""The upstream boundary: demand arrives, waits, and enters when there is room."""
+
+import math
+
+from fastlane_kernels.compiler.dispatch import select_driver
+from fastlane_kernels.compiler.driver import Driver
+from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.views import Record
+from fastlane_kernels.driving.absence import NOBODY, is_real
+from fastlane_kernels.driving.equilibrium import (
+    NEAR_MAX_SPEED,
+    equilibrium_speed,
+    steady_acceleration,
+)
+from fastlane_kernels.driving.rng import random_bits, uniform
+from fastlane_kernels.traffic.lanes import driver_at, open_slot, place_ghosts
+from fastlane_kernels.traffic.motion import GUARD_MARGIN, guard_speed
+from fastlane_kernels.traffic.state import World
+from fastlane_kernels.traffic.terms import drop_terms
+
+FREE_ENTRY_SPEED = 0.9  # of the maximum speed, into an empty lane
+ENTRY_GAP_FACTOR = 0.8  # the paper's b1
+DRIVER_BATCH = 256  # upcoming drivers per source
+_ROUNDING = 1e-9  # vehicles
+
+
+@kernel
+def _demand_in_step(world: World, source: Record) -> float:
+    """The exact integral of the piecewise linear demand over this step, in vehicles."""
+    step, dt = world.tally[0].step, world.rules.dt
+    begin, finish = step * dt, (step + 1) * dt
+    demand = 0.0
+    while True:
+        point = world.profile[source.point]
+        passes = source.point < source.last_point and world.profile[source.point + 1].time < finish
+        until = world.profile[source.point + 1].time if passes else finish
+        demand += (until - begin) * (
+            point.flow + point.slope * (0.5 * (begin + until) - point.time)
+        )
+        if not passes:
+            return demand
+        source.point += 1
+        begin = until
+
+
+@kernel
+def arrival_spacing(source: Record) -> float:
+    """The demand, in vehicles, between the last arrival and the next."""
+    return -math.log(uniform(source.arrival_key, source.arrived)) if source.poisson else 1.0
+
+
+@kernel
+def _entry_speed(
+    world: World, last: int, position: float, driver: Driver, critical_speed: float
+) -> float:
+    """The speed at which a driver can enter at `position`, behind the slot `last`; or NaN."""
+    leader = driver_at(world, last)
+    gap = world.traffic.position[last] - leader.length - position
+    if not is_real(gap):
+        return FREE_ENTRY_SPEED * driver.max_speed
+    # A slower kind of driver must not wait for the equilibrium gap of a speed it cannot reach.
+    reachable = FREE_ENTRY_SPEED if leader.max_speed > driver.max_speed else NEAR_MAX_SPEED
+    speed = min(world.traffic.speed[last], reachable * driver.max_speed)
+    # The paper's rule, gap >= b * equilibrium gap, holds by itself for an entry at the gap's own
+    # equilibrium speed. So only the leader's speed is tested, and by the sign of the model.
+    factor = ENTRY_GAP_FACTOR if speed > critical_speed else 1.0
+    if gap < max(factor * driver.jam_gap, GUARD_MARGIN):
+        return math.nan
+    if steady_acceleration(world.models, driver, gap / factor, speed) < 0.0:
+        return math.nan
+    speed = equilibrium_speed(world.models, driver, gap, speed)
+    return min(speed, guard_speed(gap, world.traffic.speed[last], world.rules.dt))
+
+
+@kernel
+def _speed_allowed(world: World, lane: Record) -> float:
+    """The bound that speed limits and the first block put on the entry speed."""
+    allowed = math.inf
+    for index in range(len(world.zones)):
+        if world.zones[index].start <= lane.start < world.zones[index].end:
+            allowed = min(allowed, world.zones[index].limit)
+    if lane.first_block < lane.end_block:
+        room = world.blocks[lane.first_block].position - lane.start
+        allowed = min(allowed, guard_speed(room, 0.0, world.rules.dt))
+    return allowed
+
+
+@kernel
+def _choose_destination(world: World, source: Record) -> int:
+    """Each exit downstream takes its share of the vehicles that the earlier ones left."""
+    draw = uniform(source.route_key, source.admitted)
+    joins_at, staying = world.lanes[source.lane].open_to, 1.0
+    for index in range(world.rules.main_lanes, len(world.lanes)):
+        ramp = world.lanes[index]
+        if ramp.open_from >= joins_at:
+            staying *= 1.0 - ramp.exit_share
+            if draw > staying:
+                return index
+    return NOBODY
+
+
+@subroutine
+def _enter(world: World, source: Record, upcoming: int, position: float, speed: float) -> None:
+    tally, traffic, lane = world.tally[0], world.traffic, world.lanes[source.lane]
+    tally.spare_rows -= 1
+    row = world.spare_rows[tally.spare_rows]
+    vehicle = world.vehicles[row]
+    vehicle.id, vehicle.vehicle_class = tally.entered, world.upcoming_class[upcoming]
+    vehicle.lane, vehicle.origin = source.lane, position
+    vehicle.destination = _choose_destination(world, source)
+    vehicle.passes_until = -math.inf
+    vehicle.remembers, vehicle.gap_amount, vehicle.speed_amount = False, 0.0, 0.0
+    vehicle.active_until = vehicle.calm_until = vehicle.noted_step = NOBODY
+
+    slot = open_slot(traffic, lane, lane.tail)
+    traffic.vehicle[slot] = row
+    traffic.key[slot] = random_bits(source.behaviour_key, source.admitted)
+    traffic.position[slot] = position
+    traffic.speed[slot] = min(speed, _speed_allowed(world, lane))
+    traffic.acceleration[slot], traffic.relaxing[slot] = 0.0, False
+    for field in range(len(traffic.drivers)):
+        traffic.drivers[field, slot] = world.upcoming_driver[field, upcoming]
+    drop_terms(vehicle)
+    traffic.alert[slot] = -math.inf  # lane changing looks at it, and sets this, in the next step
+    place_ghosts(traffic, lane, 0.0)
+    source.admitted += 1
+    tally.entered += 1
+
+
+@kernel
+def _try_to_enter(world: World, index: int) -> bool:
+    """Admit a source's next vehicle if there is room.
+
+    A long step would by itself stretch each entry gap beyond equilibrium, and lock the lane at a
+    low flow. So later moments within it are tried too, as a start just upstream of the road.
+    """
+    source = world.sources[index]
+    lane = world.lanes[source.lane]
+    upcoming = index * DRIVER_BATCH + source.admitted % DRIVER_BATCH
+    driver = select_driver(world.models, world.driver, world.upcoming_driver, upcoming)
+    vehicle_class, last = world.classes[world.upcoming_class[upcoming]], lane.tail - 1
+    position = lane.start
+    for _ in range(vehicle_class.entry_tries):
+        speed = _entry_speed(world, last, position, driver, vehicle_class.critical_speed)
+        if not math.isnan(speed):
+            _enter(world, source, upcoming, position, speed)
+            return True
+        position -= world.traffic.speed[last] * world.rules.dt / vehicle_class.entry_tries
+    return False
+
+
+@kernel
+def admit_vehicles(world: World) -> None:
+    """Let demand arrive, and admit at most one waiting vehicle to each lane."""
+    for index in range(len(world.sources)):
+        source = world.sources[index]
+        source.to_next_arrival -= _demand_in_step(world, source)
+        while source.to_next_arrival <= _ROUNDING:
+            source.arrived += 1
+            source.to_next_arrival += arrival_spacing(source)
+        # The credit left over from a green is kept, so that the rate is met at any time step.
+        if source.meter_credit < 1.0 - _ROUNDING:
+            source.meter_credit += min(source.meter_rate * world.rules.dt, 1.0)
+        green = source.meter_rate > 0.0 and source.meter_credit >= 1.0 - _ROUNDING
+        if source.arrived > source.admitted and green and _try_to_enter(world, index):
+            source.meter_credit -= 1.0
+        world.tally[0].waiting_steps += source.arrived - source.admitted

@@ -1,0 +1,266 @@
+"""The layout of a simulation's state. Python allocates it; the kernels only read and write it.
+
+Units are metres and seconds. A position is that of the front bumper.
+"""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastlane_kernels.compiler.driver import Driver
+from fastlane_kernels.compiler.views import Array
+
+LEFT, EITHER, RIGHT = -1, 0, 1
+LANE_SLACK = 68  # slots kept free behind a lane's last vehicle, for vector loads
+
+
+class Status(IntEnum):
+    """Why `advance` returned. After a shortage is remedied it resumes where it stopped."""
+
+    DONE = 0
+    LANES_FULL = 1
+    VEHICLES_FULL = 2
+    TERMS_FULL = 3
+    LOGS_FULL = 4
+    DRIVERS_USED_UP = 5
+    NOT_FINITE = 6
+
+
+def _record(**fields: str) -> np.dtype[np.void]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+#: Main lanes come first, from the left; then the ramps.
+LANE = _record(
+    first="i8",  # the lane owns the slots [first, limit) ...
+    limit="i8",
+    head="i8",  # ... and its vehicles fill [head, tail), front to back
+    tail="i8",
+    parked="i8",  # during lane changes: vehicles just before `first`; see `parking`
+    whole_first="i8",
+    start="f8",
+    end="f8",  # vehicles past it leave the simulation
+    beside="i8",  # ramps: the main lane on the left ...
+    open_from="f8",  # ... and the stretch where vehicles can change between the two
+    open_to="f8",
+    exit_share="f8",  # of the vehicles that come past
+    first_block="i8",  # its blocks are [first_block, end_block), upstream first
+    end_block="i8",
+)
+
+#: Where a lane cannot be driven: the end of a ramp, a dropped lane, or a closure in force.
+BLOCK = _record(
+    lane="i8",
+    position="f8",
+    until="f8",
+    warn_from="f8",  # from here on, leaving the lane is mandatory
+    side="i8",  # the way out
+    temporary="?",
+    beginning="?",  # a closure that has just come into force
+)
+
+ZONE = _record(start="f8", end="f8", limit="f8")
+
+#: The upstream boundary of one lane.
+SOURCE = _record(
+    lane="i8",
+    point="i8",  # the last point of its demand profile at or before now
+    last_point="i8",
+    poisson="?",
+    arrival_key="u8",
+    route_key="u8",
+    behaviour_key="u8",
+    to_next_arrival="f8",  # vehicles of demand still to accrue
+    arrived="i8",
+    admitted="i8",
+    supplied="i8",  # drivers drawn for it so far
+    meter_rate="f8",  # veh/s; infinite without a meter
+    meter_credit="f8",
+)
+
+PROFILE_POINT = _record(time="f8", flow="f8", slope="f8")  # veh/s and veh/s^2
+
+VEHICLE_CLASS = _record(
+    gap_time="f8",  # relaxation times; 0 is off
+    speed_time="f8",
+    positive_only="?",
+    critical_speed="f8",  # at which its equilibrium flow is highest
+    entry_tries="i8",  # per step; see `inflow`
+    headway_index="i8",  # SKA relaxation: which parameter is the time headway, or NOBODY
+    short_headway="f8",
+    headway_decay="f8",  # per step
+    network="i8",  # which of `World.networks` drives it, or NOBODY
+)
+
+#: What is rarely read about a vehicle, behind `Traffic.vehicle`.
+VEHICLE = _record(
+    vehicle_class="i8",  # what relaxing reads fills the first cache line
+    terms="i8",  # relaxation terms in force
+    epoch="i8",  # terms of an earlier epoch are void
+    gap_level="f8",  # together they add (level - slope * step) to the gap ...
+    gap_slope="f8",
+    speed_level="f8",  # ... and to the leader's speed
+    speed_slope="f8",
+    headway_deficit="f8",  # SKA relaxation
+    id="i8",
+    lane="i8",
+    origin="f8",  # position less distance driven
+    destination="i8",  # an exit lane, or NOBODY for the end of the road
+    passes_until="f8",  # it was too near to stop for closures that begin up to here
+    side="i8",  # of an activated discretionary change
+    active_until="i8",  # steps, both inclusive
+    calm_until="i8",
+    remembers="?",  # for a network: whether its memory has been started ...
+    gap_amount="f8",  # ... and the amounts of a term begun in the last step
+    speed_amount="f8",
+    noted_step="i8",  # the step in which the next four were noted, before its lane changes
+    noted_position="f8",
+    old_leader="i8",
+    old_gap="f8",
+    old_leader_speed="f8",
+)
+
+#: A relaxation term waiting to expire.
+TERM = _record(
+    expiry="i8",
+    vehicle="i8",
+    epoch="i8",
+    zero_step="f8",  # its weight is proportional to (zero_step - step)
+    gap_slope="f8",
+    speed_slope="f8",
+)
+
+#: A wish to change lane. Slots go stale when the first change is made; the position does not.
+WISH = _record(lane="i8", target="i8", slot="i8", position="f8", mandatory="?", held="?")
+
+#: A detector's section in one lane. No vehicle beyond `reach` is in it or covers its start.
+GATE = _record(lane="i8", column="i8", start="f8", end="f8", reach="f8")
+CELL = _record(count="i8", distance="f8", time="f8", covered="f8")  # its totals in one interval
+
+SAMPLE = _record(
+    time="f8",
+    position="f8",
+    speed="f8",
+    vehicle="i8",
+    acceleration="f4",
+    length="f4",
+    lane="i2",
+    vehicle_class="i2",
+)
+EVENT = _record(
+    time="f8", position="f8", speed="f8", vehicle="i8", from_lane="i2", to_lane="i2", mandatory="i1"
+)
+
+TALLY = _record(
+    step="i8",
+    interval="i8",  # of the detectors
+    decided="?",  # this step's wishes are made but not yet carried out
+    road_changed="?",
+    wishes="i8",  # the fill of the arrays with these names
+    noted="i8",
+    terms="i8",
+    samples="i8",
+    events="i8",
+    spare_rows="i8",
+    entered="i8",
+    exited="i8",
+    lane_changes="i8",
+    collisions="i8",
+    interventions="i8",
+    missed_exits="i8",
+    vehicle_updates="i8",
+    waiting_steps="i8",
+    min_gap="f8",
+    distance="f8",  # these two cover the vehicles that have left
+    free_flow_time="f8",
+)
+
+
+class Rules(NamedTuple):
+    """The settings that hold for a whole run."""
+
+    dt: float
+    ballistic: bool
+    main_lanes: int
+    ring_length: float  # 0 on an open road
+    behaviour_key: np.uint64
+    check_chance: int  # per step, out of rng.CERTAIN
+    cooperation_chance: int
+    activation_steps: int
+    cooldown_steps: int
+    safe_at_max_speed: float  # the paper's d1 ...
+    safe_at_standstill: float  # d2
+    threshold: float  # d3
+    politeness: float  # d4
+    left_bias: float  # d5
+    right_bias: float  # d6
+    speed_up: float  # a2
+    slow_down: float  # -a3
+    exit_notice: float  # m per lane to cross
+    safeguard_headway: float  # alpha
+    safeguard_time: float  # beta
+    interval_steps: float  # of the detectors; need not be whole
+    total_steps: float
+    sample_every: int  # steps; 0 records nothing
+    parking_from: int  # lane changes in one step; affects speed alone
+
+
+class Traffic(NamedTuple):
+    """Columns in lane order: the leader of the vehicle in `slot` is in `slot - 1`.
+
+    A ghost stands in the slot on either side of each lane's vehicles, so no loop needs an edge
+    case. It is FAR away or, on a ring, a copy of the vehicle at the lane's other end.
+    """
+
+    vehicle: Array  # the lane as a sorted array of rows of `World.vehicles`
+    key: Array  # the vehicle's own random bits
+    relaxing: Array  # a byte that is set, at least, while it has terms or a short headway
+    numbers: Array  # 2-D; everything below is a part of it, so that one loop moves them all
+    position: Array
+    speed: Array
+    acceleration: Array
+    alert: Array  # from this position on, lane changing looks at the vehicle every step
+    drivers: Array  # 2-D; without rows when all drivers are alike
+
+
+CHECKS, ALERT, TEMPTED_LEFT, TEMPTED_RIGHT = 1, 2, 4, 8  # bits of `Scratch.due`
+
+
+class Scratch(NamedTuple):
+    """Working arrays with an element per slot, valid within one step."""
+
+    previous: Array  # position before the move
+    ceiling: Array  # the highest acceleration that the speed limit allows
+    due: Array
+    candidates: Array
+    incentives: Array  # [0 for left or 1 for right, slot]
+    wishes: Array
+    noted: Array
+
+
+class World(NamedTuple):
+    """Everything a step reads and writes."""
+
+    models: Any  # a dispatch.ModelSet
+    driver: Driver  # everyone's, if all are alike
+    rules: Rules
+    tally: Array  # one TALLY
+    lanes: Array
+    blocks: Array
+    zones: Array
+    sources: Array
+    profile: Array
+    classes: Array
+    upcoming_class: Array  # of the next vehicles to enter, a batch per source ...
+    upcoming_driver: Array  # ... and their `Traffic.drivers`
+    traffic: Traffic
+    scratch: Scratch
+    vehicles: Array
+    spare_rows: Array  # a stack of the unused rows of `vehicles`
+    terms: Array  # a heap, by expiry
+    gates: Array
+    cells: Array  # [interval, gate column]
+    samples: Array
+    events: Array
+    networks: Any  # lstm.Networks, or None
