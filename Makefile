@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint wheel bench experiments
+.PHONY: run test test-slow lint wheel bench experiments
 
 run: $(VENV)/.has-base
 	mkdir -p results
@@ -12,7 +12,10 @@ run: $(VENV)/.has-base
 	$(BIN)/fastlane plot results/merge.h5 -o results/merge.png
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m 'not slow'
+
+test-slow: $(VENV)/.has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/kernels/test_properties.py tests/kernels/test_parking.py
 
 lint: $(VENV)/.has-lint

@@ -1,7 +1,10 @@
 """Scenarios and commands that many tests use."""
 
+import os
 import subprocess
 import sys
+
+import pytest
 
 import fastlane
 from fastlane.scenario.scenario import with_changes
@@ -31,3 +34,13 @@ def only(model, **keys):
 def cli(*arguments, **options):
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+def slow_among(cases, *slow):
+    """Parameters of a test, of which some are slow: usually they compile an engine of their own."""
+    return [pytest.param(case, marks=[pytest.mark.slow] * (case in slow)) for case in cases]
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)

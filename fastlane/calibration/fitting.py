@@ -84,7 +84,7 @@ def _row(variant: Variant, follower: Follower, seed: int) -> dict[str, Any]:
         "model": variant.model.name,
         "relaxation": variant.relaxation,
         **score(follower, trace.positions[:, 0], trace.speeds[:, 0]),
-        **{name: parameter.default for name, parameter in variant.model.parameters.items()},
+        **variant.defaults,
         **fit.values,
         **unknown,
         "on_bound": " ".join(flagged),

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fastlane.calibration.variants import RELAXATIONS
+from fastlane.calibration.variants import PREFIX, RELAXATIONS, taken_columns
 from fastlane.support.errors import InputError
 
 
@@ -25,10 +25,11 @@ def vehicle_class(fits: pd.DataFrame, name: str = "calibrated") -> dict[str, Any
 
     fitted = fits.loc[:, "realistic":"on_bound"].iloc[:, 1:-1]
     added = list(RELAXATIONS[kind])
+    own_names = {PREFIX + name: name for name in taken_columns(kind)}
     driver = {
         "model": fits["model"].iloc[0],
         **medians(fits[["length"]]),
-        **medians(fitted.drop(columns=added)),
+        **medians(fitted.drop(columns=added).rename(columns=own_names)),
     }
     relaxation: dict[str, Any] = medians(fitted.loc[fits["relaxation_determined"], added])
     if added and not relaxation:

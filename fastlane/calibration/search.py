@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from fastlane.models.drivers import Floats
+from fastlane.support import portable
 from fastlane_kernels.fitting.evolution import Population, evolve
 
 Bounds = Mapping[str, tuple[float, float]]
@@ -44,7 +45,8 @@ def _first_population(bounds: Bounds, by_logarithm: bool, key: np.uint64) -> Pop
     limits = np.array(list(bounds.values()), float).T
     wide = (limits[0] > 0) & (limits[1] > 10 * limits[0]) & by_logarithm
     wide &= [name != "relaxation_time" for name in bounds]
-    low, high = np.log(limits, out=limits, where=wide)
+    limits[:, wide] = portable.log(limits[:, wide])
+    low, high = limits
     shape = (2, len(bounds), POPULATION)
     order, jitter = (np.random.Philox(key=int(key)).random_raw(shape) >> np.uint64(11)) * 2.0**-53
     members = (order.argsort(axis=1) + jitter) / POPULATION  # a Latin hypercube
@@ -58,7 +60,8 @@ def _first_population(bounds: Bounds, by_logarithm: bool, key: np.uint64) -> Pop
 
 def _values(population: Population) -> Floats:
     scaled = population.low[:, None] + population.width[:, None] * population.members
-    return np.asarray(np.exp(scaled, out=scaled, where=population.logarithmic[:, None]))
+    scaled[population.logarithmic] = portable.exp(scaled[population.logarithmic])
+    return np.asarray(scaled)
 
 
 def _starts(bounds: Bounds) -> Iterator[tuple[Bounds, bool]]:

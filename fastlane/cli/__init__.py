@@ -1,6 +1,7 @@
 """The command line. Its modules import the rest of fastlane only when a command runs."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -65,16 +66,24 @@ def _tell(kind: str, message: object) -> None:
     print(f"{kind}: {text}", file=sys.stderr, flush=True)
 
 
+def _with_notes(error: Exception) -> str:
+    reason, notes = str(error) or "out of memory", getattr(error, "__notes__", [])
+    return " ".join([f"{reason.rstrip('.')}.", *notes]) if notes else reason
+
+
 def main() -> None:
     """Exit with 0 on success, 1 if the work failed, 2 on bad input, 128 + a signal's number."""
     gc.set_threshold(50_000)  # the compiler makes millions of objects, and few cycles
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
+    for stream in (sys.stdout, sys.stderr):  # a console may lack the letters of a user's name
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_, **__: _tell("Warning", message)
     try:
         app(prog_name="fastlane")
     except (InputError, SimulationError, OSError, MemoryError) as error:
-        _tell("Error", "\n".join([str(error) or "out of memory", *getattr(error, "__notes__", [])]))
+        _tell("Error", _with_notes(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
     except _Stopped as stopped:
         _tell("Stopped", " ".join(getattr(stopped, "__notes__", ["nothing was written."])))

@@ -119,7 +119,7 @@ def calibrate(
     from fastlane.models.lookup import choose_model
     from fastlane.scenario.loading import by_name
     from fastlane.storage import ownership, safe_files
-    from fastlane.support.execution import dask_executor
+    from fastlane.support.cluster import dask_executor
 
     chosen = by_name(options.own_models(models)).get(model) or choose_model(model)
     bounds = Variant(chosen, relaxation).bounds

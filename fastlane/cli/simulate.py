@@ -109,7 +109,8 @@ def _complete(
 ) -> None:
     from fastlane.storage.reading import open_result
     from fastlane.studies.completion import Workforce, estimate_seconds, into_file
-    from fastlane.support.execution import dask_executor, worker_count
+    from fastlane.support.cluster import dask_executor
+    from fastlane.support.execution import worker_count
 
     grid = study.grid
     if dry_run:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 
+from fastlane.support.execution import wait_for
 from fastlane_kernels.compiler.cache import compile_listeners
 
 _SLOW_TO_COMPILE = {"advance": "the simulator"}
@@ -34,4 +35,4 @@ def interruptibly(call: Callable[[], object]) -> None:
             outcome.set_exception(error)
 
     threading.Thread(target=work, daemon=True).start()
-    outcome.result()
+    wait_for(outcome)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastlane.models.base import Model, Parameter
+from fastlane.support import portable
 from fastlane.support.ranges import SPEED, Range
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def _idm_coefficients(speed: Any, headway: Any, jam_gap: Any, up: Any, down: Any
 
 
 def _ovm_coefficients(c1: Any, c2: Any, c3: Any, c4: Any, c5: Any) -> Sequence[Any]:
-    return c1, c2, np.tanh(c3), c4, c3 + c5
+    return c1, c2, portable.tanh(c3), c4, c3 + c5
 
 
 _HEADWAY = Range(0.05, 20, "s")

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
 from fastlane.storage.reading import read_attributes
+from fastlane.storage.safe_files import open_hdf5
 from fastlane.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -53,11 +54,9 @@ def write_network(file: Any, network: Network, attrs: Mapping[str, Any]) -> None
 
 def read_network(path: Path) -> Network:
     """The network in a file from `fastlane train`."""
-    import h5py
-
     attrs = read_attributes(path, holding="relaxation_time")
     try:
-        with h5py.File(path, "r") as file:
+        with open_hdf5(path) as file:
             if any(file[name].shape != shape for name, shape in SHAPES.items()):
                 raise ValueError("an array has the wrong shape")
             arrays = {name: file[name][...] for name in SHAPES}

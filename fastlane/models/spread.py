@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastlane.support import portable
 from fastlane.support.errors import InputError, suggestion
 from fastlane.support.ranges import Range
 
@@ -81,7 +82,7 @@ def draw(value: Value, quantiles: NDArray[np.float64]) -> NDArray[np.float64]:
     centre, scale = _underlying_normal(value)
     logarithmic = value["distribution"] == "lognormal"
     first, last = ndtr(
-        ((np.log([low, high]) if logarithmic else np.r_[low, high]) - centre) / scale
+        ((portable.log([low, high]) if logarithmic else np.r_[low, high]) - centre) / scale
     )
     values = centre + scale * ndtri(first + (last - first) * quantiles)
-    return np.asarray(np.clip(np.exp(values) if logarithmic else values, low, high))
+    return np.asarray(np.clip(portable.exp(values) if logarithmic else values, low, high))

@@ -22,13 +22,13 @@ GAP, LEADER_SPEED, GAP_SUM, SPEED_SUM, GAP_AMOUNT, SPEED_AMOUNT, ADVANCE, SPEED 
 
 def fit_companion(followers: Sequence[Follower], relaxation_time: float, seed: int) -> Floats:
     """The one set of IDM parameters that best fits all the followers together."""
-    variant, every = Variant(COMPANION, "none"), -(-len(followers) // _COMPANION_SAMPLE)
+    variant, every = Variant(COMPANION, "keane_gao"), -(-len(followers) // _COMPANION_SAMPLE)
     objectives = [Objective(variant, f.course, POPULATION) for f in followers[::every]]
     values, _ = minimise(
         lambda trial: np.mean(
             [one({**trial, "relaxation_time": relaxation_time}) for one in objectives], 0
         ),
-        variant.bounds,
+        Variant(COMPANION, "none").bounds,
         stream_key(seed, 0, "companion"),
     )
     return np.array([values[name] for name in COMPANION.parameters])

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import h5py
 import numpy as np
 import pandas as pd
 
@@ -53,7 +52,7 @@ def _save(
 
 
 def _restore(path: Path, learner: "Learner") -> tuple[int, Seats, "Learner"]:
-    with h5py.File(path, "r") as file:
+    with safe_files.open_hdf5(path) as file:
         example, step, *arrays = (file[str(number)][...] for number in range(len(file)))
         return int(file.attrs["batches_done"]), Seats(example, step), learner.with_arrays(arrays)
 

@@ -1,5 +1,7 @@
 """The unit of a setting, for labelling the axis of a sweep over it."""
 
+from fastlane.models.builtin import BUILT_IN
+
 _KEYS_BY_UNIT = {
     "s": "duration dt time speed_time relaxation_time short_headway safeguard_headway "
     "safeguard_time activation_time cooldown_time time_headway interval period start_time end_time",
@@ -14,6 +16,7 @@ _KEYS_BY_UNIT = {
     "1/s": "sensitivity",
 }
 _UNITS = {key: unit for unit, keys in _KEYS_BY_UNIT.items() for key in keys.split()}
+_OF_VEHICLES = {"length", "relaxation_time"}.union(*(m.parameters for m in BUILT_IN.values()))
 
 
 def unit_of(path: str) -> str:
@@ -21,4 +24,8 @@ def unit_of(path: str) -> str:
     *tables, key = path.split(".")
     if tables == ["detectors", "positions"]:
         return "m"
-    return _UNITS.get(tables[-1] if key in ("mean", "std", "min", "max") else key, "1")
+    if key in ("mean", "std", "min", "max"):
+        key = tables[-1]
+    if tables[:1] == ["vehicles"] and key not in _OF_VEHICLES:  # a parameter of a user's model
+        return "1"
+    return _UNITS.get(key, "1")

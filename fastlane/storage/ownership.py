@@ -1,5 +1,6 @@
 """Whose work a file holds, so that no study overwrites or continues another's by accident."""
 
+import functools
 import hashlib
 import json
 from collections.abc import Mapping
@@ -12,12 +13,21 @@ from fastlane.storage.reading import read_attributes
 from fastlane.support.errors import InputError
 from fastlane.version import __version__
 
+_PRESENTATION = ("cli", "plots")  # the only packages that decide no result
 
+
+@functools.cache
 def engine_version() -> str:
-    """The package version and a hash of the kernels: what must match for runs to be mixed."""
-    from fastlane_kernels.compiler.cache import source_digest
+    """The version, and a hash of all code that decides a result. Runs mix only if it matches."""
+    from fastlane_kernels.compiler.cache import digest_of, source_digest
 
-    return f"{__version__}+{source_digest()}"
+    package = Path(__file__).parents[1]
+    sources = [
+        path
+        for path in package.rglob("*.py")
+        if path.relative_to(package).parts[0] not in _PRESENTATION
+    ]
+    return f"{__version__}+{source_digest()[:8]}{digest_of(sources)[:8]}"
 
 
 def signed(kind: str, **description: Any) -> dict[str, Any]:

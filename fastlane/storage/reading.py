@@ -12,6 +12,7 @@ import numpy as np
 
 from fastlane.storage import journal
 from fastlane.storage.layout import FORMAT_VERSION, NOT_RUN
+from fastlane.storage.safe_files import open_hdf5, reading_options, replacing_hdf5
 from fastlane.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,10 +45,15 @@ def is_result(path: Path) -> bool:
     return path.is_file() and (_start_of(path).startswith(_HDF5_MAGIC) or _is_journal(path))
 
 
+def _plain(value: Any) -> Any:
+    """An attribute as we wrote it. netCDF makes a number an array of one, and text bytes."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    return value.decode("utf-8", "replace") if isinstance(value, bytes) else value
+
+
 def read_attributes(path: Path, holding: str = "scenario") -> dict[str, Any]:
     """The attributes of a fastlane file that this version can read, and that has `holding`."""
-    import h5py
-
     path = _located(path)
     if _is_journal(path):
         attrs = journal.read_layout(path).attrs
@@ -55,8 +61,8 @@ def read_attributes(path: Path, holding: str = "scenario") -> dict[str, Any]:
         raise InputError(f"{path}: is not a fastlane file: it is not HDF5")
     else:
         try:
-            with h5py.File(path, "r") as file:
-                attrs = dict(file.attrs)
+            with open_hdf5(path) as file:
+                attrs = {name: _plain(value) for name, value in file.attrs.items()}
         except (OSError, KeyError, RuntimeError) as error:
             raise InputError(f"{path}: is truncated, damaged or being written: {error}") from None
     version = attrs.get("format_version")
@@ -74,14 +80,12 @@ def read_attributes(path: Path, holding: str = "scenario") -> dict[str, Any]:
 
 def _as_hdf5(unfinished: Path) -> Path:
     """A temporary result file with the runs that a journal has so far."""
-    import h5py
-
     from fastlane.storage.hdf5 import write_result
 
     folder = tempfile.mkdtemp(prefix="fastlane-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     path = Path(folder, "unfinished.h5")
-    with h5py.File(path, "w", track_order=True) as file:
+    with replacing_hdf5(path) as file:
         write_result(file, journal.read_layout(unfinished), journal.read_records(unfinished))
     return path
 
@@ -95,7 +99,8 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
     unfinished = _is_journal(found)
     readable = _as_hdf5(found) if unfinished else found
     try:
-        dataset = xarray.open_dataset(readable, engine="h5netcdf")
+        options = reading_options(readable)
+        dataset = xarray.open_dataset(readable, engine="h5netcdf", driver_kwds=options)
         if readable.stat().st_size < _LOAD_BELOW:
             dataset.load().close()
     except (OSError, KeyError, ValueError, RuntimeError) as error:

@@ -4,11 +4,15 @@ import contextlib
 import errno
 import os
 import shutil
+import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from fastlane.support.errors import InputError
+
+_NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP, 524)  # as on NFS; 524 is Linux's own ENOTSUPP
 
 
 def beside(path: Path, suffix: str) -> Path:
@@ -42,13 +46,42 @@ def exclusive(path: Path) -> Iterator[None]:
             f"{path}: another process is writing it; wait, or choose another"
         ) from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        if error.errno not in _NO_LOCKS:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        warnings.warn(
+            f"{path}: this file system has no locks, so make sure that no other process writes "
+            "this output at the same time",
+            stacklevel=2,
+        )
     try:
         yield
     finally:
         with contextlib.suppress(OSError):
             lock_path.unlink()
         lock.release()
+
+
+def reading_options(path: Path) -> dict[str, Any]:
+    """What `h5py.File` needs to read `path`.
+
+    Locking is turned off only where it fails: HDF5 refuses to have one file open in both ways.
+    """
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            with path.open("rb") as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return {"locking": False} if error.errno in _NO_LOCKS else {}
+    return {}
+
+
+def open_hdf5(path: Path) -> Any:
+    """An HDF5 file, for reading."""
+    import h5py
+
+    return h5py.File(path, "r", **reading_options(path))
 
 
 def require_space(path: Path, size: int) -> None:

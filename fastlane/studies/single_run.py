@@ -211,7 +211,7 @@ def run(
         sample_interval: Record trajectories, but only this often (s).
         models: Your own models that the scenario names.
         force: Replace `output` whatever it holds.
-        progress: Show a progress bar on a terminal.
+        progress: Show a progress bar on a terminal or in a notebook.
     """
     request = RunRequest(
         scenario,

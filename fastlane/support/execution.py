@@ -1,15 +1,15 @@
 """Doing numbered pieces of work on threads or on any executor, with results in order."""
 
 import contextlib
-import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
-from fastlane.support.errors import InputError
+from fastlane.support.cluster import Cluster
+from fastlane.support.cores import available_cores
 from fastlane.support.ranges import Range
 
 Result = TypeVar("Result")
@@ -18,6 +18,7 @@ Result_co = TypeVar("Result_co", covariant=True)
 # A batch should take long enough to be worth sending, and be little to lose.
 _BATCH_SECONDS = 0.25
 _BATCHES_PER_WORKER = 3  # in flight
+_SPELL = 0.5  # s
 
 
 class Job(Protocol[Result_co]):
@@ -26,18 +27,23 @@ class Job(Protocol[Result_co]):
     def __call__(self, stop: threading.Event | None = None) -> Result_co: ...
 
 
-def available_cores() -> int:
-    """The cores that this process may use, which on a cluster is not all of the machine's."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def worker_count(workers: int | None, executor: Executor | None = None) -> int:
     """The number of workers asked for, or else the number there are."""
     if workers is not None:
         return int(Range(1, 100_000 if executor else 4096, whole=True).check("workers", workers))
-    if client := getattr(executor, "_client", None):  # Dask, whose workers come and go
-        return max(1, int(sum(client.nthreads().values())))
+    if cluster := Cluster.behind(executor):
+        return max(1, cluster.threads())
     return int(getattr(executor, "_max_workers", available_cores()))
+
+
+def wait_for(future: Future[Result], meanwhile: Callable[[], None] = lambda: None) -> Result:
+    """A future's result. Waiting in short spells lets Ctrl-C through on every system."""
+    while not future.done():
+        with contextlib.suppress(TimeoutError):
+            future.exception(_SPELL)
+        if not future.done():
+            meanwhile()
+    return future.result()
 
 
 def _timed(job: Job[Result], stop: threading.Event | None) -> tuple[Result, float]:
@@ -63,44 +69,28 @@ def in_order(
     if pool is None:
         pool, stop = ThreadPoolExecutor(count, "fastlane"), threading.Event()
     flying: deque[tuple[Future[tuple[Result, float]], int]] = deque()
-    start, size = items.start, 1
-    try:
-        while start < items.stop or flying:
-            while start < items.stop and len(flying) < _BATCHES_PER_WORKER * count:
-                # Smaller towards the end, so that the workers finish together.
-                taken = max(1, min(size, (items.stop - start) // (2 * count)))
-                flying.append((pool.submit(_timed, make_job(start, start + taken), stop), taken))
-                start += taken
-            result, seconds = flying[0][0].result()
-            fitting = flying.popleft()[1] * _BATCH_SECONDS / max(seconds, 1e-6)
-            size = max(1, min(int(fitting), 2 * size, largest))
-            yield result
-            if time.monotonic() - counted_at > 5:
-                count, counted_at = worker_count(workers, executor), time.monotonic()
-    finally:
+
+    def abandon() -> None:
         for future, _ in flying:
             future.cancel()
         if stop:
             stop.set()
             pool.shutdown(wait=False)
 
-
-@contextlib.contextmanager
-def dask_executor(address: str | None) -> Iterator[Executor | None]:
-    """An executor on the Dask scheduler at `address`, or None without an address."""
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask: install the extra, with pip install '.[cluster]' in "
-            "fastlane's source folder"
-        ) from None
-    try:
-        client: Any = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False)
+    start, size, cluster = items.start, 1, Cluster.behind(executor)
+    with contextlib.ExitStack() as cleanup:
+        cleanup.callback(abandon)
+        if cluster:
+            cleanup.enter_context(cluster.explaining_loss())
+        while start < items.stop or flying:
+            while start < items.stop and len(flying) < _BATCHES_PER_WORKER * count:
+                # Smaller towards the end, so that the workers finish together.
+                taken = max(1, min(size, (items.stop - start) // (2 * count)))
+                flying.append((pool.submit(_timed, make_job(start, start + taken), stop), taken))
+                start += taken
+            result, seconds = wait_for(flying[0][0], cluster.check if cluster else lambda: None)
+            fitting = flying.popleft()[1] * _BATCH_SECONDS / max(seconds, 1e-6)
+            size = max(1, min(int(fitting), 2 * size, largest))
+            yield result
+            if time.monotonic() - counted_at > 5:
+                count, counted_at = worker_count(workers, executor), time.monotonic()

@@ -65,6 +65,7 @@ def test_a_replay_with_the_true_parameters_is_the_simulation(model, kind, relaxa
     assert any((np.diff(changes["step"]) < 70).any() for changes in exact)  # stacked terms
 
 
+@pytest.mark.slow
 def test_known_parameters_are_recovered():
     recording = pure_following({"car": TRUTH}, time=7)
     fits = fastlane.calibrate(recording)
@@ -108,6 +109,7 @@ def test_a_fit_depends_on_the_seed_and_the_vehicle_alone(recording):
     assert not fastlane.calibrate(recording, seed=1).equals(fits)
 
 
+@pytest.mark.slow
 def test_a_users_model_and_a_parameter_on_its_bound():
     fits = fastlane.calibrate(pure_following({"car": {"max_speed": 39}}, time=7), my_idm)
     assert fits["on_bound"].str.contains("v0").mean() > 0.8
@@ -172,3 +174,44 @@ def test_the_command_and_the_plots(tmp_path):
     assert abs(fit["relaxed_gap"].diff("time")).max() < abs(fit["measured_gap"].diff("time")).max()
     for plot in (plots.fitted_speed, plots.speed_against_gap, plots.relaxed_gap):
         assert plot(fit, ax=Figure().add_subplot()).get_ylabel().endswith(("(m/s)", "(m)"))
+
+
+def newell_with(name):
+    scope = {}
+    exec(f"def mine(gap, v, u, {name}=1.0): return min(max(gap - 2, 0) / {name}, 35)", scope)
+    return fastlane.model(order=1, bounds={name: (0.2, 4)})(scope["mine"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "relaxation", "column"),
+    [
+        ("speed_difference", "keane_gao", "speed_difference"),
+        ("speed_time", "keane_gao", "speed_time"),
+        ("speed_time", "two_times", "parameter_speed_time"),
+        ("duration", "keane_gao", "parameter_duration"),
+    ],
+)
+def test_the_name_of_a_parameter_changes_no_fit(recording, name, relaxation, column):
+    model = newell_with(name)
+    fits, expected = (
+        fastlane.calibrate(recording, each, relaxation=relaxation)
+        for each in (model, newell_with("tau"))
+    )
+    pd.testing.assert_frame_equal(
+        fits.rename(columns={column: "tau"}).drop(columns="on_bound"),
+        expected.drop(columns="on_bound"),
+    )
+    driver = calibration.vehicle_class(fits)["vehicles"]["calibrated"]
+    assert driver[name] == pytest.approx(expected["tau"].median(), rel=1e-3)
+    fit = calibration.replay(recording, fits.iloc[0], model)
+    assert ((fit["fitted_gap"] - fit["measured_gap"]) ** 2).mean() == pytest.approx(fits["mse"][0])
+
+
+def test_a_users_model_is_not_taken_for_the_built_in_one_of_its_name(recording):
+    @fastlane.model(order=1, bounds={"tau": (0.2, 4)})
+    def newell(gap, speed, leader_speed, tau=1.0):
+        return min(gap / tau, 35)
+
+    with pytest.raises(fastlane.InputError, match="built-in model newell alone"):
+        fastlane.calibrate(recording, newell, relaxation="leclercq_laval")

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import tomllib
@@ -103,3 +104,13 @@ def test_csv_cells_are_never_formulas(tmp_path):
 def test_help_imports_nothing_heavy():
     code = "import sys, fastlane.cli; print({'numpy', 'numba', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_console_that_cannot_print_a_name(tmp_path):
+    scenario = tmp_path / "road.toml"
+    text = "duration = 60\nroad = { length = 500, lanes = 1, inflow = 900 }\n"
+    scenario.write_text(text + 'detectors.positions = { "上游" = 0 }', "utf-8")
+    narrow = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = cli("run", scenario, "-o", tmp_path / "结果.h5", env=narrow)
+    assert done.returncode == 0, done.stderr
+    assert r"\u4e0a\u6e38" in done.stdout

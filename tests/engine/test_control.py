@@ -4,10 +4,12 @@ import xarray as xr
 
 import fastlane
 from fastlane.analysis import breakdown
-from tests.helpers import merge
+from tests.helpers import merge, slow_among
 
 
-@pytest.mark.parametrize("name", ["metering", "closure", "speed_limit", "mixed", "ring"])
+@pytest.mark.parametrize(
+    "name", slow_among(["metering", "closure", "speed_limit", "mixed", "ring"], "mixed")
+)
 def test_pieces_equal_one_run_bit_for_bit(name):
     options = {"changes": {"duration": 1500}, "sample_interval": 5}
     simulation = fastlane.Simulation(fastlane.example(name), **options)

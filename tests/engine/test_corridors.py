@@ -4,10 +4,10 @@ import pytest
 import fastlane
 from fastlane.analysis import breakdown, lane_changes, trajectories
 from fastlane.scenario.loading import example_texts
-from tests.helpers import MODELS, only, open_road
+from tests.helpers import MODELS, only, open_road, slow_among
 
 
-@pytest.mark.parametrize("name", example_texts())
+@pytest.mark.parametrize("name", slow_among(example_texts(), "mixed", "models"))
 def test_every_example_runs_without_a_collision(name):
     result = fastlane.run(fastlane.example(name))
     assert result["collisions"] == 0

@@ -1,8 +1,5 @@
-import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numba
@@ -15,14 +12,9 @@ from fastlane_kernels.compiler.views import borrow
 from fastlane_kernels.traffic.following import _follow_leaders
 from fastlane_kernels.traffic.motion import _integrate
 from fastlane_kernels.traffic.state import World
-from tests.helpers import merge
+from tests.helpers import merge, python
 
 JAM_GAP = "import fastlane; print(float(fastlane.theory.equilibrium('newell')['jam_gap']))"
-
-
-def python(code, **environment):
-    command = [sys.executable, "-c", code]
-    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
 
 
 @pytest.mark.parametrize(("loop", "operation"), [(_follow_leaders, "fdiv"), (_integrate, "fmul")])
@@ -39,6 +31,7 @@ def test_the_hot_loops_are_vectorised_and_count_no_references(loop, operation):
     assert not re.search("NRT_incref|NRT_MemInfo_alloc", code)
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_callee_in_another_file_is_compiled(tmp_path):
     copy = shutil.copytree(Path(fastlane_kernels.__file__).parent, tmp_path / "fastlane_kernels")
     where = {"PYTHONPATH": str(tmp_path), "FASTLANE_CACHE_DIR": str(tmp_path / "cache")}
@@ -63,8 +56,8 @@ def test_it_works_without_anywhere_to_cache(tmp_path):
 def test_bounds_checking_covers_views(access):
     code = (
         "import numba, numpy\n"
-        "from fastlane_kernels.simd import leading_above\n"
-        "from fastlane_kernels.views import borrow\n"
+        "from fastlane_kernels.compiler.simd import leading_above\n"
+        "from fastlane_kernels.compiler.views import borrow\n"
         f"read = numba.njit(lambda view: {access})\n"
         "numba.njit(lambda array: read(borrow(array)))(numpy.zeros(4))"
     )

@@ -45,6 +45,7 @@ def test_its_parameters_can_be_swept_and_a_nan_fails_only_that_run(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_the_command_line_runs_code_only_when_told_and_reports_failures(merge_file, tmp_path):
     command = ["sweep", merge_file, "-o", tmp_path / "out.h5", "--set", "duration=120"]
     command += ["--set", "vehicles.car.model=my_idm", "--set", "sweep.replications=1"]

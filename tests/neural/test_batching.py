@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fastlane.neural import examples
+from fastlane.calibration.network_inputs import held_out
 from fastlane.neural.batching import Seats, steps_of_batch
 
 
@@ -39,5 +39,5 @@ def test_batches_grow_from_50_steps_to_500():
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_split_is_85_to_15(seed):
-    assert examples.held_out(200, seed).sum() == 30
-    assert (examples.held_out(200, seed) != examples.held_out(200, seed + 1)).any()
+    assert held_out(200, seed).sum() == 30
+    assert (held_out(200, seed) != held_out(200, seed + 1)).any()

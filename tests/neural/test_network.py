@@ -19,7 +19,7 @@ from tests.helpers import cli, merge
 from tests.neural.test_batching import InTurn
 
 closed_loop = pytest.importorskip("fastlane.neural.closed_loop", reason="needs the neural extra")
-pytestmark = pytest.mark.xdist_group("network")  # one training serves them all
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("network")]  # one training serves them all
 
 
 @pytest.fixture(scope="module")

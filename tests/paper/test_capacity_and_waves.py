@@ -3,7 +3,7 @@ import pytest
 from experiments import tables_4_5
 from experiments.published import TABLES_4_AND_5 as PAPER
 
-pytestmark = pytest.mark.xdist_group("tables")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("tables")]
 FLAT_ROW = (800, 2, False)
 MISSED = pytest.mark.xfail(reason="a known difference from the paper: see docs/validation.md")
 

@@ -2,10 +2,12 @@ from pathlib import Path
 
 import nbclient
 import nbformat
+import pytest
 
 import experiments
 
 
+@pytest.mark.slow
 def test_the_analysis_notebook_runs(tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "module://matplotlib_inline.backend_inline")
     notebook = nbformat.read(Path(experiments.__file__).with_name("analysis.ipynb"), 4)

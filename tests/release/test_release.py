@@ -49,12 +49,14 @@ def test_nothing_that_was_added_is_required(present, released):
     assert sorted(wanted - optional) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", sorted(FOLDER.glob("programs/*.py")), ids=lambda p: p.stem)
 def test_a_users_program(program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(program), run_name="__main__")
 
 
+@pytest.mark.slow
 def test_a_users_shell_script(tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     command = ["bash", "-e", str(FOLDER / "programs" / "study.sh")]

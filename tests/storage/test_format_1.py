@@ -70,6 +70,7 @@ def test_an_unfinished_sweep_opens():
     assert (result["count"].sum(), result["entered"].sum()) == (468, 374)
 
 
+@pytest.mark.slow
 def test_a_network_opens_and_drives():
     network = read_network(FOLDER / "network.h5")
     assert (network.dt, network.relaxation_time) == (0.25, 12)

@@ -2,13 +2,13 @@ import multiprocessing
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 import xarray as xr
 
 import fastlane
-from fastlane.support.execution import in_order
+from fastlane.support.execution import in_order, wait_for
 from tests.helpers import merge
 from tests.own_models import my_idm
 
@@ -38,6 +38,7 @@ def cluster(tmp_path_factory):
                 worker.wait()
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_part_way(undisturbed, sweep, cluster):
     client, workers = cluster
     process = sweep.start("--scheduler", client.scheduler.address)
@@ -48,6 +49,7 @@ def test_dask_with_a_worker_killed_part_way(undisturbed, sweep, cluster):
     xr.testing.assert_identical(xr.load_dataset(sweep.out), undisturbed)
 
 
+@pytest.mark.slow
 def test_a_capacity_search_with_a_users_model_on_dask(cluster):
     scenario = merge(duration=300, vehicles={"car": {"model": "my_idm"}})
     options = {"replications": 3, "models": [my_idm]}
@@ -76,3 +78,25 @@ def test_work_is_batched_in_order_and_bounded_in_flight():
             received += part
     assert received == list(range(5, 50_000))
     assert len(made) < 200
+
+
+@pytest.mark.slow
+def test_a_scheduler_without_workers_and_then_gone_takes_a_line_each(sweep, tmp_path):
+    command = [sys.executable, "-m", "dask", "scheduler", "--host", "127.0.0.1", "--port", "0"]
+    command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as scheduler:
+        try:
+            address = next(line for line in scheduler.stderr if "Scheduler at" in line).split()[-1]
+            process = sweep.start("--scheduler", address)
+            assert "has no workers; waiting for one" in process.stderr.readline()
+        finally:
+            scheduler.kill()
+    assert process.wait(90) == 1
+    (line,) = process.stderr.read().splitlines()
+    assert line.startswith(f"Error: the Dask scheduler at {address} has gone away. 0 of 360 runs")
+
+
+def test_waiting_is_done_in_short_spells_and_passes_on_any_error():
+    future = Future()
+    with pytest.raises(TimeoutError, match="the job's own"):
+        wait_for(future, lambda: future.set_exception(TimeoutError("the job's own")))

@@ -11,7 +11,7 @@ import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +24,18 @@ from numba.core.runtime import rtsys
 compile_listeners: list[Callable[[str], None]] = []
 
 
+def digest_of(sources: Iterable[Path]) -> str:
+    """A hash of some source files that is the same on every system."""
+    digest = hashlib.sha256()
+    for path in sorted(sources, key=lambda path: path.parts):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
 @functools.cache
 def source_digest() -> str:
     """A hash of every kernel source."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
+    return digest_of(Path(__file__).parents[1].rglob("*.py"))
 
 
 def cache_directory() -> Path:
