@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow lint wheel bench experiments
+.PHONY: run test test-slow lint wheel audit bench experiments
 
 run: $(VENV)/.has-base
 	mkdir -p results
@@ -26,6 +26,9 @@ lint: $(VENV)/.has-lint
 
 wheel: $(VENV)/.has-lint
 	$(BIN)/python -m build --outdir dist
+
+audit: $(VENV)/.has-test
+	$(BIN)/python -m tests.audit
 
 bench: $(VENV)/.has-bench
 	$(BIN)/pytest -q benchmarks --dist=no --benchmark-columns=min,median,rounds

@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -44,3 +46,13 @@ def slow_among(cases, *slow):
 def python(code, **environment):
     command = [sys.executable, "-c", code]
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+
+
+def case(name):
+    """One of the roads in `tests/cases`, each of which once gave a wrong result."""
+    return tomllib.loads((Path(__file__).with_name("cases") / f"{name}.toml").read_text("utf-8"))
+
+
+def closed(lane, start, end, start_time=0, end_time=10_000, **keys):
+    when = {"start_time": start_time, "end_time": end_time}
+    return {"lane": lane, "start": start, "end": end, **when, **keys}

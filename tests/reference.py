@@ -64,6 +64,9 @@ class Car:
     side: int = 0
     active_until: int = -1
     calm_until: int = -1
+    waits_at: float = -math.inf
+    waits_since: int = 0
+    lets_in: tuple = (-1, None)  # in which step, and whom
     terms: list = field(default_factory=list)  # (step, gap amount, speed amount)
 
 
@@ -162,19 +165,42 @@ class Reference:
         limit = -8 * car.v / V0 - 20 * (1 - car.v / V0)
         return not leader or h(car, leader) > limit, not follower or h(follower, car) > limit
 
+    def is_impatient(self, car):
+        if car.x > car.waits_at + 10:
+            car.waits_at, car.waits_since = car.x, self.step
+        return (self.step - car.waits_since) * self.dt > 30
+
+    def give_way(self, car):
+        if not self.is_impatient(car):
+            car.a -= 2
+
+    def stoppable(self, room):
+        return math.sqrt((4 * self.dt) ** 2 + 8 * max(room, 0)) - 4 * self.dt
+
+    def let_in(self, car, target):
+        for other in target.cars:
+            room, closing = gap(other, car) - S0 / 2, other.v - car.v
+            if room > 0 and closing <= self.stoppable(room):
+                allowed = 0.6 * self.stoppable(room - S0 - closing * self.dt)
+                other.a = min(other.a, max(min((allowed - closing) / self.dt, h(other, car)), -4))
+                other.lets_in = (self.step, car)
+                return
+
     def accept_or_seek_gap(self, car, lane, target, mandatory):
         own_safe, follower_safe = self.safety(car, target)
         if own_safe and follower_safe:
             return True
+        if mandatory and self.is_impatient(car) and car is lane.cars[0]:
+            self.let_in(car, target)
         if follower_safe:
-            car.a -= 2
+            self.give_way(car)
         else:
             room = min(gap(car, lane.around(car)[0]), lane.dead_end - car.x)
-            if room >= S0 / 2 and self.to_stop(car, lane) <= 4:
+            if room >= S0 / 2 and self.to_stop(car, lane) <= 4 and car.lets_in[0] < self.step:
                 car.a += 2
             helpers = [other for other in target.around(car)[1:] if other and gap(other, car) > S0]
             if helpers and (mandatory or draw(car, 2 * self.step + 1) < 0.2):
-                helpers[0].a -= 2
+                self.give_way(helpers[0])
                 self.seen["helped"] += 1
         if not mandatory and self.step > car.active_until:
             car.side = self.main.index(target) - self.main.index(lane)
@@ -188,6 +214,8 @@ class Reference:
         clear = all(
             gap(back, front) + (front.v - back.v) * self.dt >= 0.01 for back, front in pairs
         )
+        if follower and follower.lets_in[0] == self.step and follower.lets_in[1] is not car:
+            return
         if clear and all(self.safety(car, target)):
             lane.cars.remove(car)
             target.cars = sorted([*target.cars, car], key=lambda other: -other.x)
@@ -199,9 +227,9 @@ class Reference:
     def relax(self, before):
         for car, leader in self.leaders().items():
             old = before[car]
-            if leader is None and old is not None:
+            if leader is None or old is None:
                 car.terms = []
-            elif leader is not old:
+            if leader is not None and leader is not old:
                 old_gap, old_v = (gap(car, old), old.v) if old else (equilibrium_gap(car.v), car.v)
                 amounts = [old_gap - gap(car, leader), old_v - leader.v]
                 if self.positive_only:
@@ -236,6 +264,8 @@ class Reference:
             lane.buffer += lane.flow / 3600 * self.dt
             if lane.buffer >= 1 - 1e-9 and (state := self.entry(lane)):
                 key = splitmix(stream("behaviour", lane.name), lane.admitted)
-                lane.cars.append(Car(self.entered, key, *state))
+                x, v = state
+                v = min(v, self.stoppable(lane.dead_end - lane.start - 0.01))
+                lane.cars.append(Car(self.entered, key, x, v))
                 lane.buffer, lane.admitted = lane.buffer - 1, lane.admitted + 1
                 self.entered += 1

@@ -11,7 +11,7 @@ from fastlane.analysis.waves import LONGEST_INTERVAL, wave_period
 from fastlane.storage.layout import DONE, FAILED
 
 _PIECE_CELLS = 500_000  # detector cells analysed at a time
-_COUNTS = ("waiting", "lane_changes", "missed_exits", "collisions")
+_COUNTS = ("waiting", "lane_changes", "missed_exits", "collisions", "interventions", "hard_braking")
 
 
 def sweep_axes(result: xr.Dataset) -> list[str]:
@@ -34,7 +34,7 @@ def _of_runs(result: xr.Dataset) -> xr.Dataset:
     }
     if result["interval"].max() <= LONGEST_INTERVAL:
         figures["wave_period"] = wave_period(result)["period"]
-    return xr.Dataset(figures | {name: result[name] for name in _COUNTS})
+    return xr.Dataset(figures | {name: result[name] for name in _COUNTS if name in result})
 
 
 def per_run(result: xr.Dataset) -> xr.Dataset:
@@ -62,10 +62,9 @@ def _per_point(result: xr.Dataset) -> xr.Dataset:
         "discharge": flow["mean"],
         "discharge_low": flow["low"],
         "discharge_high": flow["high"],
-        **runs.drop_vars(["status", "discharge", "collisions"]).mean("replication"),
-        "collisions": runs["collisions"].sum("replication"),
+        **runs.drop_vars(["status", "discharge"]).mean("replication"),
     }
-    return xr.Dataset(columns)
+    return xr.Dataset(columns | {"collisions": runs["collisions"].sum("replication")})
 
 
 def _as_rows(columns: xr.Dataset, axes: list[str]) -> pd.DataFrame:

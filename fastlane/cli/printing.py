@@ -17,7 +17,7 @@ _UNITS = {
     "delay_per_vehicle": "s",
     "wave_period": "s",
 }
-_SHOWN_IF_ANY = ("failed", "missed_exits", "collisions")
+_SHOWN_IF_ANY = ("failed", "missed_exits", "collisions", "interventions")
 
 
 def cell(value: Any) -> str:

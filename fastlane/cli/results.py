@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _SHORT_ROWS = 24
 _SHORT_RUNS = 2000
-_LEFT_OUT_OF_SHORT = ("flow", "breakdown_time", "waiting", "lane_changes")
+_LEFT_OUT_OF_SHORT = ("flow", "breakdown_time", "waiting", "lane_changes", "hard_braking")
 _FAILURES_SHOWN = 5
 
 
@@ -40,6 +40,7 @@ def _print_failures(result: "xarray.Dataset") -> int:
 def report(result: "xarray.Dataset", closing: str) -> None:
     """The short table at the end of a sweep. Exits with 1 if any run failed."""
     from fastlane.analysis.tables import summary, sweep_axes
+    from fastlane.support.cautions import raise_cautions
 
     axes, shown = sweep_axes(result), {}
     room = max(1, min(_SHORT_ROWS, _SHORT_RUNS // result.sizes["replication"]))
@@ -51,6 +52,7 @@ def report(result: "xarray.Dataset", closing: str) -> None:
     if len(table) < (points := result["status"].size // result.sizes["replication"]):
         print(f"These are {len(table)} of {points:,} grid points; `fastlane summary` gives all.")
     print(closing, flush=True)
+    raise_cautions(result)
     if _print_failures(result):
         raise typer.Exit(1)
 
@@ -62,6 +64,7 @@ def summary(
     """Print a table with a row per grid point."""
     from fastlane.analysis import tables
     from fastlane.storage.reading import open_result
+    from fastlane.support.cautions import raise_cautions
 
     result = open_result(file)
     path = csv and _not_a_result(options.writable(csv, file))
@@ -71,6 +74,8 @@ def summary(
         print(f"Wrote {csv}.")
     else:
         print_summary(table, tables.sweep_axes(result))
+    sys.stdout.flush()
+    raise_cautions(result)
     _print_failures(result)
 
 

@@ -55,6 +55,8 @@ def _print_run(request: "RunRequest", record: "Records") -> None:
         "waiting",
         "lane_changes",
         "missed_exits",
+        "hard_braking",
+        "interventions",
         "collisions",
     )
     print(", ".join(f"{name.replace('_', ' ')} {record[name]}" for name in totals))
@@ -78,6 +80,7 @@ def run(
 ) -> None:
     """Simulate a scenario once, or repeat one run of a sweep."""
     from fastlane.studies.single_run import RunRequest
+    from fastlane.support.cautions import raise_cautions
 
     request = RunRequest(
         scenario,
@@ -94,7 +97,8 @@ def run(
         print(f"{output} is already complete.")
     else:
         _print_run(request, records[0])
-        print(f"Wrote {output}.")
+        print(f"Wrote {output}.", flush=True)
+        raise_cautions(records)
 
 
 def _complete(

@@ -3,45 +3,46 @@
 Controls depend only on the step and the world, so a run in pieces equals one in one go.
 """
 
-import bisect
 from typing import Protocol
 
 from fastlane.engine.plan import Plan
-from fastlane.engine.road import set_blocks
 from fastlane.scenario.fields import Points
 from fastlane.scenario.road import Meter
 from fastlane_kernels.traffic.state import World
 
 
 class Control(Protocol):
-    """Something that acts before step 0, and then whenever it asks to."""
+    """Something that acts on the world between steps."""
 
-    def act(self, world: World, step: int) -> int:
-        """Change the world, and give the step before which to act next."""
+    due: int  # the step before which it next acts
+
+    def act(self, world: World) -> World:
+        """The world as it is to be in the step that is due."""
 
 
 class _Closures:
     def __init__(self, plan: Plan) -> None:
-        self._settings = settings = plan.settings
+        self._plan, settings = plan, plan.settings
         times = [time for c in settings.closures.values() for time in (c.start_time, c.end_time)]
-        self._steps = sorted({plan.steps, *map(settings.steps_in, times)})
+        self._steps = iter(sorted(set(map(settings.steps_in, times))))
+        self.due = next(self._steps)
 
-    def act(self, world: World, step: int) -> int:
-        set_blocks(world.blocks, world.lanes, self._settings, step)
-        world.tally["road_changed"] = True
-        return self._steps[bisect.bisect(self._steps, step)]
+    def act(self, world: World) -> World:
+        routes, self.due = self._plan.routes(self.due), next(self._steps, self._plan.steps)
+        return routes.applied_to(world)
 
 
 class _LimitSchedule:
     def __init__(self, plan: Plan, zone: int, points: Points) -> None:
-        self._zone, self._limits = zone, [limit for _, limit in points]
-        self._steps = [plan.settings.steps_in(time) for time, _ in points]
-        self._steps.append(max(plan.steps, self._steps[-1]))
+        self._zone, self._end = zone, plan.steps
+        self._limits = {plan.settings.steps_in(time): limit for time, limit in points}
+        self._steps = iter(self._limits)
+        self.due = next(self._steps)
 
-    def act(self, world: World, step: int) -> int:
-        if begun := bisect.bisect(self._steps, step):
-            world.zones["limit"][self._zone] = self._limits[begun - 1]
-        return self._steps[begun]
+    def act(self, world: World) -> World:
+        world.zones["limit"][self._zone] = self._limits[self.due]
+        self.due = next(self._steps, self._end)
+        return world
 
 
 class _Alinea:
@@ -54,6 +55,7 @@ class _Alinea:
         self._columns = [first + lane for lane in open_lanes]
         self._source, self._meter, self._period = source, meter, settings.steps_in(meter.period)
         self._rate, self._interval, self._counted = meter.rate, 0, 0.0
+        self.due = self._period
 
     def _occupancy(self, world: World) -> float:
         """Since it was last asked."""
@@ -62,13 +64,13 @@ class _Alinea:
         self._interval, self._counted = now, covered[now : now + 1, self._columns].sum()
         return float(seconds / (len(self._columns) * self._period * world.rules.dt))
 
-    def act(self, world: World, step: int) -> int:
-        if step > 0:
-            meter = self._meter
-            self._rate += meter.gain * (float(meter.target_occupancy or 0) - self._occupancy(world))
-            self._rate = min(max(self._rate, meter.min_rate), meter.max_rate)
-            world.sources["meter_rate"][self._source] = self._rate / 3600
-        return step + self._period
+    def act(self, world: World) -> World:
+        meter = self._meter
+        self._rate += meter.gain * (float(meter.target_occupancy or 0) - self._occupancy(world))
+        self._rate = min(max(self._rate, meter.min_rate), meter.max_rate)
+        world.sources["meter_rate"][self._source] = self._rate / 3600
+        self.due += self._period
+        return world
 
 
 def controls(plan: Plan) -> dict[tuple[str, str], Control]:

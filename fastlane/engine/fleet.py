@@ -79,6 +79,10 @@ class Fleet:
         self.models = ModelSet([models[key] for key in self._model_keys], alike=alike)
         self.rows = 0 if alike else COEFFICIENTS + self.models.width
         self.longest = max(spread.bounds(vehicle_class.length)[1] for vehicle_class in self.classes)
+        self.largest_jam_gap = max(
+            max(typical.driver.jam_gap, spread.bounds(each.parameters.get("jam_gap", 0.0))[1])
+            for each, typical in zip(self.classes, self.typical, strict=True)
+        )
         first = self.typical[0].driver
         padding = (0.0,) * (self.models.width - len(first.coefficients))
         self.driver = first._replace(coefficients=first.coefficients + padding)
@@ -111,6 +115,16 @@ class Fleet:
                 }
             )
         return table(state.VEHICLE_CLASS, rows)
+
+    @functools.cached_property
+    def lane_capacity(self) -> float:
+        """In veh/s: the mean headway of all classes, each at its own highest flow."""
+        speeds = self.class_table["critical_speed"]
+        headways = [
+            (float(typical.gaps(speed)) + typical.driver.length) / max(speed, 0.1)
+            for typical, speed in zip(self.typical, speeds, strict=True)
+        ]
+        return 1 / float(np.average(headways, weights=[each.share for each in self.classes]))
 
     def networks(self, rows: int) -> Networks | None:
         """The classes' networks, if any, with memory for so many vehicles."""

@@ -30,16 +30,23 @@ TOTALS = [
     Variable("exited", "i8", "veh", "vehicles that left"),
     Variable("on_road", "i8", "veh", "vehicles on the road at the end"),
     Variable("waiting", "i8", "veh", "vehicles demanded but not admitted by the end"),
+    Variable("beyond_capacity", "i8", "veh", "of those waiting, more than a lane can carry"),
     Variable("lane_changes", "i8", "1", "lane changes"),
+    Variable("took_exits", "i8", "veh", "vehicles that left by their exit"),
     Variable("missed_exits", "i8", "veh", "vehicles that could not reach their exit"),
     Variable("collisions", "i8", "1", "vehicle steps with a negative gap"),
     Variable("interventions", "i8", "1", "speeds capped by the collision guard"),
+    Variable("hard_braking", "i8", "1", "spells of braking beyond 6 m/s^2, or by the guard"),
     Variable("min_gap", "f8", "m", "smallest gap; infinite if nobody had a leader"),
     Variable("vehicle_updates", "i8", "1", "vehicle steps simulated"),
     Variable("distance", "f8", "m", "total distance driven"),
     Variable("travel_time", "f8", "s", "total time on the road"),
     Variable("waiting_time", "f8", "s", "total time waiting to enter"),
     Variable("free_flow_time", "f8", "s", "time for that distance at the drivers' maximum speeds"),
+]
+_TALLIED = [
+    *("entered", "exited", "took_exits", "missed_exits", "lane_changes"),
+    *("collisions", "interventions", "hard_braking", "vehicle_updates"),
 ]
 DETECTOR = Variable("detector", "S", "1", "detector", ("detector",))
 LANE = Variable("lane", "i8", "1", "lane, 0 being the leftmost", ("lane",))
@@ -168,6 +175,14 @@ def _measures(run: "Run", lengths: Any) -> dict[str, Any]:
         }
 
 
+def _beyond_capacity(run: "Run") -> int:
+    """Those who would be waiting even if the road ahead had been clear, and without meters."""
+    sources = run.world.sources
+    at_most = run.plan.fleet.lane_capacity * run.step * run.plan.settings.dt
+    excess = sources["arrived"] - np.maximum(sources["admitted"], at_most)
+    return int(np.maximum(excess, 0).sum())
+
+
 def _totals(run: "Run") -> dict[str, Any]:
     from fastlane.engine.buffers import driver_field, occupied_slots
     from fastlane_kernels.compiler.driver import MAX_SPEED
@@ -176,10 +191,10 @@ def _totals(run: "Run") -> dict[str, Any]:
     world = run.world
     tally, slots, dt = world.tally[0], occupied_slots(world), world.rules.dt
     driven = world.traffic.position[slots] - world.vehicles["origin"][world.traffic.vehicle[slots]]
-    counted = ("entered", "exited", "lane_changes", "missed_exits", "collisions", "interventions")
-    return {name: tally[name] for name in (*counted, "vehicle_updates")} | {
+    return {name: tally[name] for name in _TALLIED} | {
         "on_road": len(slots),
         "waiting": run.waiting,
+        "beyond_capacity": _beyond_capacity(run),
         "min_gap": tally["min_gap"] if tally["min_gap"] < 0.5 * FAR else np.inf,
         "distance": tally["distance"] + driven.sum(),
         "travel_time": tally["vehicle_updates"] * dt,

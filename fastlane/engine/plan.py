@@ -5,6 +5,7 @@ import numpy as np
 from fastlane.engine import buffers, road
 from fastlane.engine.fleet import Fleet
 from fastlane.engine.ring import fill_ring
+from fastlane.engine.routes import Routes, routes_at
 from fastlane.engine.streams import stream_key
 from fastlane.scenario.consistency import ring_vehicles
 from fastlane.scenario.scenario import Scenario
@@ -43,7 +44,6 @@ def _rules(settings: Settings) -> Rules:
         right_bias=change.right_bias,
         speed_up=change.tactical_acceleration,
         slow_down=change.tactical_deceleration,
-        exit_notice=change.exit_warning,
         safeguard_headway=relaxation.safeguard_headway,
         safeguard_time=relaxation.safeguard_time,
         interval_steps=snapped(settings.detectors.interval / dt),
@@ -64,10 +64,18 @@ class Plan:
         self.steps = settings.steps_in(settings.duration)
         self._rules = _rules(settings)
         self._lanes = road.lane_table(settings)
-        self._blocks = road.block_table(settings, self._lanes)
+        self._routes: dict[int, Routes] = {}
         self._zones = road.zone_table(settings)
         self._gates = road.gate_table(settings, self.fleet.longest)
         self._sources, self._profile = road.demand_tables(settings, self.entrances)
+
+    def routes(self, step: int) -> Routes:
+        """Those in force from a step at which closures begin or end."""
+        if step not in self._routes:
+            # A driver stops about its jam gap short of a block, and must be in the opening there.
+            room = 2 * self.fleet.largest_jam_gap + 1
+            self._routes[step] = routes_at(step, self.settings, self._lanes, room)
+        return self._routes[step]
 
     def _seeded_sources(self, replication: int) -> Array:
         sources = self._sources.copy()
@@ -82,7 +90,7 @@ class Plan:
 
     def new_world(self, replication: int, sample_every: int = 0) -> World:
         """The state at time zero."""
-        settings, fleet = self.settings, self.fleet
+        settings, fleet, routes = self.settings, self.fleet, self.routes(0)
         lanes = self._lanes.copy()
         room = max(_FIRST_ROOM, ring_vehicles(settings) * 9 // 8)
         traffic, scratch = buffers.lay_out(lanes, [room] * len(lanes), fleet.rows)
@@ -100,7 +108,9 @@ class Plan:
             ),
             tally=tally,
             lanes=lanes,
-            blocks=self._blocks.copy(),
+            blocks=routes.blocks,
+            turns=routes.turns,
+            turn_edges=routes.turn_edges,
             zones=self._zones.copy(),
             sources=self._seeded_sources(replication),
             profile=self._profile,
@@ -120,4 +130,4 @@ class Plan:
         )
         if settings.road.ring:
             fill_ring(world, settings, fleet, replication)
-        return world
+        return routes.applied_to(world)

@@ -36,8 +36,9 @@ def fill_ring(world: World, settings: Settings, fleet: Fleet, replication: int) 
 
         vehicles = world.vehicles[rows[0] : rows[-1] + 1]
         vehicles["id"], vehicles["vehicle_class"], vehicles["lane"] = rows, classes, index
-        vehicles["origin"] = traffic.position[slots]
-        for field in ("destination", "active_until", "calm_until", "noted_step"):
+        vehicles["origin"], vehicles["waits_at"] = traffic.position[slots], -np.inf
+        steps = ("active_until", "calm_until", "braking_until", "lets_in_step", "noted_step")
+        for field in ("destination", *steps):
             vehicles[field] = NOBODY
         lane["tail"] = tail
         for ghost, original, shift in ((head - 1, tail - 1, 1), (tail, head, -1)):

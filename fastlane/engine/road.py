@@ -1,4 +1,4 @@
-"""The road as the kernels' tables: lanes, blocks, speed zones, detector gates and demand."""
+"""The road as the kernels' tables: lanes, speed zones, detector gates and demand."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,6 @@ from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.traffic import state
-from fastlane_kernels.traffic.state import EITHER, LEFT, RIGHT
 
 
 def table(dtype: np.dtype[Any], rows: Sequence[dict[str, Any]]) -> Array:
@@ -39,52 +38,6 @@ def lane_table(settings: Settings) -> Array:
             }
         )
     return table(state.LANE, rows)
-
-
-def _point_the_way(block: dict[str, Any], blocks: list[dict[str, Any]], lanes: int) -> None:
-    """Send vehicles towards the nearest lane that is open there; with none, they just wait."""
-    shut = {b["lane"] for b in blocks if b["position"] <= block["position"] < b["until"]}
-    offsets = [lane - block["lane"] for lane in range(lanes) if lane not in shut]
-    nearest = [offset for offset in offsets if abs(offset) == min(map(abs, offsets))]
-    if not nearest:
-        block["warn_from"] = math.inf
-    else:
-        block["side"] = EITHER if len(nearest) == 2 else LEFT if nearest[0] < 0 else RIGHT
-
-
-def block_table(settings: Settings, lanes: Array) -> Array:
-    """The blocks at time zero, with room for all that are to come."""
-    most = len(settings.lane_drops) + len(settings.closures) + len(settings.ramps)
-    blocks = np.zeros(most, state.BLOCK)
-    set_blocks(blocks, lanes, settings, 0)
-    return blocks
-
-
-def set_blocks(blocks: Array, lanes: Array, settings: Settings, step: int) -> None:
-    """Fill in the blocks that are in force from `step` on, and each lane's range of them."""
-    rows: list[dict[str, Any]] = [
-        {"lane": d.lane, "position": d.position, "until": math.inf, "warning": d.warning}
-        for d in settings.lane_drops.values()
-    ]
-    for closure in settings.closures.values():
-        begins = settings.steps_in(closure.start_time)
-        if begins <= step < settings.steps_in(closure.end_time):
-            place = {"lane": closure.lane, "position": closure.start, "until": closure.end}
-            timing = {"temporary": True, "beginning": step == begins}
-            rows.append({**place, **timing, "warning": closure.warning})
-    for row in rows:
-        row["warn_from"] = row["position"] - row["warning"]
-        _point_the_way(row, rows, settings.road.lanes)
-    for lane, (_, _, ramp) in enumerate(settings.ramps, settings.road.lanes):
-        if not isinstance(ramp, OffRamp):
-            _, open_from, open_to, _ = ramp.extent
-            rows.append(
-                {"lane": lane, "position": open_to, "until": math.inf, "warn_from": open_from}
-            )
-    rows.sort(key=lambda row: (row["lane"], row["position"]))
-    blocks[:] = table(state.BLOCK, rows + [{}] * (len(blocks) - len(rows)))
-    edges = np.searchsorted(blocks["lane"][: len(rows)], np.arange(len(lanes) + 1))
-    lanes["first_block"], lanes["end_block"] = edges[:-1], edges[1:]
 
 
 def zone_table(settings: Settings) -> Array:

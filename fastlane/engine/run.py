@@ -33,7 +33,6 @@ class Run:
         self.world = plan.new_world(replication, sample_every)
         self._failure: SimulationError | None = None
         self._controls = controls(plan)
-        self._due = dict.fromkeys(self._controls, 0)
 
     @property
     def step(self) -> int:
@@ -53,17 +52,18 @@ class Run:
 
     def take_over(self, kind: str, name: str) -> None:
         """Stop the scenario's own control of a meter or a limit, if it has one."""
-        self._due.pop((kind, name), None)
+        self._controls.pop((kind, name), None)
 
     def run_to(self, until: int, between_calls: Callable[[], None] = lambda: None) -> None:
         """Advance until that many steps are done."""
         if self._failure:
             raise self._failure
         while (step := self.step) < until:
-            for name in self._due:
-                if self._due[name] <= step:
-                    self._due[name] = self._controls[name].act(self.world, step)
-            stop = min(until, step + _STEPS_PER_CALL, *self._due.values())
+            stop = min(until, step + _STEPS_PER_CALL)
+            for control in self._controls.values():
+                if control.due == step:
+                    self.world = control.act(self.world)
+                stop = min(stop, control.due)
             world = self.world
             self._remedy(kernels.advance(world.models, world[1:], stop, _UPDATES_PER_CALL))
             between_calls()

@@ -13,6 +13,7 @@ from fastlane.scenario.fields import parse_demand
 from fastlane.scenario.loading import Changes, Source
 from fastlane.studies.single_run import MemoryLog, RunRequest
 from fastlane.support import limits
+from fastlane.support.cautions import raise_cautions
 from fastlane.support.errors import InputError, suggestion
 from fastlane.support.ranges import FLOW, SPEED, Range
 from fastlane_kernels.compiler.driver import LENGTH
@@ -121,7 +122,9 @@ class Simulation:
     def result(self) -> "xarray.Dataset":
         """The result so far, as from `fastlane.run`, with the intervals that have begun."""
         dataset = self._request.layout.to_dataset(self._request.records(self._run))
-        if not self.finished:
+        if self.finished:
+            raise_cautions(dataset)
+        else:
             lengths = np.clip(self.time - dataset["time"].values, 0, dataset["interval"].values)
             dataset["interval"] = dataset["interval"].copy(data=lengths)
             dataset = dataset.isel(time=lengths > 1e-9)

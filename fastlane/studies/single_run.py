@@ -11,6 +11,7 @@ import numpy as np
 
 from fastlane.engine import outputs
 from fastlane.models.base import Model
+from fastlane.scenario.doubts import DoubtList
 from fastlane.scenario.grid import Grid
 from fastlane.scenario.loading import Changes, Source, is_dataset, load_scenario, stored_attributes
 from fastlane.scenario.scenario import Scenario, full_path
@@ -19,6 +20,7 @@ from fastlane.storage import ownership, safe_files
 from fastlane.storage.layout import Layout, Records, blank_records
 from fastlane.storage.reading import open_result
 from fastlane.support import limits
+from fastlane.support.cautions import raise_cautions
 from fastlane.support.errors import InputError
 from fastlane.support.progress import progress_bar
 from fastlane.support.ranges import SEED, Range
@@ -94,6 +96,9 @@ class RunRequest:
             if not steps.is_integer():
                 raise InputError(f"sample_interval: must be a multiple of dt ({dt:g} s)")
             self.sample_every = int(steps)
+        doubts = DoubtList()
+        doubts.consider(self.scenario)
+        doubts.warn()
         self.frame = outputs.DetectorFrame.of([self.scenario.settings])
         attrs = ownership.signed(
             "run",
@@ -222,7 +227,10 @@ def run(
         models=models,
     )
     if output is None:
-        return request.to_dataset(progress)
-    path = safe_files.output_path(output)
-    request.to_file(path, force=force, progress=progress)
-    return open_result(path)
+        result = request.to_dataset(progress)
+    else:
+        path = safe_files.output_path(output)
+        request.to_file(path, force=force, progress=progress)
+        result = open_result(path)
+    raise_cautions(result)
+    return result

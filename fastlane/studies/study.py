@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from fastlane.models.base import Model
+from fastlane.scenario.doubts import DoubtList
 from fastlane.scenario.grid import Axis, Grid, overlaps
 from fastlane.scenario.loading import Changes, Source, load_scenario
 from fastlane.scenario.scenario import Scenario, full_path, plain, with_changes
@@ -158,8 +159,12 @@ def scenarios_of(scenario: Scenario, grid: Grid) -> Iterator[Scenario]:
     """Validate every grid point; the last one first, as that is where ranges are exceeded."""
     scenario_at(scenario, grid, grid.points - 1)
     varies_drivers = any(overlaps(axis.path, "vehicles") for axis in grid.axes)
+    doubts = DoubtList()
     for point in range(grid.points):
-        yield scenario_at(scenario, grid, point, drive=point == 0 or varies_drivers)
+        found = scenario_at(scenario, grid, point, drive=point == 0 or varies_drivers)
+        doubts.consider(found)
+        yield found
+    doubts.warn()
 
 
 def require_size(size: int, limit: int, remedy: str = "use fewer runs or longer intervals") -> None:

@@ -16,6 +16,7 @@ from fastlane.storage.layout import Records
 from fastlane.studies.completion import Workforce, complete
 from fastlane.studies.study import Study, load_grid, require_size, scenario_at, scenarios_of
 from fastlane.support import limits
+from fastlane.support.cautions import raise_cautions
 
 if TYPE_CHECKING:
     import xarray
@@ -76,4 +77,6 @@ def sweep(
         executor: Any `concurrent.futures.Executor`, such as Dask's `client.get_executor()`.
     """
     study = sweep_study(*load_grid(scenario, changes, axes, replications, models))
-    return complete(study, output, Workforce(workers, executor, progress), force=force)
+    result = complete(study, output, Workforce(workers, executor, progress), force=force)
+    raise_cautions(result)
+    return result

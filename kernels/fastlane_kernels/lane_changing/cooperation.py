@@ -1,16 +1,30 @@
 """The tactical and cooperation model: what drivers do about a gap that is not safe."""
 
+import math
+
 from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.driving.equilibrium import TINY_GAP
 from fastlane_kernels.driving.rng import cooperation_occasion, happens
+from fastlane_kernels.lane_changing.letting_in import (
+    ask_to_be_let_in,
+    is_first_before_block,
+    is_letting_in,
+)
+from fastlane_kernels.lane_changing.patience import is_impatient
 from fastlane_kernels.traffic.blocks import FIRM_DECELERATION, next_block, stopping_deceleration
 from fastlane_kernels.traffic.lanes import driver_at, gap_between, unwrap, vehicle_at
-from fastlane_kernels.traffic.state import World
+from fastlane_kernels.traffic.state import HURRIES, World
 
 #: m/s. A driver bound for an exit does not brake for a gap below this speed. It would otherwise
 #: wait for ever beside a vehicle that is waiting for its own lane.
 CRAWL_SPEED = 2.0
+#: Whoever gives way slows by at least this share of the tactical term. The paper's IDM always
+#: does; a model that pulls harder towards its free speed would barely slow.
+_LEAST_YIELD = 0.4
+#: m/s^2. A driver without a gap starts to brake for the end of its exit when that takes this much.
+_EXIT_DECELERATION = 2.0
 
 
 @kernel
@@ -43,17 +57,47 @@ def _has_room_ahead(world: World, slot: int, lane: Record) -> bool:
 
 
 @kernel
+def _give_way(world: World, slot: int) -> None:
+    if is_impatient(world, slot):
+        return
+    rules, response = world.rules, driver_at(world, slot).response
+    acceleration = world.traffic.acceleration[slot] - rules.slow_down / response
+    hurry = rules.speed_up if world.scratch.due[slot] & HURRIES else 0.0
+    at_most = (hurry - _LEAST_YIELD * rules.slow_down) / response
+    world.traffic.acceleration[slot] = at_most if acceleration > at_most else acceleration
+
+
+@kernel
+def slow_for_exit(world: World, wish: Record) -> bool:
+    """Brake so as to be crawling where the exit would be missed. True if that is called for."""
+    traffic, slot = world.traffic, wish.slot
+    speed, room = traffic.speed[slot], wish.last_chance - wish.position
+    needed = (speed * speed - CRAWL_SPEED * CRAWL_SPEED) / (2.0 * max(room, TINY_GAP))
+    if needed < _EXIT_DECELERATION:
+        return False
+    braking = -min(needed, FIRM_DECELERATION, (speed - CRAWL_SPEED) / world.rules.dt)
+    if braking / driver_at(world, slot).response < traffic.acceleration[slot]:
+        traffic.acceleration[slot] = braking / driver_at(world, slot).response
+    return True
+
+
+@kernel
 def seek_gap(world: World, wish: Record, new_follower: int, follower_safe: bool) -> None:
     """Add the tactical term to the vehicle's acceleration, and the cooperative to a helper's."""
     traffic, rules, slot = world.traffic, world.rules, wish.slot
+    braking = wish.last_chance < math.inf and slow_for_exit(world, wish)
+    if braking or (wish.held and is_impatient(world, slot) and is_first_before_block(world, wish)):
+        ask_to_be_let_in(world, wish, new_follower)
     if follower_safe:
-        if wish.held or not wish.mandatory or traffic.speed[slot] > CRAWL_SPEED:
-            traffic.acceleration[slot] -= rules.slow_down
+        if not braking and (wish.held or not wish.mandatory or traffic.speed[slot] > CRAWL_SPEED):
+            _give_way(world, slot)
         return
-    if _has_room_ahead(world, slot, world.lanes[wish.lane]):
-        traffic.acceleration[slot] += rules.speed_up
+    held_back = braking or is_letting_in(world, slot)
+    if not held_back and _has_room_ahead(world, slot, world.lanes[wish.lane]):
+        traffic.acceleration[slot] += rules.speed_up / driver_at(world, slot).response
+        world.scratch.due[slot] |= HURRIES
     occasion = cooperation_occasion(rules.behaviour_key, world.tally[0].step)
     if wish.mandatory or happens(traffic.key[slot], occasion, rules.cooperation_chance):
         helper = _helper(world, slot, world.lanes[wish.target], new_follower)
         if helper != NOBODY:
-            traffic.acceleration[helper] -= rules.slow_down
+            _give_way(world, helper)

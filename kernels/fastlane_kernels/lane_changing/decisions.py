@@ -6,7 +6,7 @@ from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.rng import check_occasion, happens
-from fastlane_kernels.lane_changing.cooperation import seek_gap
+from fastlane_kernels.lane_changing.cooperation import seek_gap, slow_for_exit
 from fastlane_kernels.lane_changing.gap_acceptance import safety
 from fastlane_kernels.lane_changing.mobil import rate_changes
 from fastlane_kernels.lane_changing.routes import mandatory_change, may_choose, set_alert
@@ -52,9 +52,9 @@ def _better_lane(world: World, slot: int, lane: int) -> int:
 def _form_wish(world: World, slot: int, lane: int) -> None:
     """A mandatory change comes first, then an activated one, then a new discretionary one."""
     tally, vehicle, due = world.tally[0], vehicle_at(world, slot), world.scratch.due[slot]
-    mandatory, target, held = False, NOBODY, False
+    mandatory, target, held, last_chance = False, NOBODY, False, math.inf
     if due & ALERT:
-        mandatory, target, held = mandatory_change(world, slot)
+        mandatory, target, held, last_chance = mandatory_change(world, slot)
     if not mandatory:
         if tally.step <= vehicle.active_until and may_choose(world, slot, lane + vehicle.side):
             target = lane + vehicle.side
@@ -64,10 +64,11 @@ def _form_wish(world: World, slot: int, lane: int) -> None:
                 set_alert(world, slot)
             if due & CHECKS and tally.step > vehicle.calm_until:
                 target = _better_lane(world, slot, lane)
-    if target != NOBODY:
+    if target != NOBODY or last_chance < math.inf:
         wish = world.scratch.wishes[tally.wishes]
         wish.lane, wish.target, wish.slot = lane, target, slot
         wish.position, wish.mandatory, wish.held = world.traffic.position[slot], mandatory, held
+        wish.last_chance = last_chance
         tally.wishes += 1
 
 
@@ -92,6 +93,9 @@ def _keep_safe_wishes(world: World) -> None:
     kept = 0
     for index in range(tally.wishes):
         wish = wishes[index]
+        if wish.target == NOBODY:
+            slow_for_exit(world, wish)
+            continue
         new_follower = first_behind(world.traffic.position, world.lanes[wish.target], wish.position)
         own_safe, follower_safe = safety(world, wish.slot, new_follower)
         if own_safe and follower_safe:

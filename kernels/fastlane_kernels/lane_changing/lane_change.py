@@ -5,6 +5,7 @@ from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.lane_changing.gap_acceptance import safety, stays_clear
 from fastlane_kernels.lane_changing.leader_change import note_leader
+from fastlane_kernels.lane_changing.letting_in import is_kept_for_another
 from fastlane_kernels.lane_changing.parking import park_ahead, rejoin
 from fastlane_kernels.lane_changing.routes import set_alert
 from fastlane_kernels.traffic.lanes import (
@@ -82,6 +83,7 @@ def change_lanes(world: World) -> None:
             and follower_safe
             and stays_clear(world, slot, new_follower - 1)
             and stays_clear(world, new_follower, slot)
+            and not is_kept_for_another(world, slot, world.lanes[wish.target], new_follower)
         ):
             _change_lane(world, wish, slot, new_follower)
     if parking:

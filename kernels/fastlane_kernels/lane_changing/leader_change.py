@@ -3,15 +3,20 @@
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.driving.absence import NOBODY, is_real
 from fastlane_kernels.driving.relaxation import merging_gap, relaxation_amounts
+from fastlane_kernels.traffic.blocks import next_block
 from fastlane_kernels.traffic.lanes import driver_at, first_behind, gap_between, vehicle_at
 from fastlane_kernels.traffic.state import World
 from fastlane_kernels.traffic.terms import add_term, drop_terms
 
 
-@kernel
+@subroutine
 def _leader_of(world: World, slot: int) -> tuple[int, float]:
-    gap = gap_between(world, slot, slot - 1)
-    return (world.traffic.vehicle[slot - 1] if is_real(gap) else NOBODY), gap
+    """A vehicle's leader and the gap to it. One beyond a block is no leader."""
+    gap, position = gap_between(world, slot, slot - 1), world.traffic.position
+    vehicle = vehicle_at(world, slot)
+    block = next_block(world, world.lanes[vehicle.lane], vehicle, position[slot])
+    hidden = block != NOBODY and world.blocks[block].position < position[slot - 1]
+    return (world.traffic.vehicle[slot - 1] if is_real(gap) and not hidden else NOBODY), gap
 
 
 @subroutine
@@ -61,10 +66,8 @@ def start_relaxation(world: World) -> None:
         vehicle = world.vehicles[world.scratch.noted[index]]
         slot = first_behind(traffic.position, world.lanes[vehicle.lane], vehicle.noted_position)
         leader, gap = _leader_of(world, slot)
-        if leader == vehicle.old_leader:
-            continue
-        if leader == NOBODY:
-            drop_terms(vehicle)
-        else:
+        if leader == NOBODY or vehicle.old_leader == NOBODY:
+            drop_terms(vehicle)  # they bridge from one leader to the next, and end with the last
+        if leader != NOBODY and leader != vehicle.old_leader:
             _relax(world, slot, gap)
     tally.noted = 0

@@ -1,40 +1,66 @@
-"""Which lanes a vehicle must leave, and which it may enter, given blocks and its exit."""
+"""Which lanes a vehicle must leave, and which it may enter, given blocks and its exit.
+
+The way through is worked out beforehand. A block says to which side to leave its lane, and a
+vehicle that is bound for an exit follows that exit's turns instead, for as long as it can.
+"""
 
 import math
 
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
-from fastlane_kernels.traffic.blocks import applies_to, next_block, wave_through
+from fastlane_kernels.traffic.blocks import (
+    applies_to,
+    next_block,
+    next_turn,
+    stoppable_speed,
+    wave_through,
+)
 from fastlane_kernels.traffic.lanes import driver_at, vehicle_at
 from fastlane_kernels.traffic.state import EITHER, LEFT, RIGHT, World
 
+_SHORTEST_STAY = 3.0  # s; nobody chooses a lane that it would have to leave sooner
+
 
 @kernel
-def _exit_alert(world: World, lane: int, vehicle: Record) -> float:
-    """From where a vehicle in `lane` has to move right for its exit."""
-    if vehicle.destination == NOBODY or lane >= world.rules.main_lanes:
-        return math.inf
-    ramp = world.lanes[vehicle.destination]
-    if lane > ramp.beside:  # a lane that is dropped before the exit
-        return math.inf
-    return float(ramp.open_from - world.rules.exit_notice * (ramp.beside - lane))
+def _neighbour(world: World, slot: int, lane: int, side: int) -> int:
+    if side == EITHER:
+        side = LEFT if world.traffic.key[slot] & 1 else RIGHT
+    return lane + side
+
+
+@subroutine
+def _next_change(world: World, slot: int, lane: int) -> tuple[float, float, int, int, int]:
+    """What a vehicle would have to do next in `lane`: from where and by where it has to leave it,
+    and for which lane; and its next block and turn there."""
+    vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
+    block = next_block(world, world.lanes[lane], vehicle, position)
+    turn = next_turn(world, lane, vehicle.destination, position)
+    if turn != NOBODY:
+        ahead = world.turns[turn]
+        target = vehicle.destination if ahead.exits else _neighbour(world, slot, lane, ahead.side)
+        return ahead.warn_from, ahead.position, target, block, turn
+    if block == NOBODY:
+        return math.inf, math.inf, NOBODY, block, turn
+    obstacle, target = world.blocks[block], world.lanes[lane].beside
+    if lane < world.rules.main_lanes:
+        target = _neighbour(world, slot, lane, obstacle.side)
+    return obstacle.warn_from, obstacle.position, target, block, turn
 
 
 @subroutine
 def set_alert(world: World, slot: int) -> None:
     """Note the position at which the vehicle's next mandatory change begins."""
     vehicle = vehicle_at(world, slot)
-    alert = _exit_alert(world, vehicle.lane, vehicle)
-    block = next_block(world, world.lanes[vehicle.lane], vehicle, world.traffic.position[slot])
-    if block != NOBODY:
-        alert = min(alert, world.blocks[block].warn_from)
+    alert, _, _, _, turn = _next_change(world, slot, vehicle.lane)
+    if turn == NOBODY and vehicle.destination != NOBODY and vehicle.lane < world.rules.main_lanes:
+        alert = -math.inf  # there is no way to its exit from here, but one may begin
     world.traffic.alert[slot] = alert
 
 
 @subroutine
 def reroute(world: World) -> None:
-    """Take in a new set of blocks."""
+    """Take in a new set of blocks and turns."""
     for index in range(len(world.blocks)):
         if world.blocks[index].beginning:
             wave_through(world, world.blocks[index])
@@ -45,77 +71,95 @@ def reroute(world: World) -> None:
 
 
 @kernel
-def _way_out(world: World, block: Record, slot: int) -> int:
-    """The lane to which a block sends a vehicle."""
-    if block.lane >= world.rules.main_lanes:
-        return int(world.lanes[block.lane].beside)
-    side = block.side
-    if side == EITHER:
-        side = LEFT if world.traffic.key[slot] & 1 else RIGHT
-    return int(block.lane + side)
+def _is_closed(world: World, lane: Record, slot: int, length: float) -> bool:
+    """Whether the front `length` of a vehicle would be in a block of `lane` during this step."""
+    position = world.traffic.position[slot]
+    front = position + world.traffic.speed[slot] * world.rules.dt
+    for index in range(lane.first_block, lane.end_block):
+        block = world.blocks[index]
+        if front >= block.position and position - length < block.until:
+            real = block.temporary and not block.dead_end
+            if real or applies_to(world, block, vehicle_at(world, slot)):
+                return True
+    return False
 
 
 @kernel
-def _is_closed(world: World, lane: Record, slot: int) -> bool:
-    """Whether any part of a vehicle would be in a blocked stretch of `lane` during this step."""
-    position = world.traffic.position[slot]
-    front = position + world.traffic.speed[slot] * world.rules.dt
-    rear = position - driver_at(world, slot).length
+def _is_cut_off(world: World, lane: Record, position: float) -> bool:
+    """Whether a place is in a dead end. Only a new closure, or a missed exit, puts one there."""
     for index in range(lane.first_block, lane.end_block):
         block = world.blocks[index]
-        inside = front >= block.position and rear < block.until
-        if inside and (block.temporary or applies_to(block, vehicle_at(world, slot))):
+        if block.dead_end and block.position < position <= block.until:
             return True
     return False
 
 
-@subroutine
-def may_choose(world: World, slot: int, target: int) -> bool:
-    """Whether a discretionary change is allowed: not to a lane it would have to leave at once."""
-    vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
-    lane = world.lanes[target]
-    block = next_block(world, lane, vehicle, position)
-    if block != NOBODY and position >= world.blocks[block].warn_from:
-        return False
-    return position < _exit_alert(world, target, vehicle) and not _is_closed(world, lane, slot)
+@kernel
+def _block_position(world: World, block: int) -> float:
+    return math.inf if block == NOBODY else float(world.blocks[block].position)
 
 
 @kernel
-def mandatory_change(world: World, slot: int) -> tuple[bool, int, bool]:
-    """Whether the vehicle must leave its lane; the lane it can go to now, or NOBODY; and whether
-    a block is the reason."""
+def _can_stop_by(world: World, slot: int, point: float) -> bool:
+    room = point - world.traffic.position[slot]
+    return bool(world.traffic.speed[slot] <= stoppable_speed(room, world.rules.dt))
+
+
+@subroutine
+def may_choose(world: World, slot: int, target: int) -> bool:
+    """Whether a discretionary change is allowed: not to a lane it would have to leave at once,
+    nor to one from which it could no longer reach its exit."""
+    vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
+    warn_from, _, _, block, turn = _next_change(world, slot, target)
+    settling = world.traffic.speed[slot] * _SHORTEST_STAY
+    if position + settling >= warn_from or not _can_stop_by(
+        world, slot, _block_position(world, block)
+    ):
+        return False
+    if turn == NOBODY and next_turn(world, vehicle.lane, vehicle.destination, position) != NOBODY:
+        return False
+    return not _is_closed(world, world.lanes[target], slot, driver_at(world, slot).length)
+
+
+@subroutine
+def _may_enter(world: World, slot: int, target: int, deadline: float, own_block: int) -> bool:
+    """Whether a vehicle that must leave its lane by `deadline` can go to `target` now."""
+    lane = vehicle_at(world, slot).lane
+    _, deadline_there, onward, block, turn = _next_change(world, slot, target)
+    if onward == lane and deadline_there <= deadline:
+        return False  # it would be sent straight back
+    sooner = turn == NOBODY and target < world.rules.main_lanes and deadline_there < deadline
+    if sooner and lane < world.rules.main_lanes and world.blocks[block].side == EITHER:
+        return False  # others are coming the opposite way, and could stand waiting for its place
+    stop = _block_position(world, block)
+    if stop < _block_position(world, own_block) and not _can_stop_by(world, slot, stop):
+        return False
+    if deadline == _block_position(world, own_block) and _is_cut_off(
+        world, world.lanes[lane], world.traffic.position[slot]
+    ):
+        return True
+    return not _is_closed(world, world.lanes[target], slot, 0.0)  # its tail follows its front
+
+
+@kernel
+def mandatory_change(world: World, slot: int) -> tuple[bool, int, bool, float]:
+    """Whether the vehicle must leave its lane; the lane it can go to now, or NOBODY; whether a
+    block is the reason; and the position beyond which it would miss its exit."""
     vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
     lane = vehicle.lane
     if lane >= world.rules.main_lanes and vehicle.destination != lane:  # the usual case: a merge
         ramp = world.lanes[lane]
         beside = world.lanes[ramp.beside]
         if position >= ramp.open_from and beside.first_block == beside.end_block:
-            return True, ramp.beside, True
-    exit_end = math.inf
-    if vehicle.destination != NOBODY and lane < world.rules.main_lanes:
-        exit_end = world.lanes[vehicle.destination].open_to
-        if position > exit_end:
-            vehicle.destination = NOBODY
-            world.tally[0].missed_exits += 1
+            return True, ramp.beside, True, math.inf
+    bound_for_exit = vehicle.destination != NOBODY and lane < world.rules.main_lanes
+    if bound_for_exit and position > world.lanes[vehicle.destination].open_to:
+        vehicle.destination = NOBODY
+        world.tally[0].missed_exits += 1
 
-    own = next_block(world, world.lanes[lane], vehicle, position)
-    held = own != NOBODY and position >= world.blocks[own].warn_from
-    if held and world.blocks[own].position > exit_end:  # it leaves the road before the block
-        held = False
-    if held:
-        target, needed_until = _way_out(world, world.blocks[own], slot), world.blocks[own].position
-    elif position >= _exit_alert(world, lane, vehicle):
-        beside_exit = lane == world.lanes[vehicle.destination].beside
-        target, needed_until = (vehicle.destination if beside_exit else lane + RIGHT), exit_end
-    else:
-        return False, NOBODY, False
-
-    if _is_closed(world, world.lanes[target], slot):
-        return True, NOBODY, held
-    other = next_block(world, world.lanes[target], vehicle, position)
-    if other != NOBODY:
-        block = world.blocks[other]
-        in_the_way = position >= block.warn_from and block.position <= needed_until
-        if in_the_way and (not held or _way_out(world, block, slot) == lane):
-            return True, NOBODY, held  # it would be sent straight back
-    return True, target, held
+    warn_from, deadline, target, block, turn = _next_change(world, slot, lane)
+    if position < warn_from:
+        return False, NOBODY, False, math.inf
+    if not _may_enter(world, slot, target, deadline, block):
+        target = NOBODY
+    return True, target, turn == NOBODY, math.inf if turn == NOBODY else deadline

@@ -1,6 +1,8 @@
 """Blocks: ramp ends, lane drops and closures, which drivers treat as standing obstacles."""
 
-from fastlane_kernels.compiler.jit import kernel
+import math
+
+from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Array, Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.equilibrium import TINY_GAP
@@ -21,11 +23,38 @@ def stopping_deceleration(gap: float, speed: float, dt: float) -> float:
 
 
 @kernel
-def applies_to(block: Record, vehicle: Record) -> bool:
+def stoppable_speed(gap: float, dt: float) -> float:
+    """The highest speed from which firm braking stops a vehicle within `gap`."""
+    lag = FIRM_DECELERATION * dt
+    return math.sqrt(lag * lag + 2.0 * FIRM_DECELERATION * max(gap, 0.0)) - lag
+
+
+@kernel
+def next_turn(world: World, lane: int, destination: int, position: float) -> int:
+    """The next turn on the way from a place to an exit, or NOBODY if there is no such way."""
+    if destination == NOBODY or lane >= world.rules.main_lanes:
+        return NOBODY
+    ramp = destination - world.rules.main_lanes
+    for index in range(world.turn_edges[ramp, lane], world.turn_edges[ramp, lane + 1]):
+        if world.turns[index].position >= position:
+            return index if world.turns[index].since <= position else NOBODY
+    return NOBODY
+
+
+@kernel
+def applies_to(world: World, block: Record, vehicle: Record) -> bool:
     """Whether a vehicle has to stop for a block."""
-    if block.temporary:
-        return bool(block.position > vehicle.passes_until)
-    return bool(vehicle.destination != block.lane)  # a weaving lane goes on for those who exit
+    if vehicle.destination == block.lane:  # a weaving lane goes on for those who exit
+        return False
+    if block.dead_end and _leads_to_exit(world, block, vehicle.destination):
+        return False
+    return not block.temporary or block.position > vehicle.passes_until
+
+
+@subroutine
+def _leads_to_exit(world: World, dead_end: Record, destination: int) -> bool:
+    turn = next_turn(world, dead_end.lane, destination, dead_end.position)
+    return turn != NOBODY and world.turns[turn].position > dead_end.position
 
 
 @kernel
@@ -33,7 +62,7 @@ def next_block(world: World, lane: Record, vehicle: Record, position: float) -> 
     """The first block of `lane` that would stop a vehicle at `position`, or NOBODY."""
     for index in range(lane.first_block, lane.end_block):
         block = world.blocks[index]
-        if block.position >= position and applies_to(block, vehicle):
+        if block.position >= position and applies_to(world, block, vehicle):
             return index
     return NOBODY
 
@@ -42,7 +71,7 @@ def next_block(world: World, lane: Record, vehicle: Record, position: float) -> 
 def held_slot(world: World, lane: Record, block: Record, position: Array) -> int:
     """The first vehicle that has to stop for a block, or the lane's tail."""
     slot = first_behind(position, lane, block.position)
-    while slot < lane.tail and not applies_to(block, vehicle_at(world, slot)):
+    while slot < lane.tail and not applies_to(world, block, vehicle_at(world, slot)):
         slot += 1
     return slot
 

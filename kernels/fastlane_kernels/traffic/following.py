@@ -91,7 +91,8 @@ def _obey_speed_limits(world: World, lane: Record) -> None:
         if zone.start > lane.start:
             rear = first_behind(traffic.position, lane, zone.start)
         for slot in range(first_behind(traffic.position, lane, zone.end), rear):
-            allowed = max((limit - traffic.speed[slot]) * rate, -LIMIT_DECELERATION)
+            hardest = -LIMIT_DECELERATION / driver_at(world, slot).response
+            allowed = max((limit - traffic.speed[slot]) * rate, hardest)
             ceiling[slot] = min(ceiling[slot], allowed)
             if traffic.acceleration[slot] > allowed:
                 traffic.acceleration[slot] = allowed

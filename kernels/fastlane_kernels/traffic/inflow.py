@@ -9,10 +9,12 @@ from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY, is_real
 from fastlane_kernels.driving.equilibrium import (
     NEAR_MAX_SPEED,
+    TINY_GAP,
     equilibrium_speed,
     steady_acceleration,
 )
 from fastlane_kernels.driving.rng import random_bits, uniform
+from fastlane_kernels.traffic.blocks import stoppable_speed
 from fastlane_kernels.traffic.lanes import driver_at, open_slot, place_ghosts
 from fastlane_kernels.traffic.motion import GUARD_MARGIN, guard_speed
 from fastlane_kernels.traffic.state import World
@@ -21,6 +23,7 @@ from fastlane_kernels.traffic.terms import drop_terms
 FREE_ENTRY_SPEED = 0.9  # of the maximum speed, into an empty lane
 ENTRY_GAP_FACTOR = 0.8  # the paper's b1
 DRIVER_BATCH = 256  # upcoming drivers per source
+HIGHEST_STOPPING_RATE = 900 / 3600  # veh/s; a meter that stops every vehicle serves no more
 _ROUNDING = 1e-9  # vehicles
 
 
@@ -72,6 +75,30 @@ def _entry_speed(
     return min(speed, guard_speed(gap, world.traffic.speed[last], world.rules.dt))
 
 
+@subroutine
+def _speed_from_meter(world: World, source: Record, last: int, driver: Driver, top: float) -> float:
+    """The speed at which a vehicle that has waited leaves the meter, or NaN while it cannot.
+
+    That is from rest. At a rate too high for it, the queue rolls just as fast as the rate takes.
+    """
+    room = world.traffic.position[last] - driver_at(world, last).length
+    gap = room - world.lanes[source.lane].start
+    if gap < max(driver.jam_gap, GUARD_MARGIN):
+        return math.nan
+    if source.meter_rate <= HIGHEST_STOPPING_RATE:
+        return 0.0
+    low, high = 0.0, top
+    for _ in range(20):
+        speed = 0.5 * (low + high)
+        spare = max(speed / source.meter_rate - driver.length, TINY_GAP)
+        if steady_acceleration(world.models, driver, spare, speed) < 0.0:
+            low = speed
+        else:
+            high = speed
+    speed = min(high, equilibrium_speed(world.models, driver, gap, 0.0))
+    return speed if speed >= min(high, world.traffic.speed[last]) else math.nan
+
+
 @kernel
 def _speed_allowed(world: World, lane: Record) -> float:
     """The bound that speed limits and the first block put on the entry speed."""
@@ -81,7 +108,7 @@ def _speed_allowed(world: World, lane: Record) -> float:
             allowed = min(allowed, world.zones[index].limit)
     if lane.first_block < lane.end_block:
         room = world.blocks[lane.first_block].position - lane.start
-        allowed = min(allowed, guard_speed(room, 0.0, world.rules.dt))
+        allowed = min(allowed, stoppable_speed(room - GUARD_MARGIN, world.rules.dt))
     return allowed
 
 
@@ -111,6 +138,8 @@ def _enter(world: World, source: Record, upcoming: int, position: float, speed: 
     vehicle.passes_until = -math.inf
     vehicle.remembers, vehicle.gap_amount, vehicle.speed_amount = False, 0.0, 0.0
     vehicle.active_until = vehicle.calm_until = vehicle.noted_step = NOBODY
+    vehicle.braking_until = vehicle.lets_in_step = NOBODY
+    vehicle.waits_at = -math.inf
 
     slot = open_slot(traffic, lane, lane.tail)
     traffic.vehicle[slot] = row
@@ -140,13 +169,19 @@ def _try_to_enter(world: World, index: int) -> bool:
     driver = select_driver(world.models, world.driver, world.upcoming_driver, upcoming)
     vehicle_class, last = world.classes[world.upcoming_class[upcoming]], lane.tail - 1
     position = lane.start
-    for _ in range(vehicle_class.entry_tries):
-        speed = _entry_speed(world, last, position, driver, vehicle_class.critical_speed)
-        if not math.isnan(speed):
-            _enter(world, source, upcoming, position, speed)
-            return True
-        position -= world.traffic.speed[last] * world.rules.dt / vehicle_class.entry_tries
-    return False
+    if source.admitted < source.stopped and source.meter_rate < math.inf:
+        speed = _speed_from_meter(world, source, last, driver, vehicle_class.critical_speed)
+    else:
+        speed = math.nan
+        for _ in range(vehicle_class.entry_tries):
+            speed = _entry_speed(world, last, position, driver, vehicle_class.critical_speed)
+            if not math.isnan(speed):
+                break
+            position -= world.traffic.speed[last] * world.rules.dt / vehicle_class.entry_tries
+    if math.isnan(speed):
+        return False
+    _enter(world, source, upcoming, position, speed)
+    return True
 
 
 @kernel
@@ -162,6 +197,8 @@ def admit_vehicles(world: World) -> None:
         if source.meter_credit < 1.0 - _ROUNDING:
             source.meter_credit += min(source.meter_rate * world.rules.dt, 1.0)
         green = source.meter_rate > 0.0 and source.meter_credit >= 1.0 - _ROUNDING
+        if not green or source.admitted < source.stopped:
+            source.stopped = source.arrived
         if source.arrived > source.admitted and green and _try_to_enter(world, index):
             source.meter_credit -= 1.0
         world.tally[0].waiting_steps += source.arrived - source.admitted

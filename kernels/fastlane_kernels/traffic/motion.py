@@ -6,10 +6,19 @@ from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.kinematics import applied_acceleration, next_speed
 from fastlane_kernels.traffic.blocks import held_slot
-from fastlane_kernels.traffic.lanes import driver_at, gap_between, place_ghosts, whole_vectors
+from fastlane_kernels.traffic.lanes import (
+    driver_at,
+    gap_between,
+    gather_flagged,
+    place_ghosts,
+    vehicle_at,
+    whole_vectors,
+)
 from fastlane_kernels.traffic.state import World
 
 GUARD_MARGIN = 0.01  # m
+HARD_BRAKING = 6.0  # m/s^2
+_BRAKING_PAUSE = 2.0  # s without hard braking, after which more of it is a new event
 
 
 @kernel
@@ -28,7 +37,9 @@ def _integrate(world: World, lane: Record) -> None:
         occupied = (slot >= head) & (slot < tail)
         world.scratch.previous[slot] = position
         traffic.position[slot] = position + speed * dt if occupied else position
-        traffic.speed[slot] = next_speed(speed, acceleration, dt) if occupied else speed
+        new_speed = next_speed(speed, acceleration, dt)
+        traffic.speed[slot] = new_speed if occupied else speed
+        world.scratch.due[slot] = speed - new_speed > HARD_BRAKING * dt
 
 
 @subroutine
@@ -40,6 +51,7 @@ def _integrate_ballistically(world: World, lane: Record) -> None:
         moving = min(dt, -speed / acceleration) if acceleration < 0.0 else dt
         world.scratch.previous[slot] = position
         traffic.speed[slot] = next_speed(speed, acceleration, dt)
+        world.scratch.due[slot] = speed - traffic.speed[slot] > HARD_BRAKING * dt
         traffic.position[slot] = position + 0.5 * (speed + traffic.speed[slot]) * moving
 
 
@@ -57,6 +69,7 @@ def _restrain(world: World, slot: int, gap: float, leader_speed: float) -> bool:
         traffic.speed[slot] = limit
         acted = True
     world.tally[0].interventions += acted
+    world.scratch.due[slot] |= acted
     return acted
 
 
@@ -97,6 +110,16 @@ def _guard_lane(world: World, lane: Record) -> bool:
 
 
 @kernel
+def _count_hard_braking(world: World, lane: Record) -> None:
+    """Integration and the guard have flagged in `scratch.due` those who brake hard."""
+    tally, slots = world.tally[0], world.scratch.candidates
+    for index in range(gather_flagged(world.scratch.due, lane, slots)):
+        vehicle = vehicle_at(world, slots[index])
+        tally.hard_braking += tally.step > vehicle.braking_until
+        vehicle.braking_until = tally.step + 1 + int(_BRAKING_PAUSE / world.rules.dt)
+
+
+@kernel
 def move_vehicles(world: World) -> bool:
     """Advance all vehicles by one step. False if a model gave something that is not a number."""
     traffic = world.traffic
@@ -118,4 +141,5 @@ def move_vehicles(world: World) -> bool:
                 _restrain(world, slot, block.position - traffic.position[slot], 0.0)
         if _needs_attention(world, lane) and not _guard_lane(world, lane):
             return False
+        _count_hard_braking(world, lane)
     return True

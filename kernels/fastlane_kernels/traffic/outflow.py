@@ -20,6 +20,7 @@ def _come_round(world: World, lane: Record) -> None:
     move_slots(traffic, lane.head, slot, 1)
     traffic.position[slot] -= world.rules.ring_length
     vehicle_at(world, slot).origin -= world.rules.ring_length
+    vehicle_at(world, slot).waits_at -= world.rules.ring_length
 
 
 @kernel
@@ -28,6 +29,7 @@ def _retire(world: World, slot: int) -> None:
     distance = world.traffic.position[slot] - vehicle.origin
     tally.distance += distance
     tally.free_flow_time += distance / driver_at(world, slot).max_speed
+    tally.took_exits += vehicle.destination == vehicle.lane
     tally.missed_exits += vehicle.destination != NOBODY and vehicle.destination != vehicle.lane
     tally.exited += 1
     vehicle.epoch += 1

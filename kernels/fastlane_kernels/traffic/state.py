@@ -57,8 +57,12 @@ BLOCK = _record(
     warn_from="f8",  # from here on, leaving the lane is mandatory
     side="i8",  # the way out
     temporary="?",
-    beginning="?",  # a closure that has just come into force
+    beginning="?",  # it has just come into force
+    dead_end="?",  # the lane is open here, but cannot be left before its next block
 )
+
+#: Where a vehicle must have left a lane to reach its exit, which it can do from `since` on.
+TURN = _record(since="f8", warn_from="f8", position="f8", side="i8", exits="?")
 
 ZONE = _record(start="f8", end="f8", limit="f8")
 
@@ -77,6 +81,7 @@ SOURCE = _record(
     supplied="i8",  # drivers drawn for it so far
     meter_rate="f8",  # veh/s; infinite without a meter
     meter_credit="f8",
+    stopped="i8",  # of those that have arrived, the ones up to this number waited at the meter
 )
 
 PROFILE_POINT = _record(time="f8", flow="f8", slope="f8")  # veh/s and veh/s^2
@@ -111,6 +116,11 @@ VEHICLE = _record(
     side="i8",  # of an activated discretionary change
     active_until="i8",  # steps, both inclusive
     calm_until="i8",
+    waits_at="f8",  # where, and from which step, it has waited for a gap or given way
+    waits_since="i8",
+    lets_in="i8",  # the vehicle that it last opened a gap for, and in which step
+    lets_in_step="i8",
+    braking_until="i8",  # braking hard again up to this step belongs to the same event
     remembers="?",  # for a network: whether its memory has been started ...
     gap_amount="f8",  # ... and the amounts of a term begun in the last step
     speed_amount="f8",
@@ -132,7 +142,15 @@ TERM = _record(
 )
 
 #: A wish to change lane. Slots go stale when the first change is made; the position does not.
-WISH = _record(lane="i8", target="i8", slot="i8", position="f8", mandatory="?", held="?")
+WISH = _record(
+    lane="i8",
+    target="i8",  # NOBODY while the lane that it needs cannot be entered
+    slot="i8",
+    position="f8",
+    last_chance="f8",  # the position beyond which it misses its exit
+    mandatory="?",
+    held="?",  # by a block
+)
 
 #: A detector's section in one lane. No vehicle beyond `reach` is in it or covers its start.
 GATE = _record(lane="i8", column="i8", start="f8", end="f8", reach="f8")
@@ -168,6 +186,8 @@ TALLY = _record(
     lane_changes="i8",
     collisions="i8",
     interventions="i8",
+    hard_braking="i8",
+    took_exits="i8",
     missed_exits="i8",
     vehicle_updates="i8",
     waiting_steps="i8",
@@ -197,7 +217,6 @@ class Rules(NamedTuple):
     right_bias: float  # d6
     speed_up: float  # a2
     slow_down: float  # -a3
-    exit_notice: float  # m per lane to cross
     safeguard_headway: float  # alpha
     safeguard_time: float  # beta
     interval_steps: float  # of the detectors; need not be whole
@@ -224,7 +243,8 @@ class Traffic(NamedTuple):
     drivers: Array  # 2-D; without rows when all drivers are alike
 
 
-CHECKS, ALERT, TEMPTED_LEFT, TEMPTED_RIGHT = 1, 2, 4, 8  # bits of `Scratch.due`
+#: Bits of `Scratch.due` during lane-change decisions.
+CHECKS, ALERT, TEMPTED_LEFT, TEMPTED_RIGHT, HURRIES = 1, 2, 4, 8, 16
 
 
 class Scratch(NamedTuple):
@@ -248,6 +268,8 @@ class World(NamedTuple):
     tally: Array  # one TALLY
     lanes: Array
     blocks: Array
+    turns: Array
+    turn_edges: Array  # [ramp, main lane]: where its turns begin, and those of the last end
     zones: Array
     sources: Array
     profile: Array

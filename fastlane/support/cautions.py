@@ -1,0 +1,81 @@
+"""Saying so when a result is not to be taken at face value."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+log = logging.getLogger("fastlane")
+
+_FEW = 10  # vehicles or events, below which nothing is worth a word
+_GUARD_SHARE = 0.05  # interventions per vehicle
+_MISSED_SHARE = 0.05  # of the vehicles bound for an exit
+_WAITING_SHARE = 0.02  # of the demand
+
+
+class Caution(NamedTuple):
+    """One line. A note tells of something that the user may well have intended."""
+
+    text: str
+    is_note: bool = False
+
+
+def _excessive(count: Any, among: Any, share: float) -> tuple[str, str, float] | None:
+    """Where `count` is a large share of `among`: which runs, and the worst count and share."""
+    count, among = np.asarray(count, float).ravel(), np.asarray(among, float).ravel()
+    flagged = (count >= _FEW) & (count > share * among)
+    if not flagged.any():
+        return None
+    ratio = np.where(flagged, count, 0) / np.fmax(among, 1)
+    worst = int(ratio.argmax())
+    if count.size == 1:
+        return "", f"{count[worst]:,.0f}", ratio[worst]
+    return (
+        f"in {flagged.sum():,} of {count.size:,} runs ",
+        f"up to {count[worst]:,.0f}",
+        ratio[worst],
+    )
+
+
+def cautions_about(totals: Any) -> Iterator[Caution]:
+    """Those of a run or a sweep, given as a dataset or as records."""
+    names = totals.dtype.names if isinstance(totals, np.ndarray) else totals
+    if "interventions" not in names:  # a capacity search
+        return
+    entered, missed, waiting = (
+        np.asarray(totals[n]) for n in ("entered", "missed_exits", "waiting")
+    )
+    if found := _excessive(totals["interventions"], entered, _GUARD_SHARE):
+        yield Caution(
+            "{}the collision guard acted {} times ({:.2g} per vehicle), so the result is partly "
+            "its work and not the model's; a shorter dt or another model may do without".format(
+                *found
+            )
+        )
+    bound = missed + totals["took_exits"] if "took_exits" in names else entered
+    if found := _excessive(missed, bound, _MISSED_SHARE):
+        yield Caution(
+            "{}{} vehicles missed their exit ({:.0%}) and drove on; see whether it is open, and "
+            "lane_change.exit_warning long enough".format(*found)
+        )
+    demanded, left = (
+        entered + waiting,
+        "{}{} vehicles ({:.0%} of the demand) were still waiting to enter",
+    )
+    if "beyond_capacity" in names and (
+        found := _excessive(totals["beyond_capacity"], demanded, _WAITING_SHARE)
+    ):
+        yield Caution(left.format(*found) + ", as no lane can carry that much; inflow is per lane")
+    elif found := _excessive(waiting, demanded, _WAITING_SHARE):
+        yield Caution(left.format(*found) + ", behind a queue or a meter", is_note=True)
+
+
+def raise_cautions(totals: Any) -> None:
+    """Give each as a warning or, if it is a note, to the logger "fastlane"."""
+    for caution in cautions_about(totals):
+        if caution.is_note:
+            log.warning("Note: %s", caution.text)
+        else:
+            warnings.warn(caution.text, stacklevel=3)

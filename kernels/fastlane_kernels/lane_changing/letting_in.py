@@ -1,0 +1,55 @@
+"""A driver whose time is running out is let in: before the end of its exit, or after a long wait.
+
+The paper's cooperation only slows the vehicle that is about to pass. Beside a fast and dense
+stream that never opens a gap for a slow vehicle, least of all for a standing truck.
+"""
+
+from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.views import Record
+from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.traffic.blocks import FIRM_DECELERATION, next_block, stoppable_speed
+from fastlane_kernels.traffic.following import acceleration_behind
+from fastlane_kernels.traffic.lanes import driver_at, gap_between, vehicle_at
+from fastlane_kernels.traffic.state import World
+
+_GENTLY = 0.6  # of the speed from which firm braking would stop a vehicle in time
+
+
+@kernel
+def is_first_before_block(world: World, wish: Record) -> bool:
+    """Whether nobody is between a vehicle and the block that holds it."""
+    block = next_block(world, world.lanes[wish.lane], vehicle_at(world, wish.slot), wish.position)
+    return block != NOBODY and world.blocks[block].position < world.traffic.position[wish.slot - 1]
+
+
+@subroutine
+def ask_to_be_let_in(world: World, wish: Record, new_follower: int) -> None:
+    """The first vehicle in the target lane that can stay behind follows as if it had changed."""
+    traffic, dt = world.traffic, world.rules.dt
+    for slot in range(new_follower, world.lanes[wish.target].tail):
+        driver, closing = driver_at(world, slot), traffic.speed[slot] - traffic.speed[wish.slot]
+        room = gap_between(world, slot, wish.slot) - 0.5 * driver.jam_gap
+        if room > 0.0 and closing <= stoppable_speed(room, dt):
+            allowed = _GENTLY * stoppable_speed(room - driver.jam_gap - closing * dt, dt)
+            braking = (allowed - closing) / dt / driver.response
+            braking = min(braking, acceleration_behind(world, slot, wish.slot))
+            braking = max(braking, -FIRM_DECELERATION / driver.response)
+            if braking < traffic.acceleration[slot]:
+                traffic.acceleration[slot] = braking
+            helper = vehicle_at(world, slot)
+            helper.lets_in, helper.lets_in_step = traffic.vehicle[wish.slot], world.tally[0].step
+            return
+
+
+@kernel
+def is_letting_in(world: World, slot: int) -> bool:
+    """Whether a driver has been asked to in this step."""
+    return bool(vehicle_at(world, slot).lets_in_step == world.tally[0].step)
+
+
+@kernel
+def is_kept_for_another(world: World, slot: int, target: Record, new_follower: int) -> bool:
+    """Whether a gap is being opened for some other vehicle."""
+    if new_follower >= target.tail or not is_letting_in(world, new_follower):
+        return False
+    return bool(vehicle_at(world, new_follower).lets_in != world.traffic.vehicle[slot])

@@ -1,0 +1,20 @@
+"""Nobody gives way for ever.
+
+The paper's cooperation has no limit, so a lane can stand for as long as others merge into it.
+"""
+
+from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.traffic.lanes import vehicle_at
+from fastlane_kernels.traffic.state import World
+
+PATIENCE = 30.0  # s ...
+PROGRESS = 10.0  # ... in which a driver gains less than this many metres
+
+
+@kernel
+def is_impatient(world: World, slot: int) -> bool:
+    """For a driver who waits for a gap or gives way. Asking starts its clock."""
+    vehicle, step = vehicle_at(world, slot), world.tally[0].step
+    if world.traffic.position[slot] > vehicle.waits_at + PROGRESS:
+        vehicle.waits_at, vehicle.waits_since = world.traffic.position[slot], step
+    return bool((step - vehicle.waits_since) * world.rules.dt > PATIENCE)

@@ -1,0 +1,51 @@
+"""Many corridors judged, and their figures added up."""
+
+import logging
+import warnings
+from collections import Counter
+
+from tests.audit.corridors import any_corridor, light_corridor
+from tests.audit.judging import judge_any_traffic, judge_light_traffic
+
+#: By seed in turn, the models of each group's light corridors.
+FLEETS = {"idm": [["idm"], ["idm_plus"]], "newell": [["newell"]], "ovm": [["ovm"]]}
+
+
+def scenario_of(group, seed):
+    if group == "any":
+        return any_corridor(seed)
+    return light_corridor(seed, FLEETS[group][seed % len(FLEETS[group])])
+
+
+def audit(group, seeds, prepare=lambda scenario: scenario):
+    """A line for each corridor's fault, and sums over all the corridors."""
+    judge, lines, sums = judge_any_traffic if group == "any" else judge_light_traffic, [], Counter()
+    logging.disable(logging.WARNING)
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            for seed in seeds:
+                faults, totals, plain = judge(prepare(scenario_of(group, seed)))
+                lines += [
+                    f"{group} {seed}: {kind}, {len(cases)}: {cases[0]}"
+                    for kind, cases in faults.items()
+                    if cases
+                ]
+                for prefix, counts in (("", totals), ("unrelaxed ", plain)):
+                    if counts:
+                        counts |= {"corridors": 1, "guarded": int(counts["interventions"] > 0)}
+                        sums.update({prefix + name: count for name, count in counts.items()})
+    finally:
+        logging.disable(logging.NOTSET)
+    return lines, sums
+
+
+def missed_share(sums):
+    return sums["missed_exits"] / max(sums["missed_exits"] + sums["took_exits"], 1)
+
+
+def misses(group, sums):
+    """The bounds on light traffic that a group's sums exceed."""
+    if group != "any" and missed_share(sums) >= (0.01 if group == "idm" else 0.02):
+        yield "too many exits are missed"
+    if group == "idm" and sums["guarded"] >= 0.005 * sums["corridors"]:
+        yield "the guard acts in too many corridors"

@@ -1,0 +1,65 @@
+"""A slice of the behaviour audit, and the proof that its judges can find a fault."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.audit import judging
+from tests.audit.batches import audit, missed_share
+from tests.audit.corridors import has_every_way
+from tests.helpers import MODELS, open_road
+
+EMPTY = {name: {} for name in ("on_ramps", "off_ramps", "weaves", "closures", "lane_drops")}
+ROAD = open_road(0, lanes=2, dt=0.25, **EMPTY)
+
+
+def on_one_engine(scenario):
+    """Empty classes of every model, so that all corridors share one compilation."""
+    return scenario | {"vehicles": scenario["vehicles"] | _spare_classes(scenario)}
+
+
+def _spare_classes(scenario):
+    models = ["idm"] if scenario["relaxation"]["method"] == "ska" else MODELS
+    return {model: {"model": model, "share": 0} for model in models}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("group", ["idm", "newell", "ovm"])
+def test_light_traffic(group):
+    faults, sums = audit(group, range(60), on_one_engine)
+    assert faults == []
+    assert sums["took_exits"] > 1000
+    assert missed_share(sums) < (0.01 if group == "idm" else 0.02)
+    assert sums["hard_braking"] < sums["unrelaxed hard_braking"]
+    assert sums["guarded"] == 0 or group != "idm"
+
+
+@pytest.mark.slow
+def test_any_traffic():
+    faults, sums = audit("any", range(100), on_one_engine)
+    assert faults == []
+    assert sums["entered"] > 100_000
+
+
+def lone_vehicle(speed, acceleration):
+    time = np.arange(0, 100, 0.25)
+    columns = {"time": time, "position": speed * time, "speed": speed, "lane": 0, "length": 3}
+    return pd.DataFrame(columns | {"vehicle": 0, "acceleration": (time == 50) * acceleration})
+
+
+def test_the_judges_find_what_they_look_for():
+    assert list(judging.phantom_braking(lone_vehicle(30, -12), ROAD))
+    assert not list(judging.phantom_braking(lone_vehicle(30, -2), ROAD))
+    assert list(judging.trapped(lone_vehicle(0, 0), ROAD))
+    changes = {"time": [5, 6], "from_lane": [0, 1], "to_lane": [1, 0], "mandatory": [False, True]}
+    assert list(judging.flipping(pd.DataFrame(changes).assign(vehicle=0, position=0), ROAD))
+
+
+@pytest.mark.parametrize(("second_start", "expected"), [(300, False), (410, False), (450, True)])
+def test_the_flood_knows_a_slalom_from_a_wall(second_start, expected):
+    when = {"start_time": 0, "end_time": 99}
+    closures = {
+        "a": {"lane": 0, "start": 200, "end": 400, **when},
+        "b": {"lane": 1, "start": second_start, "end": 600, **when},
+    }
+    assert has_every_way(ROAD | {"closures": closures}) == expected
