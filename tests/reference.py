@@ -66,6 +66,7 @@ class Car:
     calm_until: int = -1
     waits_at: float = -math.inf
     waits_since: int = 0
+    brakes_in: int = -1  # the step
     lets_in: tuple = (-1, None)  # in which step, and whom
     terms: list = field(default_factory=list)  # (step, gap amount, speed amount)
 
@@ -171,7 +172,7 @@ class Reference:
         return (self.step - car.waits_since) * self.dt > 30
 
     def give_way(self, car):
-        if not self.is_impatient(car):
+        if car.brakes_in < self.step and not self.is_impatient(car):
             car.a -= 2
 
     def stoppable(self, room):
@@ -182,7 +183,9 @@ class Reference:
             room, closing = gap(other, car) - S0 / 2, other.v - car.v
             if room > 0 and closing <= self.stoppable(room):
                 allowed = 0.6 * self.stoppable(room - S0 - closing * self.dt)
-                other.a = min(other.a, max(min((allowed - closing) / self.dt, h(other, car)), -4))
+                braking = max(min((allowed - closing) / self.dt, h(other, car)), -4)
+                if braking < other.a:
+                    other.a, other.brakes_in = braking, self.step
                 other.lets_in = (self.step, car)
                 return
 

@@ -7,7 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlane.engine.road import table
-from fastlane.engine.wayfinding import EXIT, Diverge, Fork, Obstacle, Way, find_way, side_at
+from fastlane.engine.wayfinding import (
+    EXIT,
+    Diverge,
+    Fork,
+    Obstacle,
+    Way,
+    find_way,
+    recovery,
+    side_at,
+)
 from fastlane.scenario.road import OffRamp
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
@@ -64,10 +73,9 @@ def _with_way_out(block: _Block, way: Way) -> _Block:
     return block._replace(warn_from=math.inf) if side is None else block._replace(side=side)
 
 
-def _dead_end(position: float, ending: _Block) -> _Block:
-    """Shuts a lane from the last place at which it can be left up to the block that ends it."""
-    warn_from = position - (ending.position - ending.warn_from)
-    return _Block(ending.lane, position, ending.position, warn_from, EITHER, True, True, True)
+def _dead_end(lane: int, position: float, until: float, warn_from: float) -> _Block:
+    """Shuts a lane from the last place at which it can be left, for as far as it leads nowhere."""
+    return _Block(lane, position, until, warn_from, temporary=True, beginning=True, dead_end=True)
 
 
 def _main_blocks(shut: Sequence[_Block], lanes: int, room: float) -> list[_Block]:
@@ -76,7 +84,8 @@ def _main_blocks(shut: Sequence[_Block], lanes: int, room: float) -> list[_Block
     for fork in way.forks:
         ending = min(b for b in shut if b.lane == fork.lane and b.position >= fork.position)
         if ending.position > fork.position:
-            dead_ends.append(_dead_end(fork.position, ending))
+            warn_from = fork.position - (ending.position - ending.warn_from)
+            dead_ends.append(_dead_end(fork.lane, fork.position, recovery(way, fork), warn_from))
     return [_with_way_out(block, way) for block in (*shut, *dead_ends)]
 
 
@@ -89,7 +98,7 @@ def _ramp_blocks(lane: int, ramp: Any, main: Sequence[_Block], room: float) -> I
         if block.position < last_chance < block.until + room:
             last_chance = block.position
     if ramp["open_from"] + room <= last_chance < end.position:
-        yield _dead_end(last_chance, end)._replace(warn_from=end.warn_from)
+        yield _dead_end(lane, last_chance, end.position, end.warn_from)
 
 
 def _turn(

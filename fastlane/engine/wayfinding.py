@@ -89,6 +89,12 @@ def find_way(lanes: int, obstacles: Sequence[Obstacle], diverge: Diverge | None 
     return way
 
 
+def recovery(way: Way, fork: Fork) -> float:
+    """From where a fork's lane again has the prospect that was lost there."""
+    later = (edge for edge in sorted(way.prospects) if edge > fork.position)
+    return next((x for x in later if way.prospects[x][fork.lane] >= fork.prospect), math.inf)
+
+
 def side_at(way: Way, lane: int, position: float) -> int | None:
     """Where to go from a lane that is shut at `position`; None if no lane leads any further.
 

@@ -72,7 +72,7 @@ def trapped(samples, scenario):
 
 
 def flipping(changes, scenario):
-    """A quick return to the lane just left, unless a slalom or a change of the road demands it."""
+    """A quick return to the lane just left, but for a slalom, a short or a new closure."""
     changes = changes.sort_values(["vehicle", "time"])
     last = changes.shift()
     back = (
@@ -83,7 +83,9 @@ def flipping(changes, scenario):
     slalom = last["mandatory"].eq(True) & changes["mandatory"] & ~back.shift(fill_value=False)
     events = [c[key] for c in scenario["closures"].values() for key in ("start_time", "end_time")]
     for change in changes[back & ~slalom].itertuples():
-        if not any(0 <= change.time - event <= QUICK_RETURN for event in events):
+        left_at = last.loc[change.Index, "position"]
+        passed = any(left_at < c["end"] < change.position for c in scenario["closures"].values())
+        if not passed and not any(0 <= change.time - event <= QUICK_RETURN for event in events):
             yield f"vehicle {change.vehicle} at {change.time:g} s and {change.position:.0f} m"
 
 

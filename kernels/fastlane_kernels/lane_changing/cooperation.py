@@ -9,13 +9,14 @@ from fastlane_kernels.driving.equilibrium import TINY_GAP
 from fastlane_kernels.driving.rng import cooperation_occasion, happens
 from fastlane_kernels.lane_changing.letting_in import (
     ask_to_be_let_in,
+    brake,
     is_first_before_block,
     is_letting_in,
 )
 from fastlane_kernels.lane_changing.patience import is_impatient
 from fastlane_kernels.traffic.blocks import FIRM_DECELERATION, next_block, stopping_deceleration
 from fastlane_kernels.traffic.lanes import driver_at, gap_between, unwrap, vehicle_at
-from fastlane_kernels.traffic.state import HURRIES, World
+from fastlane_kernels.traffic.state import BRAKES, HURRIES, World
 
 #: m/s. A driver bound for an exit does not brake for a gap below this speed. It would otherwise
 #: wait for ever beside a vehicle that is waiting for its own lane.
@@ -58,7 +59,7 @@ def _has_room_ahead(world: World, slot: int, lane: Record) -> bool:
 
 @kernel
 def _give_way(world: World, slot: int) -> None:
-    if is_impatient(world, slot):
+    if world.scratch.due[slot] & BRAKES or is_impatient(world, slot):
         return
     rules, response = world.rules, driver_at(world, slot).response
     acceleration = world.traffic.acceleration[slot] - rules.slow_down / response
@@ -76,8 +77,7 @@ def slow_for_exit(world: World, wish: Record) -> bool:
     if needed < _EXIT_DECELERATION:
         return False
     braking = -min(needed, FIRM_DECELERATION, (speed - CRAWL_SPEED) / world.rules.dt)
-    if braking / driver_at(world, slot).response < traffic.acceleration[slot]:
-        traffic.acceleration[slot] = braking / driver_at(world, slot).response
+    brake(world, slot, braking / driver_at(world, slot).response)
     return True
 
 

@@ -10,9 +10,17 @@ from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.traffic.blocks import FIRM_DECELERATION, next_block, stoppable_speed
 from fastlane_kernels.traffic.following import acceleration_behind
 from fastlane_kernels.traffic.lanes import driver_at, gap_between, vehicle_at
-from fastlane_kernels.traffic.state import World
+from fastlane_kernels.traffic.state import BRAKES, World
 
 _GENTLY = 0.6  # of the speed from which firm braking would stop a vehicle in time
+
+
+@kernel
+def brake(world: World, slot: int, braking: float) -> None:
+    """Accelerate by no more than this. A driver who does so is not asked to give way as well."""
+    if braking < world.traffic.acceleration[slot]:
+        world.traffic.acceleration[slot] = braking
+        world.scratch.due[slot] |= BRAKES
 
 
 @kernel
@@ -34,8 +42,7 @@ def ask_to_be_let_in(world: World, wish: Record, new_follower: int) -> None:
             braking = (allowed - closing) / dt / driver.response
             braking = min(braking, acceleration_behind(world, slot, wish.slot))
             braking = max(braking, -FIRM_DECELERATION / driver.response)
-            if braking < traffic.acceleration[slot]:
-                traffic.acceleration[slot] = braking
+            brake(world, slot, braking)
             helper = vehicle_at(world, slot)
             helper.lets_in, helper.lets_in_step = traffic.vehicle[wish.slot], world.tally[0].step
             return

@@ -18,3 +18,13 @@ def is_impatient(world: World, slot: int) -> bool:
     if world.traffic.position[slot] > vehicle.waits_at + PROGRESS:
         vehicle.waits_at, vehicle.waits_since = world.traffic.position[slot], step
     return bool((step - vehicle.waits_since) * world.rules.dt > PATIENCE)
+
+
+@kernel
+def has_changed_sides(world: World, slot: int) -> bool:
+    """A driver who could go to either side turns to the other after each minute in vain."""
+    vehicle = vehicle_at(world, slot)
+    if world.traffic.position[slot] > vehicle.waits_at + PROGRESS:
+        return False
+    waited = (world.tally[0].step - vehicle.waits_since) * world.rules.dt
+    return int(waited / (2.0 * PATIENCE)) % 2 == 1

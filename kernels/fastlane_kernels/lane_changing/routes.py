@@ -9,6 +9,7 @@ import math
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.lane_changing.patience import has_changed_sides
 from fastlane_kernels.traffic.blocks import (
     applies_to,
     next_block,
@@ -25,7 +26,9 @@ _SHORTEST_STAY = 3.0  # s; nobody chooses a lane that it would have to leave soo
 @kernel
 def _neighbour(world: World, slot: int, lane: int, side: int) -> int:
     if side == EITHER:
-        side = LEFT if world.traffic.key[slot] & 1 else RIGHT
+        side = (
+            LEFT if (world.traffic.key[slot] & 1 == 1) != has_changed_sides(world, slot) else RIGHT
+        )
     return lane + side
 
 

@@ -244,7 +244,7 @@ class Traffic(NamedTuple):
 
 
 #: Bits of `Scratch.due` during lane-change decisions.
-CHECKS, ALERT, TEMPTED_LEFT, TEMPTED_RIGHT, HURRIES = 1, 2, 4, 8, 16
+CHECKS, ALERT, TEMPTED_LEFT, TEMPTED_RIGHT, HURRIES, BRAKES = 1, 2, 4, 8, 16, 32
 
 
 class Scratch(NamedTuple):
