@@ -44,6 +44,8 @@ def lap(spent, phase):
 @numba.njit(error_model="numpy")
 def timed_advance(models, parts, until, spent):
     world = World(models, *borrow(parts))
+    if world.tally[0].road_changed:
+        step.reroute(world)
     tally, spent[-1] = world.tally[0], cycles()
     while tally.step < until:
         lap(spent, -2)  # the cost of a lap itself
@@ -69,6 +71,9 @@ def timed_advance(models, parts, until, spent):
         lap(spent, 5)
         tally.decided = False
         tally.step += 1
+        if tally.step >= tally.next_survey:
+            step.survey_road(world)
+        lap(spent, 4)
     return Status.DONE.value
 
 

@@ -60,7 +60,7 @@ def test_from_250_to_100_000_vehicles(once, report):
     plans = {fleet: [ring(vehicles, fleet) for vehicles in SIZES] for fleet in FLEETS}
 
     def median_costs(fleet):
-        Run(plans[fleet][0], 0).warm_up()
+        Run(plans[fleet][0], 0).compile()
         rounds = [list(map(nanoseconds_per_update, plans[fleet], SIZES)) for _ in range(3)]
         return [median(costs) for costs in zip(*rounds, strict=True)]
 

@@ -8,6 +8,7 @@ import matplotlib
 NAMES = [
     "tables_4_5",
     "breakdown_scan",
+    "interval_coverage",
     "table_6",
     "linear_models",
     "space_time",

@@ -181,7 +181,7 @@ class Reference:
     def let_in(self, car, target):
         for other in target.cars:
             room, closing = gap(other, car) - S0 / 2, other.v - car.v
-            if room > 0 and closing <= self.stoppable(room):
+            if room > 0 and (closing <= self.stoppable(room) or other is target.cars[-1]):
                 allowed = 0.6 * self.stoppable(room - S0 - closing * self.dt)
                 braking = max(min((allowed - closing) / self.dt, h(other, car)), -4)
                 if braking < other.a:

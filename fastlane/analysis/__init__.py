@@ -1,18 +1,37 @@
 """Analysis of results. Every function keeps the sweep's axes, and gives NaN for failed runs."""
 
-from fastlane.analysis.congestion import breakdown, capacity_drop, delay, discharge
+from fastlane.analysis.bottlenecks import active_bottleneck, discharge
+from fastlane.analysis.congestion import breakdown
+from fastlane.analysis.drop import capacity_drop
+from fastlane.analysis.logs import lane_changes, trajectories, trips
+from fastlane.analysis.measures import (
+    cross_section,
+    lane_change_rate,
+    lane_shares,
+    ramps,
+    speed_field,
+)
 from fastlane.analysis.statistics import confidence_interval
-from fastlane.analysis.tables import lane_changes, summary, trajectories
+from fastlane.analysis.tables import summary
+from fastlane.analysis.travel import delay, travel_time
 from fastlane.analysis.waves import wave_period
 
 __all__ = [
+    "active_bottleneck",
     "breakdown",
     "capacity_drop",
     "confidence_interval",
+    "cross_section",
     "delay",
     "discharge",
+    "lane_change_rate",
     "lane_changes",
+    "lane_shares",
+    "ramps",
+    "speed_field",
     "summary",
     "trajectories",
+    "travel_time",
+    "trips",
     "wave_period",
 ]

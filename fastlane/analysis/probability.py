@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
+from scipy.special import log_expit
 
 Floats = NDArray[np.float64]
 
 _RESAMPLES = 1000
+_LEAST_REACH = 8.0  # veh/h per lane either side: half the last step of a bisection
 
 
 def fit_curve(flows: Floats, trials: Floats, breakdowns: Floats) -> tuple[Floats, Floats]:
@@ -37,12 +39,24 @@ def median_of(flows: Floats, probability: Floats) -> float:
     return float(np.interp(0.5, probability[above - 1 : above + 1], flows[above - 1 : above + 1]))
 
 
+def _logistic_bounds(levels: Floats, trials: Floats, breakdowns: Floats, median: float) -> Floats:
+    """The 95% range of the median, if the curve is logistic and its steepness unknown."""
+    offsets = np.r_[np.arange(1.0, 100, 2), np.geomspace(100, max(0.5 * median, 200), 80)]
+    centres = median + np.r_[-offsets[::-1], offsets]
+    scales = np.geomspace(1, max(0.25 * median, 2), 20)[:, None, None]
+    logits = (levels - centres[:, None]) / scales
+    likelihood = log_expit(logits) @ breakdowns + log_expit(-logits) @ (trials - breakdowns)
+    mass = np.exp(likelihood - likelihood.max()).sum(0) * np.gradient(centres)
+    return np.asarray(np.interp([0.025, 0.975], (np.cumsum(mass) - mass / 2) / mass.sum(), centres))
+
+
 def estimate_capacity(
     flows: NDArray[Any], broke: NDArray[Any], curve_at: Floats
 ) -> tuple[Floats, Floats]:
     """(median, 2.5% bound, 97.5% bound) and the curve, from trials as [search, trial].
 
-    The bounds come from resampling whole searches, as the trials of one depend on each other.
+    The bounds are the wider of two. Resampling whole searches assumes no shape, but cannot see
+    between the flows that were tried, and says little of few searches. A logistic curve does both.
     """
     searches = len(flows)
     if not searches:
@@ -54,10 +68,16 @@ def estimate_capacity(
     np.add.at(breakdowns, where, broke)
     corners = fit_curve(levels, trials.sum(0), breakdowns.sum(0))
     median, bounds = median_of(*corners), np.full(2, np.nan)
-    if searches > 1 and not np.isnan(median):
+    if not np.isnan(median):
         picks = np.random.default_rng(0).multinomial(
-            searches, [1 / searches] * searches, _RESAMPLES
+            searches, [1 / searches] * searches, _RESAMPLES if searches > 1 else 1
         )
         counts = zip(picks @ trials, picks @ breakdowns, strict=True)
-        bounds = np.nanpercentile([median_of(*fit_curve(levels, *c)) for c in counts], [2.5, 97.5])
+        candidates = np.r_[
+            np.nanpercentile([median_of(*fit_curve(levels, *c)) for c in counts], [2.5, 97.5]),
+            _logistic_bounds(levels, trials.sum(0), breakdowns.sum(0), median),
+            median - _LEAST_REACH,
+            median + _LEAST_REACH,
+        ]
+        bounds = np.r_[candidates.min(), candidates.max()]
     return np.r_[median, bounds], np.interp(curve_at, *corners)

@@ -14,6 +14,18 @@ def require(result: xr.Dataset, variable: str, remedy: str) -> None:
         raise InputError(f"this result has no '{variable}'; {remedy}")
 
 
+def require_recent(result: xr.Dataset, variable: str, otherwise: str = "") -> None:
+    """Refuse a result that lacks a variable that 0.1.0 did not record."""
+    require(result, "flow", "use the result of a run or a sweep")
+    old = "it is from fastlane 0.1.0, which did not record that. Run its scenario again"
+    require(result, variable, otherwise if "queue_length" in result else old)
+
+
+def is_measured(result: xr.Dataset, start: str = "measured_from") -> xr.DataArray:
+    """For each interval, whether it begins after the warm-up, or after another recorded time."""
+    return result["time"] >= result.get(start, 0.0) - 1e-6
+
+
 def sections(result: xr.Dataset) -> xr.Dataset:
     """The detectors' variables, with `detector` and `lane` as dimensions even if selected."""
     require(result, "flow", "use the result of a run or a sweep")

@@ -38,7 +38,7 @@ def wave_period(
 
     A wave is a minimum of the mean speed at `detector` (by default, the first along the road)
     that lies `prominence` m/s below the higher speeds on either side. Select a lane first to use
-    it alone. The span is that of `discharge`. NaN with fewer than two waves.
+    it alone. The span is the congestion, or from `after`. NaN with fewer than two waves.
     """
     Range(0, 70, "m/s").check("prominence", prominence)
     found = at_detector(result, detector, default="first")

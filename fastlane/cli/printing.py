@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas
 
-_UNITS = {
-    "discharge": "veh/h",
-    "flow": "veh/h",
-    "capacity": "veh/h",
-    "main_capacity": "veh/h",
-    "breakdown_time": "s",
-    "delay_per_vehicle": "s",
-    "wave_period": "s",
+_COLUMNS_BY_UNIT = {
+    "veh/h": "discharge flow capacity main_capacity entering leaving",
+    "s": "breakdown_time delay_per_vehicle limit_delay_per_vehicle wave_period through_time "
+    "discharge_from discharge_until travel_time waiting_time delay limit_delay active_time",
+    "m": "position discharge_position capacity_position longest_queue",
+    "m/s": "speed",
+    "veh/km": "density",
 }
+_UNITS = {name: unit for unit, names in _COLUMNS_BY_UNIT.items() for name in names.split()}
 _SHOWN_IF_ANY = ("failed", "missed_exits", "collisions", "interventions")
 
 

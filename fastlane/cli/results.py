@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 _SHORT_ROWS = 24
 _SHORT_RUNS = 2000
-_LEFT_OUT_OF_SHORT = ("flow", "breakdown_time", "waiting", "lane_changes", "hard_braking")
+_LEFT_OUT_OF_SHORT = (
+    *("flow", "breakdown_time", "waiting", "lane_changes", "lane_changes_per_km", "hard_braking"),
+    *("limit_delay_per_vehicle", "through_time", "discharge_from", "discharge_until"),
+)
 _FAILURES_SHOWN = 5
 
 
@@ -59,6 +62,9 @@ def report(result: "xarray.Dataset", closing: str) -> None:
 
 def summary(
     file: options.ResultPath,
+    of: Annotated[
+        str, typer.Option(help="runs, routes, classes, ramps, detectors or bottlenecks.")
+    ] = "runs",
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as CSV.")] = None,
 ) -> None:
     """Print a table with a row per grid point."""
@@ -68,7 +74,7 @@ def summary(
 
     result = open_result(file)
     path = csv and _not_a_result(options.writable(csv, file))
-    table = tables.summary(result)
+    table = tables.summary(result, of=of)
     if path:
         write_csv(table, path)
         print(f"Wrote {csv}.")

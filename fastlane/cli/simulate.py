@@ -41,13 +41,17 @@ def example(
 def _print_run(request: "RunRequest", record: "Records") -> None:
     import numpy as np
 
-    from fastlane.engine.outputs import INTERVAL
-
-    lengths = dict(request.layout.coordinates)[INTERVAL]
-    flow, density = (np.average(record[n].sum(1), 1, lengths) for n in ("flow", "density"))
-    speed = flow / np.where(density > 0, density, np.nan) / 3.6
-    rows = zip(request.frame.detectors, record["count"].sum((1, 2)), flow, speed, strict=True)
+    coordinates = {variable.name: values for variable, values in request.layout.coordinates}
+    settled = np.array(coordinates["time"]) >= record["filled_from"] - 1e-6
+    lengths = coordinates["interval"] * settled
+    with np.errstate(invalid="ignore"):
+        flow, density = (record[n].sum(1) @ lengths / lengths.sum() for n in ("flow", "density"))
+        speed = flow / density / 3.6
+    measured = np.array(coordinates["time"]) >= record["measured_from"] - 1e-6
+    names = request.scenario.settings.named_detectors or coordinates["detector"]
+    rows = zip(names, record["count"].sum(1) @ measured, flow, speed, strict=False)
     print_table(["detector", "count", "flow (veh/h)", "speed (m/s)"], rows)
+    print(f"Flows and speeds are means over the intervals from {record['filled_from']:.0f} s on.")
     totals = (
         "entered",
         "exited",
@@ -71,6 +75,7 @@ def run(
     sample_interval: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Record trajectories this often.")
     ] = None,
+    trips: Annotated[bool, typer.Option("--trips", help="Keep a row for each vehicle.")] = False,
     settings: options.Settings = None,
     replication: Annotated[
         int | None, typer.Option(help="Which replication; 0 by default.")
@@ -88,6 +93,7 @@ def run(
         replication=replication,
         trajectories=trajectories,
         sample_interval=sample_interval,
+        trips=trips,
         models=options.own_models(models),
     )
     records = request.to_file(
@@ -165,6 +171,9 @@ def capacity(
             metavar="SECONDS", help="How long a demand must be carried [default: duration]."
         ),
     ] = None,
+    bottleneck: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Count only an overload at this one.")
+    ] = None,
     settings: options.Settings = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -178,7 +187,7 @@ def capacity(
 
     changes, own = options.parse_settings(settings), options.own_models(models)
     study = capacity_study(
-        *load_grid(scenario, changes, None, None, own, DEFAULT_SEARCHES), horizon
+        *load_grid(scenario, changes, None, None, own, DEFAULT_SEARCHES), horizon, bottleneck
     )
     _complete(study, output, (scenario, models), workers, scheduler, force=force, dry_run=dry_run)
 

@@ -48,7 +48,7 @@ class _Table(NamedTuple):
 
 
 def _own_output(result: Any, name: str) -> _Table:
-    from fastlane.analysis.tables import trajectories
+    from fastlane.analysis.logs import trajectories
 
     rows = trajectories(result)[["vehicle", "time", "position", "speed", "lane", "length"]]
     road = json.loads(result.attrs["scenario"])["road"]

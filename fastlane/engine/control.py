@@ -3,9 +3,10 @@
 Controls depend only on the step and the world, so a run in pieces equals one in one go.
 """
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from fastlane.engine.plan import Plan
+from fastlane.engine.totals import running_totals, set_limit, unfinished_trips
 from fastlane.scenario.fields import Points
 from fastlane.scenario.road import Meter
 from fastlane_kernels.traffic.state import World
@@ -40,7 +41,7 @@ class _LimitSchedule:
         self.due = next(self._steps)
 
     def act(self, world: World) -> World:
-        world.zones["limit"][self._zone] = self._limits[self.due]
+        set_limit(world, self._zone, self._limits[self.due])
         self.due = next(self._steps, self._end)
         return world
 
@@ -70,6 +71,19 @@ class _Alinea:
         self._rate = min(max(self._rate, meter.min_rate), meter.max_rate)
         world.sources["meter_rate"][self._source] = self._rate / 3600
         self.due += self._period
+        return world
+
+
+class WarmUp:
+    """Changes nothing, but notes the totals as they are when the warm-up ends."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.due, self._end = plan.settings.steps_in(plan.settings.warm_up), plan.steps
+        self.totals: dict[str, Any] | None = None
+
+    def act(self, world: World) -> World:
+        """See `Control`."""
+        self.totals, self.due = running_totals(world, unfinished_trips(world)), self._end
         return world
 
 

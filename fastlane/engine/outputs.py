@@ -1,18 +1,6 @@
-"""Every output variable of a run, declared once, and how each is read off the final state."""
+"""Every output variable of a run, declared once."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
-
-import numpy as np
-
-from fastlane.scenario.schema import Settings
-from fastlane.storage.layout import Records, Variable
-from fastlane.support import limits
-from fastlane.support.errors import InputError
-
-if TYPE_CHECKING:
-    from fastlane.engine.run import Run
+from fastlane.storage.layout import Variable
 
 _CELL = ("detector", "lane", "time")
 
@@ -26,6 +14,7 @@ MEASURES = [
     ),
 ]
 TOTALS = [
+    Variable("demanded", "i8", "veh", "vehicles that came to enter"),
     Variable("entered", "i8", "veh", "vehicles that entered"),
     Variable("exited", "i8", "veh", "vehicles that left"),
     Variable("on_road", "i8", "veh", "vehicles on the road at the end"),
@@ -43,14 +32,43 @@ TOTALS = [
     Variable("travel_time", "f8", "s", "total time on the road"),
     Variable("waiting_time", "f8", "s", "total time waiting to enter"),
     Variable("free_flow_time", "f8", "s", "time for that distance at the drivers' maximum speeds"),
+    Variable("limit_time", "f8", "s", "time that the speed limits add to that"),
+    Variable("measured_from", "f8", "s", "end of the warm-up"),
+    Variable("filled_from", "f8", "s", "that, or when traffic first fills the road if later"),
+    Variable("queue_speed", "f8", "m/s", "speed below which traffic counts as a queue"),
 ]
-_TALLIED = [
-    *("entered", "exited", "took_exits", "missed_exits", "lane_changes"),
-    *("collisions", "interventions", "hard_braking", "vehicle_updates"),
+_AT_BOTTLENECK, _ON_RAMP = ("bottleneck", "time"), ("ramp", "time")
+_ROUTE = ("origin", "destination", "vehicle_class", "time")
+SURVEYS = [
+    Variable("queue_length", "f4", "m", "length of queue", ("time",)),
+    Variable("bottleneck_count", "i4", "veh", "vehicles passing the bottleneck", _AT_BOTTLENECK),
+    Variable("bottleneck_queue", "f4", "m", "length of queue behind it", _AT_BOTTLENECK),
+    Variable("bottleneck_active", "f4", "1", "1 if the queue's head is at it", _AT_BOTTLENECK),
+    Variable("bottleneck_position", "f8", "m", "position of its cross-section", ("bottleneck",)),
+    Variable("bottleneck_reach", "f8", "m", "last place for its detector", ("bottleneck",)),
+    Variable("bottleneck_from", "f8", "s", "when it comes into force", ("bottleneck",)),
+    Variable("ramp_entered", "i4", "veh", "vehicles entering by the ramp", _ON_RAMP),
+    Variable("ramp_exited", "i4", "veh", "vehicles leaving by the ramp", _ON_RAMP),
+    Variable("ramp_queue", "f4", "veh", "vehicles below 5 m/s on the ramp", _ON_RAMP),
+    Variable("ramp_waiting", "f4", "veh", "vehicles waiting to enter the ramp", _ON_RAMP),
+    Variable("route_trips", "i4", "veh", "finished trips that began in the interval", _ROUTE),
+    Variable("route_unfinished", "i4", "veh", "such trips that are not finished", _ROUTE),
+    Variable("route_travel_time", "f4", "s", "total time on the road of finished trips", _ROUTE),
+    Variable("route_waiting_time", "f4", "s", "their total time waiting to enter", _ROUTE),
+    Variable("route_free_flow_time", "f4", "s", "their total time at maximum speed", _ROUTE),
+    Variable("route_limit_time", "f4", "s", "time that the speed limits add to that", _ROUTE),
 ]
-DETECTOR = Variable("detector", "S", "1", "detector", ("detector",))
-LANE = Variable("lane", "i8", "1", "lane, 0 being the leftmost", ("lane",))
-TIME = Variable("time", "f8", "s", "start of the interval", ("time",))
+#: The coordinate of each dimension within a run.
+AXES = [
+    Variable("detector", "S", "1", "detector", ("detector",)),
+    Variable("lane", "i8", "1", "lane, 0 being the leftmost", ("lane",)),
+    Variable("time", "f8", "s", "start of the interval", ("time",)),
+    Variable("bottleneck", "S", "1", "bottleneck", ("bottleneck",)),
+    Variable("ramp", "S", "1", "ramp", ("ramp",)),
+    Variable("origin", "S", "1", "origin", ("origin",)),
+    Variable("destination", "S", "1", "destination", ("destination",)),
+    Variable("vehicle_class", "S", "1", "vehicle class", ("vehicle_class",)),
+]
 POSITION = Variable("position", "f8", "m", "start of the detector's section", ("detector",))
 INTERVAL = Variable("interval", "f8", "s", "length of the interval", ("time",))
 
@@ -68,7 +86,7 @@ _WHO_AND_WHERE = (
     ("position", "f8", "m", "position of the front bumper"),
     ("speed", "f8", "m/s", "speed"),
 )
-#: By their fields in the kernels' SAMPLE and EVENT records.
+#: By their fields in the kernels' SAMPLE, EVENT and TRIP records.
 TRAJECTORY = _table(
     "trajectory",
     "sample",
@@ -88,117 +106,20 @@ LANE_CHANGE = _table(
 )
 
 
-def _interval_starts(interval: float, count: int) -> Any:
-    return np.round(interval * np.arange(count), 6)
-
-
-def _interval_lengths(settings: Settings, until: float) -> Any:
-    interval = settings.detectors.interval
-    return np.clip(until - interval * np.arange(settings.intervals), 0, interval)
-
-
-@dataclass(frozen=True)
-class DetectorFrame:
-    """The detector, lane and time axes that hold all scenarios of a study.
-
-    If a sweep changes them, it is their union, and a run leaves NaN where it has no cell.
-    """
-
-    detectors: list[str]
-    lanes: int
-    times: list[float]
-    fixed: Settings | None  # any of the scenarios, if their detectors are all the same
-
-    @classmethod
-    def of(cls, scenarios: Iterable[Settings]) -> Self:
-        """The frame for some scenarios."""
-        names: dict[str, float] = {}
-        intervals: dict[float, int] = {}
-        lanes, first, same = 0, None, True
-        for settings in scenarios:
-            positions, interval = settings.detector_positions, settings.detectors.interval
-            signature = (list(positions.items()), settings.road.lanes, interval, settings.duration)
-            first = first or signature
-            same &= signature == first
-            names |= positions
-            lanes = max(lanes, settings.road.lanes)
-            intervals[interval] = max(intervals.get(interval, 0), settings.intervals)
-            if len(names) * lanes * sum(intervals.values()) > limits.DETECTOR_CELLS:
-                raise InputError(f"sweep: has more than {limits.DETECTOR_CELLS:,} detector cells")
-        times = np.unique(np.concatenate([_interval_starts(*item) for item in intervals.items()]))
-        return cls(list(names), lanes, times.tolist(), settings if same else None)
-
-    @property
-    def coordinates(self) -> list[tuple[Variable, list[Any]]]:
-        """Its coordinates, with their values."""
-        axes: list[tuple[Variable, list[Any]]]
-        axes = [(DETECTOR, self.detectors), (LANE, list(range(self.lanes))), (TIME, self.times)]
-        if self.fixed:
-            axes.append((POSITION, list(self.fixed.detector_positions.values())))
-            axes.append((INTERVAL, _interval_lengths(self.fixed, self.fixed.duration).tolist()))
-        return axes
-
-    @property
-    def variables(self) -> list[Variable]:
-        """The variables of a run. Where they differ between runs, two coordinates join them."""
-        return [*MEASURES, *TOTALS, *([] if self.fixed else [POSITION, INTERVAL])]
-
-    def fill(self, record: Records, run: "Run") -> None:
-        """Put the outputs of a run, as far as it has got, into a blank record."""
-        settings = run.plan.settings
-        lengths = _interval_lengths(settings, min(run.step * settings.dt, settings.duration))
-        place: Any = ...
-        if not self.fixed:
-            rows = [self.detectors.index(name) for name in settings.detector_positions]
-            starts = _interval_starts(settings.detectors.interval, settings.intervals)
-            columns = np.searchsorted(self.times, starts)
-            place = np.ix_(rows, range(settings.road.lanes), columns)
-            record[POSITION.name][rows] = list(settings.detector_positions.values())
-            record[INTERVAL.name][columns] = lengths
-        for name, values in _measures(run, lengths).items():
-            record[name][place] = values
-        for name, value in _totals(run).items():
-            record[name] = value
-
-
-def _measures(run: "Run", lengths: Any) -> dict[str, Any]:
-    settings = run.plan.settings
-    cells = run.world.cells.T.reshape(-1, settings.road.lanes, settings.intervals)
-    area = settings.detectors.length * lengths
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return {
-            "count": cells["count"],
-            "flow": 3600 * cells["distance"] / area,
-            "density": 1000 * cells["time"] / area,
-            "speed": cells["distance"] / cells["time"],
-            "occupancy": cells["covered"] / lengths,
-        }
-
-
-def _beyond_capacity(run: "Run") -> int:
-    """Those who would be waiting even if the road ahead had been clear, and without meters."""
-    sources = run.world.sources
-    at_most = run.plan.fleet.lane_capacity * run.step * run.plan.settings.dt
-    excess = sources["arrived"] - np.maximum(sources["admitted"], at_most)
-    return int(np.maximum(excess, 0).sum())
-
-
-def _totals(run: "Run") -> dict[str, Any]:
-    from fastlane.engine.buffers import driver_field, occupied_slots
-    from fastlane_kernels.compiler.driver import MAX_SPEED
-    from fastlane_kernels.driving.absence import FAR
-
-    world = run.world
-    tally, slots, dt = world.tally[0], occupied_slots(world), world.rules.dt
-    driven = world.traffic.position[slots] - world.vehicles["origin"][world.traffic.vehicle[slots]]
-    return {name: tally[name] for name in _TALLIED} | {
-        "on_road": len(slots),
-        "waiting": run.waiting,
-        "beyond_capacity": _beyond_capacity(run),
-        "min_gap": tally["min_gap"] if tally["min_gap"] < 0.5 * FAR else np.inf,
-        "distance": tally["distance"] + driven.sum(),
-        "travel_time": tally["vehicle_updates"] * dt,
-        "waiting_time": tally["waiting_steps"] * dt,
-        "free_flow_time": tally["free_flow_time"]
-        + (driven / driver_field(world, MAX_SPEED, slots)).sum(),
-    }
+TRIP = _table(
+    "trip",
+    "trip",
+    ("vehicle", "i8", "1", "vehicle, numbered in order of entry"),
+    ("vehicle_class", "i2", "1", "vehicle class, numbered in the scenario's order"),
+    ("origin", "i2", "1", "where it entered: 0 is the main road, then the on-ramps in order"),
+    ("destination", "i2", "1", "where it left, or is bound for; numbered likewise"),
+    ("finished", "bool", "1", "whether it has left the road"),
+    ("departure_time", "f8", "s", "when it entered"),
+    ("waiting_time", "f8", "s", "time waiting to enter"),
+    ("travel_time", "f8", "s", "time on the road"),
+    ("distance", "f8", "m", "distance driven"),
+    ("free_flow_time", "f8", "s", "time for that distance at its maximum speed"),
+    ("limit_time", "f8", "s", "time that the speed limits add to that"),
+)
+#: In the order in which a run hands over its logs.
+LOGS = (TRAJECTORY, LANE_CHANGE, TRIP)

@@ -7,6 +7,7 @@ from fastlane.engine.fleet import Fleet
 from fastlane.engine.ring import fill_ring
 from fastlane.engine.routes import Routes, routes_at
 from fastlane.engine.streams import stream_key
+from fastlane.engine.surveying import SurveyPlan
 from fastlane.scenario.consistency import ring_vehicles
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema import Settings, snapped
@@ -23,7 +24,7 @@ _FIRST_ROOM = 256  # vehicles per lane; buffers grow on demand
 _LOG_ROWS = 1 << 16
 
 
-def _rules(settings: Settings) -> Rules:
+def _rules(settings: Settings, survey: SurveyPlan) -> Rules:
     change, relaxation, dt = settings.lane_change, settings.relaxation, settings.dt
     check_probability = 1 - (1 - change.check_probability) ** (dt / _CHECK_PERIOD)
     return Rules(
@@ -48,6 +49,9 @@ def _rules(settings: Settings) -> Rules:
         safeguard_time=relaxation.safeguard_time,
         interval_steps=snapped(settings.detectors.interval / dt),
         total_steps=snapped(settings.duration / dt),
+        survey_steps=survey.steps,
+        stretch_length=settings.road.length / survey.stretches,
+        queue_speed=settings.detectors.queue_speed,
         sample_every=0,
         parking_from=WORTHWHILE_CHANGES,
     )
@@ -62,7 +66,8 @@ class Plan:
         self.fleet = Fleet(scenario)
         self.entrances = road.entrances(settings)
         self.steps = settings.steps_in(settings.duration)
-        self._rules = _rules(settings)
+        self.survey = SurveyPlan(settings)
+        self._rules = _rules(settings, self.survey)
         self._lanes = road.lane_table(settings)
         self._routes: dict[int, Routes] = {}
         self._zones = road.zone_table(settings)
@@ -88,7 +93,7 @@ class Plan:
         sources["supplied"] = NOBODY if self.fleet.models.alike else 0
         return sources
 
-    def new_world(self, replication: int, sample_every: int = 0) -> World:
+    def new_world(self, replication: int, sample_every: int = 0, trips: bool = False) -> World:
         """The state at time zero."""
         settings, fleet, routes = self.settings, self.fleet, self.routes(0)
         lanes = self._lanes.copy()
@@ -124,8 +129,10 @@ class Plan:
             terms=np.zeros(256, state.TERM),
             gates=self._gates,
             cells=np.zeros((settings.intervals, columns), state.CELL),
+            survey=self.survey.blank(),
             samples=np.zeros(_LOG_ROWS if sample_every else 0, state.SAMPLE),
             events=np.zeros(_LOG_ROWS if sample_every else 0, state.EVENT),
+            trips=np.zeros(_LOG_ROWS if trips else 0, state.TRIP),
             networks=fleet.networks(rows),
         )
         if settings.road.ring:

@@ -37,6 +37,7 @@ def fill_ring(world: World, settings: Settings, fleet: Fleet, replication: int) 
         vehicles = world.vehicles[rows[0] : rows[-1] + 1]
         vehicles["id"], vehicles["vehicle_class"], vehicles["lane"] = rows, classes, index
         vehicles["origin"], vehicles["waits_at"] = traffic.position[slots], -np.inf
+        vehicles["timed_to"], vehicles["entry_lane"] = traffic.position[slots], index
         steps = ("active_until", "calm_until", "braking_until", "lets_in_step", "noted_step")
         for field in ("destination", *steps):
             vehicles[field] = NOBODY

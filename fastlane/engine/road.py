@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastlane.scenario import places
 from fastlane.scenario.fields import Points
 from fastlane.scenario.road import Meter, OffRamp, OnRamp
 from fastlane.scenario.schema import Settings
@@ -25,7 +26,8 @@ def lane_table(settings: Settings) -> Array:
     """The main lanes and then the ramps, without storage yet."""
     main = {"end": settings.road.length, "beside": NOBODY}
     rows: list[dict[str, Any]] = [main] * settings.road.lanes
-    for _, _, ramp in settings.ramps:
+    entries, exits = places.origins(settings), places.destinations(settings)
+    for _, name, ramp in settings.ramps:
         start, open_from, open_to, end = ramp.extent
         rows.append(
             {
@@ -35,6 +37,8 @@ def lane_table(settings: Settings) -> Array:
                 "open_to": open_to,
                 "beside": settings.lanes_at(open_to)[-1],
                 "exit_share": 0.0 if isinstance(ramp, OnRamp) else ramp.exit_share,
+                "origin": entries.index(name) if name in entries else 0,
+                "destination": exits.index(name) if name in exits else 0,
             }
         )
     return table(state.LANE, rows)
@@ -98,9 +102,11 @@ def _profile_rows(demand: float | Points) -> list[dict[str, Any]]:
     slopes = [
         (q1 - q0) / (t1 - t0) if t1 - t0 > 1e-9 else 0 for (t0, q0), (t1, q1) in pairwise(held)
     ]
+    areas = ((t1 - t0) * (q0 + q1) / 2 for (t0, q0), (t1, q1) in pairwise(held))
+    totals = accumulate(areas, initial=0.0)
     return [
-        {"time": time, "flow": flow / 3600, "slope": slope / 3600}
-        for (time, flow), slope in zip(held, [*slopes, 0.0], strict=True)
+        {"time": time, "flow": flow / 3600, "slope": slope / 3600, "total": total / 3600}
+        for (time, flow), slope, total in zip(held, [*slopes, 0.0], totals, strict=True)
     ]
 
 
@@ -114,6 +120,7 @@ def demand_tables(settings: Settings, found: Sequence[Entrance]) -> tuple[Array,
             {
                 "lane": entrance.lane,
                 "point": first,
+                "admitted_point": first,
                 "last_point": len(points) - 1,
                 "poisson": settings.arrivals == "poisson",
                 "meter_rate": meter.rate / 3600 if meter and meter.control != "none" else math.inf,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,6 +79,15 @@ def _dead_end(lane: int, position: float, until: float, warn_from: float) -> _Bl
     return _Block(lane, position, until, warn_from, temporary=True, beginning=True, dead_end=True)
 
 
+def _behind_closures(shut: Sequence[_Block], way: Way) -> Iterator[_Block]:
+    """Dead ends that only those reach who were already inside a closure when it began."""
+    forks, furthest = {fork[:2] for fork in way.forks}, max(way.prospects[0.0])
+    for earlier, block in pairwise(sorted(shut)):
+        cut_off = block[:2] not in forks and block.position != furthest
+        if cut_off and earlier.lane == block.lane and side_at(way, *block[:2]) is not None:
+            yield _dead_end(block.lane, earlier.position, block.position, earlier.warn_from)
+
+
 def _main_blocks(shut: Sequence[_Block], lanes: int, room: float) -> list[_Block]:
     way = find_way(lanes, [Obstacle(b.lane, b.position, b.until + room) for b in shut])
     dead_ends = []
@@ -86,6 +96,7 @@ def _main_blocks(shut: Sequence[_Block], lanes: int, room: float) -> list[_Block
         if ending.position > fork.position:
             warn_from = fork.position - (ending.position - ending.warn_from)
             dead_ends.append(_dead_end(fork.lane, fork.position, recovery(way, fork), warn_from))
+    dead_ends += _behind_closures(shut, way)
     return [_with_way_out(block, way) for block in (*shut, *dead_ends)]
 
 

@@ -1,38 +1,49 @@
 """A run in progress: the compiled time loop, and what Python does between its calls."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from fastlane.engine import buffers
 from fastlane.engine.compiling import interruptibly
-from fastlane.engine.control import controls
+from fastlane.engine.control import WarmUp, controls
 from fastlane.engine.plan import Plan
 from fastlane.engine.streams import stream_key
+from fastlane.engine.totals import running_totals, waiting_vehicles
 from fastlane.support.errors import SimulationError
 from fastlane_kernels import step as kernels
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.traffic.inflow import DRIVER_BATCH
 from fastlane_kernels.traffic.state import Status
 
-#: Takes trajectory samples and lane-change events; the arrays are reused after the call.
-Sink = Callable[[Array, Array], None]
+#: Takes trajectory samples, lane changes and finished trips; the arrays are reused after the call.
+Sink = Callable[[Array, Array, Array], None]
 
 # One call does at most this much, about a tenth of a second, to leave room for Ctrl-C.
 _UPDATES_PER_CALL = 8_000_000
 _STEPS_PER_CALL = 50_000
+_LOGS = ("samples", "events", "trips")
 
 
 class Run:
     """One replication of a plan, from time zero."""
 
     def __init__(
-        self, plan: Plan, replication: int, sample_every: int = 0, sink: Sink | None = None
+        self,
+        plan: Plan,
+        replication: int,
+        sample_every: int = 0,
+        sink: Sink | None = None,
+        *,
+        trips: bool = False,
     ) -> None:
         self.plan, self.replication, self._sink = plan, replication, sink
-        self.world = plan.new_world(replication, sample_every)
+        self.world = plan.new_world(replication, sample_every, trips)
         self._failure: SimulationError | None = None
-        self._controls = controls(plan)
+        self._controls, self._warm_up = controls(plan), WarmUp(plan)
+        if plan.settings.warm_up:
+            self._controls["warm-up", ""] = self._warm_up
 
     @property
     def step(self) -> int:
@@ -42,10 +53,16 @@ class Run:
     @property
     def waiting(self) -> int:
         """The number of vehicles demanded but not yet admitted."""
-        sources = self.world.sources
-        return int((np.maximum(sources["arrived"], 0) - sources["admitted"]).sum())
+        return int(waiting_vehicles(self.world).sum())
 
-    def warm_up(self) -> None:
+    def totals(self, on_road: Array) -> dict[str, Any]:
+        """The sums since the warm-up. `on_road` is `unfinished_trips`."""
+        now = running_totals(self.world, on_road)
+        if not self.plan.settings.warm_up:
+            return now
+        return {name: value - (self._warm_up.totals or now)[name] for name, value in now.items()}
+
+    def compile(self) -> None:
         """Compile the engine for this run's models now, if it has to be."""
         world = self.world
         interruptibly(lambda: kernels.advance(world.models, world[1:], 0, 0))
@@ -78,8 +95,8 @@ class Run:
         elif status == Status.TERMS_FULL:
             self.world = world._replace(terms=buffers.doubled(world.terms))
         elif status == Status.LOGS_FULL and not self._flush():
-            samples, events = buffers.doubled(world.samples), buffers.doubled(world.events)
-            self.world = world._replace(samples=samples, events=events)
+            logs = {name: buffers.doubled(getattr(world, name)) for name in _LOGS}
+            self.world = world._replace(**logs)
         elif status == Status.DRIVERS_USED_UP:
             self._draw_drivers()
         elif status == Status.NOT_FINITE:
@@ -91,10 +108,11 @@ class Run:
         world = self.world
         if self._sink is None:
             return False
-        samples, events = world.tally["samples"][0], world.tally["events"][0]
-        self._sink(world.samples[:samples], world.events[:events])
-        world.tally["samples"] = world.tally["events"] = 0
-        return bool(samples or events)
+        logs = [getattr(world, name)[: world.tally[name][0]] for name in _LOGS]
+        self._sink(*logs)
+        for name in _LOGS:
+            world.tally[name] = 0
+        return any(map(len, logs))
 
     def _draw_drivers(self) -> None:
         world, seed = self.world, self.plan.settings.seed

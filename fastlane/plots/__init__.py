@@ -2,6 +2,7 @@
 
 from fastlane.plots.detectors import fundamental_diagram, time_series
 from fastlane.plots.fits import fitted_speed, relaxed_gap, speed_against_gap
+from fastlane.plots.road import queues, ramp_queues, speed_contour, travel_times
 from fastlane.plots.space_time import space_time
 from fastlane.plots.sweeps import breakdown_probability, heat_map, sweep_curves
 
@@ -10,9 +11,13 @@ __all__ = [
     "fitted_speed",
     "fundamental_diagram",
     "heat_map",
+    "queues",
+    "ramp_queues",
     "relaxed_gap",
     "space_time",
     "speed_against_gap",
+    "speed_contour",
     "sweep_curves",
     "time_series",
+    "travel_times",
 ]

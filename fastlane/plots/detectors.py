@@ -1,12 +1,12 @@
 """What the detectors measured."""
 
 import json
+import re
 
 import xarray as xr
 from matplotlib.axes import Axes
 
 from fastlane.analysis.sections import at_detector, mean_speed, sections, total_flow
-from fastlane.analysis.statistics import confidence_interval
 from fastlane.models.builtin import BUILT_IN
 from fastlane.models.spread import typical
 from fastlane.plots import style
@@ -67,6 +67,15 @@ def fundamental_diagram(
     return ax
 
 
+def _spaced(result: xr.Dataset) -> set[str]:
+    """The detectors of `detectors.spacing`, which are too many for a line each."""
+    table = json.loads(result.attrs.get("scenario", "{}")).get("detectors", {})
+    names = map(str, result["detector"].values.ravel())
+    return {
+        n for n in names if re.fullmatch(r"[\d.]+ m", n) and n not in table.get("positions", ())
+    }
+
+
 def time_series(
     result: xr.Dataset,
     variable: str = "flow",
@@ -76,7 +85,7 @@ def time_series(
 ) -> Axes:
     """A line per detector: flow or density of all lanes together, mean speed, or mean occupancy.
 
-    With replications, their mean and its 95% band.
+    With replications, their mean and its 95% band. Detectors from `spacing` are drawn if named.
     """
     choices = ("flow", "speed", "density", "occupancy")
     if variable not in choices:
@@ -88,19 +97,10 @@ def time_series(
         "density": lambda: found["density"].sum("lane", min_count=1, keep_attrs=True),
         "occupancy": lambda: found["occupancy"].mean("lane").assign_attrs(long_name="occupancy"),
     }[variable]()
-    values = style.require_dims(values, "replication", "detector", "time")
+    names = values["detector"].values.tolist()
     if detector is not None:
-        values = values.sel(
-            detector=[at_detector(result, detector, default="last")["detector"].item()]
-        )
-    lengths = found["interval"].max([dim for dim in found["interval"].dims if dim != "time"])
-    minutes, names = (found["time"] + lengths / 2) / 60, values["detector"].values
-    ax = style.axes_or_new(ax)
-    for name, colour in zip(names, style.colours(len(names)), strict=True):
-        band = confidence_interval(values.sel(detector=name))
-        ax.plot(minutes, band["mean"], color=colour, label=style.literal(name))
-        ax.fill_between(minutes, band["low"], band["high"], color=colour, alpha=0.2, linewidth=0)
-    style.label_axes(ax, "Time (min)", style.axis_label(values))
-    ax.set_ylim(bottom=0)
-    ax.legend(title="Detector", frameon=False, ncols=1 + len(names) // 8)
-    return ax
+        names = [at_detector(result, detector, default="last")["detector"].item()]
+    elif spaced := _spaced(result):
+        names = [name for name in names if name not in spaced] or [names[0], names[-1]]
+    lines = {str(name): values.sel(detector=name) for name in names}
+    return style.over_time(found, lines, style.axis_label(values), "Detector", ax)

@@ -6,12 +6,14 @@ from functools import partial
 from typing import Any
 
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fastlane.analysis import confidence_interval
 from fastlane.analysis.sections import require
 from fastlane.analysis.tables import per_run, sweep_axes
 from fastlane.plots.detectors import fundamental_diagram, time_series
+from fastlane.plots.road import queues, ramp_queues, speed_contour, travel_times
 from fastlane.plots.space_time import space_time
 from fastlane.plots.style import literal
 from fastlane.plots.sweeps import (
@@ -24,12 +26,56 @@ from fastlane.plots.sweeps import (
 
 Panel = Callable[..., Any]
 
+_CONTOUR_DETECTORS = 8
+
 
 def _across_axes(quantity: xr.Dataset, axes: list[str]) -> list[Panel]:
     few = math.prod(quantity.sizes[axis] for axis in axes[1:]) <= MOST_CURVES // 2
     panels: list[Panel] = [partial(sweep_curves, quantity)] if few else []
     if len(axes) == 2 and (not few or min(quantity.sizes[axis] for axis in axes) > 3):
         panels.append(partial(heat_map, quantity))
+    return panels
+
+
+def _has_contour(result: xr.Dataset) -> bool:
+    return result.sizes["detector"] >= _CONTOUR_DETECTORS
+
+
+def _contour_at(result: xr.Dataset, axes: list[str], index: int, ax: Axes) -> None:
+    point = result.isel(dict.fromkeys(axes, index))
+    title = ", ".join(f"{axis} = {point[axis].item()}" for axis in axes)
+    speed_contour(point, ax=ax).set_title(literal(title), fontsize="medium")
+
+
+def _of_sweep(result: xr.Dataset, axes: list[str]) -> list[Panel]:
+    runs = per_run(result)
+    names = ["discharge" if runs["discharge"].notnull().any() else "flow", "delay_per_vehicle"]
+    names += [
+        name for name in ("through_time", "longest_queue") if name in runs and runs[name].max() > 0
+    ]
+    panels = [p for name in names for p in _across_axes(confidence_interval(runs[name]), axes)]
+    if _has_contour(result):
+        panels += [partial(_contour_at, result, axes, index) for index in (0, -1)]
+    return panels
+
+
+def _of_one_point(result: xr.Dataset) -> list[Panel]:
+    panels: list[Panel] = [partial(time_series, result, name) for name in ("flow", "speed")]
+    panels.append(partial(fundamental_diagram, result))
+    if result.sizes.get("sample"):
+        panels.append(partial(space_time, result, lane="all"))
+    elif _has_contour(result):
+        panels.append(partial(speed_contour, result))
+
+    def reaches(name: str, least: float) -> bool:
+        return name in result and bool(result[name].max() >= least)
+
+    if reaches("route_trips", 1):
+        panels.append(partial(travel_times, result))
+    if reaches("queue_length", 1):
+        panels.append(partial(queues, result))
+    if reaches("ramp_queue", 1) or reaches("ramp_waiting", 1):
+        panels.append(partial(ramp_queues, result))
     return panels
 
 
@@ -42,16 +88,7 @@ def _panels(result: xr.Dataset, axes: list[str]) -> list[Panel]:
         curves: list[Panel] = [partial(breakdown_probability, shown)]
         return curves + (_across_axes(as_estimate(result), axes) if axes else [])
     require(result, "flow", "an unfinished capacity search has nothing to plot yet")
-    if axes:
-        runs = per_run(result)
-        flow = "discharge" if runs["discharge"].notnull().any() else "flow"
-        estimates = (confidence_interval(runs[name]) for name in (flow, "delay_per_vehicle"))
-        return [panel for quantity in estimates for panel in _across_axes(quantity, axes)]
-    panels: list[Panel] = [partial(time_series, result, name) for name in ("flow", "speed")]
-    panels.append(partial(fundamental_diagram, result))
-    if result.sizes.get("sample"):
-        panels.append(partial(space_time, result))
-    return panels
+    return _of_sweep(result, axes) if axes else _of_one_point(result)
 
 
 def overview(result: xr.Dataset) -> Figure:
@@ -60,7 +97,7 @@ def overview(result: xr.Dataset) -> Figure:
     held = [axis for axis in sweep_axes(result) if axis not in axes[:2]]
     result = result.isel(dict.fromkeys(held, 0))
     panels = _panels(result, axes[:2])
-    columns = 2 if len(panels) == 4 else len(panels)
+    columns = 2 if len(panels) in (4, 8) else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     figure = Figure(figsize=(6.2 * columns, 4.3 * rows), layout="constrained")
     for number, panel in enumerate(panels, 1):

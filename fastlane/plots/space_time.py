@@ -1,10 +1,13 @@
 """Trajectories in the space-time plane."""
 
+from typing import Literal
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from fastlane.analysis.sections import require
+from fastlane.plots.road import mark_bottlenecks
 from fastlane.plots.style import COLOUR_MAP, axes_or_new
 from fastlane.support.errors import InputError
 
@@ -16,19 +19,20 @@ _FIELD_COLUMN = 2.5  # s; above the usual headway
 def space_time(
     result: xr.Dataset,
     *,
-    lane: int | None = None,
+    lane: int | Literal["all"] | None = None,
     time: tuple[float, float] | None = None,
     max_speed: float | None = None,
     colorbar: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The trajectories of one lane (by default the rightmost), coloured by speed.
+    """The trajectories of one lane (by default the rightmost) or of "all", coloured by speed.
 
     Samples are averaged into an image, so millions of them draw as quickly as a few. `time`
     selects a span in seconds; over a few minutes single vehicles can be told apart.
     """
     require(result, "trajectory_time", "run with --trajectories (trajectories=True)")
-    lane = int(result["lane"].max()) if lane is None else lane
+    rightmost = int(result["lane"].max())
+    lane = rightmost if lane is None else lane
     period = float(result.attrs["sample_interval"])
     times = result["trajectory_time"]
     begin, end = time or (0.0, float(times[-1]) + period if times.size else period)
@@ -39,7 +43,8 @@ def space_time(
     for start in range(0, times.size, _ROWS_AT_ONCE):
         part = result.isel(sample=slice(start, start + _ROWS_AT_ONCE))
         t = part["trajectory_time"].values
-        kept = (part["trajectory_lane"].values == lane) & (t >= begin) & (t < end)
+        lanes = part["trajectory_lane"].values
+        kept = (lanes <= rightmost if lane == "all" else lanes == lane) & (t >= begin) & (t < end)
         fields = (t, part["trajectory_position"].values, part["trajectory_speed"].values)
         pieces.append(np.array([column[kept] for column in fields]))
     if not sum(piece.size for piece in pieces):
@@ -59,6 +64,7 @@ def space_time(
     with np.errstate(invalid="ignore"):
         image = np.bincount(pixel, speed, across * along) / np.bincount(pixel, None, across * along)
 
+    title = "All lanes" if lane == "all" else f"Lane {lane}"
     drawn = ax.imshow(
         image.reshape(along, across),
         origin="lower",
@@ -68,7 +74,8 @@ def space_time(
         vmin=0,
         vmax=max_speed,
     )
-    ax.set(xlabel="Time (min)", ylabel="Position (m)", title=f"Lane {lane}")
+    ax.set(xlabel="Time (min)", ylabel="Position (m)", title=title)
+    mark_bottlenecks(ax, result)
     if colorbar:
         ax.figure.colorbar(drawn, ax=ax, label="Speed (m/s)")
     return ax

@@ -1,5 +1,6 @@
 """What all figures share: colours that colour-blind readers can tell apart, and labels."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -8,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fastlane.analysis.labels import caption
+from fastlane.analysis.statistics import confidence_interval
 from fastlane.support.errors import InputError
 
 COLOUR_MAP = "viridis"
@@ -54,3 +56,25 @@ def require_dims(array: xr.DataArray, *allowed: str) -> xr.DataArray:
         if array.sizes[dim] > 1:
             raise InputError(f"this plot cannot show {dim}; choose one value with .sel({dim}=...)")
     return array.squeeze(extra)
+
+
+def over_time(
+    result: xr.Dataset,
+    lines: Mapping[str, xr.DataArray],
+    quantity: str,
+    legend: str,
+    ax: Axes | None,
+) -> Axes:
+    """A named line for each series. With replications, their mean and its 95% band."""
+    lines = {name: require_dims(line, "replication", "time") for name, line in lines.items()}
+    lengths = result["interval"].max([dim for dim in result["interval"].dims if dim != "time"])
+    minutes, ax = (result["time"] + lengths / 2) / 60, axes_or_new(ax)
+    for (name, line), colour in zip(lines.items(), colours(len(lines)), strict=True):
+        band = confidence_interval(line)
+        ax.plot(minutes, band["mean"], color=colour, label=literal(name))
+        ax.fill_between(minutes, band["low"], band["high"], color=colour, alpha=0.2, linewidth=0)
+    label_axes(ax, "Time (min)", quantity)
+    ax.set_ylim(bottom=0)
+    if lines:
+        ax.legend(title=legend, frameon=False, ncols=1 + len(lines) // 8)
+    return ax

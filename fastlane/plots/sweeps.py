@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from fastlane.analysis.congestion import discharge
+from fastlane.analysis.bottlenecks import discharge
 from fastlane.analysis.sections import require
 from fastlane.analysis.statistics import confidence_interval, estimate
 from fastlane.plots import style
@@ -130,16 +130,14 @@ def breakdown_probability(search: xr.Dataset, *, ax: Axes | None = None) -> Axes
     for one, line in _curves(search, dims):
         if np.isnan(one["main_lanes"]).all():
             continue
-        total = one["main_flow"] * one["main_lanes"].max() + one["ramp_demand"].max()
-        ax.plot(total, one["breakdown_probability"], **line)
-        ax.plot(
-            [one["capacity_low"], one["capacity_high"]],
-            [0.5, 0.5],
-            color=line["color"],
-            linewidth=3,
-            alpha=0.5,
+        lanes, from_ramps = float(one["main_lanes"].max()), float(one["ramp_demand"].mean())
+        ax.plot(one["main_flow"] * lanes + from_ramps, one["breakdown_probability"], **line)
+        middle, low, high = (  # 0.1.0 has no bounds per lane, and its capacity is the total demand
+            one[f"main_{name}"] * lanes + from_ramps if f"main_{name}" in one else one[name]
+            for name in ("capacity", "capacity_low", "capacity_high")
         )
-        ax.plot(one["capacity"], 0.5, "o", color=line["color"], markersize=5)
+        ax.plot([low, high], [0.5, 0.5], color=line["color"], linewidth=3, alpha=0.5)
+        ax.plot(middle, 0.5, "o", color=line["color"], markersize=5)
     style.label_axes(ax, "Total demand (veh/h)", "Probability of breakdown within the horizon")
     ax.set_ylim(-0.02, 1.02)
     _legend(ax, search, dims)

@@ -28,8 +28,12 @@ def _sizes(settings: Settings) -> Problems:
             yield f"{table}: at most {limits.NAMED_TABLES} are allowed"
     if settings.steps_in(settings.duration) > limits.STEPS:
         yield f"duration: with this dt it is more than the limit of {limits.STEPS:,} steps"
+    if settings.warm_up >= settings.duration:
+        yield f"warm_up: is part of duration, so it must be less than {settings.duration:g} s"
+    if settings.spaced_detectors > limits.SPACED_DETECTORS:
+        yield f"detectors.spacing: gives more than {limits.SPACED_DETECTORS:,} detectors"
     detectors = len(settings.detector_positions)
-    if not 0 < detectors <= limits.NAMED_TABLES:
+    if not detectors or len(settings.named_detectors) > limits.NAMED_TABLES:
         yield f"detectors.positions: must name 1 to {limits.NAMED_TABLES} detectors"
     if detectors * settings.road.lanes * settings.intervals > limits.DETECTOR_CELLS:
         yield (

@@ -21,7 +21,7 @@ from fastlane.scenario.fields import (
 )
 from fastlane.support import limits
 from fastlane.support.errors import KeyProblem
-from fastlane.support.ranges import Range
+from fastlane.support.ranges import SPEED, Range
 
 
 def _in_order(table: Table, *keys: str, may_touch: tuple[str, ...] = ()) -> None:
@@ -190,3 +190,7 @@ class Detectors(Table):
     interval: Annotated[float, within(Range(0.01, limits.DURATION, "s"))] = 120.0
     length: Annotated[float, within(Range(0.1, limits.ROAD_LENGTH, "m"))] = 100.0
     positions: dict[Name, Position] | None = None
+    spacing: Annotated[float | None, within(Range(1, limits.ROAD_LENGTH, "m"), optional=True)] = (
+        None
+    )
+    queue_speed: Annotated[float, within(SPEED)] = 15.0

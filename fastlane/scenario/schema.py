@@ -12,7 +12,7 @@ from fastlane.models.base import Model
 from fastlane.models.network import NETWORK
 from fastlane.models.spread import Value
 from fastlane.scenario.behaviour import LaneChange, Relaxation, VehicleKeys
-from fastlane.scenario.fields import Name, Table, one_of, within
+from fastlane.scenario.fields import Name, Table, Time, one_of, within
 from fastlane.scenario.road import (
     Closure,
     Detectors,
@@ -39,6 +39,7 @@ class Settings(Table):
     """Every key of a scenario file."""
 
     duration: Annotated[float, within(Range(0.001, limits.DURATION, "s"))]
+    warm_up: Time = 0.0
     dt: Annotated[float, within(Range(0.001, 2, "s"))] = 0.25
     seed: Annotated[int, within(SEED)] = 0
     arrivals: Annotated[str, one_of("uniform", "poisson")] = "uniform"
@@ -71,9 +72,24 @@ class Settings(Table):
         found = [(t, name, ramp) for t in tables for name, ramp in getattr(self, t).items()]
         return sorted(found, key=lambda entry: entry[2].extent[1])
 
-    @property
+    @cached_property
     def detector_positions(self) -> dict[str, float]:
-        """The detectors' positions; by default, one at each end of the road."""
+        """The named detectors, and then those of `detectors.spacing`, such as "300 m"."""
+        found, spacing = dict(self.named_detectors), self.detectors.spacing
+        for number in range(self.spaced_detectors):
+            position = round(number * float(spacing or 0), 6)
+            found.setdefault(f"{position:.12g} m", position)
+        return found
+
+    @property
+    def spaced_detectors(self) -> int:
+        """How many detectors `detectors.spacing` gives."""
+        spacing, furthest = self.detectors.spacing, self.road.length - self.detectors.length
+        return math.floor(snapped(furthest / spacing)) + 1 if spacing and furthest >= 0 else 0
+
+    @property
+    def named_detectors(self) -> dict[str, float]:
+        """Those of `detectors.positions`; by default, one at each end of the road."""
         if self.detectors.positions is None:
             return {"upstream": 0.0, "downstream": self.road.length - self.detectors.length}
         return self.detectors.positions

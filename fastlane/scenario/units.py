@@ -3,11 +3,11 @@
 from fastlane.models.builtin import BUILT_IN
 
 _KEYS_BY_UNIT = {
-    "s": "duration dt time speed_time relaxation_time short_headway safeguard_headway "
+    "s": "duration warm_up dt time speed_time relaxation_time short_headway safeguard_headway "
     "safeguard_time activation_time cooldown_time time_headway interval period start_time end_time",
     "m": "length start end merge_start merge_end diverge_start diverge_end weave_start weave_end "
-    "position warning exit_warning jam_gap",
-    "m/s": "max_speed speed_scale limit perturbation",
+    "position spacing warning exit_warning jam_gap",
+    "m/s": "max_speed speed_scale limit perturbation queue_speed",
     "m/s^2": "safe_at_max_speed safe_at_standstill threshold left_bias right_bias "
     "tactical_acceleration tactical_deceleration max_acceleration comfortable_deceleration",
     "veh/h": "inflow lane_inflow rate min_rate max_rate gain",

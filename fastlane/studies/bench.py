@@ -33,7 +33,7 @@ class Speed(NamedTuple):
 def measure(scenario: Scenario, at_least: float = 1.0) -> Speed:
     """Time whole replications, set-up included, for about `at_least` seconds."""
     plan = Plan(scenario)
-    Run(plan, 0).warm_up()
+    Run(plan, 0).compile()
     runs, updates, began = 0, 0, time.perf_counter()
     while runs == 0 or time.perf_counter() - began < at_least:
         run = Run(plan, runs)

@@ -120,7 +120,7 @@ def estimate_seconds(study: Study) -> float:
     seconds, spent = [], 0.0
     for point in rng.choice(grid.points, min(grid.points, 20), replace=False).tolist():
         run = Run(Plan(study.scenario.changed(grid.changes(point))), 0)
-        run.warm_up()
+        run.compile()
         began = time.perf_counter()
         with contextlib.suppress(SimulationError):
             while run.step < run.plan.steps and time.perf_counter() - began < 1:

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlane.engine.buffers import driver_field, occupied_slots
+from fastlane.engine.totals import set_limit
 from fastlane.models.base import Model
 from fastlane.scenario.fields import parse_demand
 from fastlane.scenario.loading import Changes, Source
-from fastlane.studies.single_run import MemoryLog, RunRequest
+from fastlane.studies.logs import MemoryLog
+from fastlane.studies.single_run import RunRequest
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
 from fastlane.support.errors import InputError, suggestion
@@ -47,6 +49,7 @@ class Simulation:
         replication: int | None = None,
         trajectories: bool = False,
         sample_interval: float | None = None,
+        trips: bool = False,
         models: Iterable[Model] = (),
     ) -> None:
         self._request = RunRequest(
@@ -55,10 +58,11 @@ class Simulation:
             replication=replication,
             trajectories=trajectories,
             sample_interval=sample_interval,
+            trips=trips,
             models=models,
         )
-        self._log = MemoryLog() if self._request.sample_every else None
-        self._run = self._request.start(self._log)
+        self._log = MemoryLog(self._request.logged)
+        self._run = self._request.start(self._log if any(self._request.logged) else None)
         self._settings = self._request.scenario.settings
         self._asked = 0.0
         self._steered = False
@@ -113,7 +117,7 @@ class Simulation:
             raise InputError(f"unknown speed-limit zone '{zone}'; {suggestion(str(zone), zones)}")
         speed = math.inf if limit is None else SPEED.check("limit", limit)
         self._take_over("limit", zone)
-        self._run.world.zones["limit"][zones.index(zone)] = speed
+        set_limit(self._run.world, zones.index(zone), speed)
 
     def _take_over(self, kind: str, name: str) -> None:
         self._run.take_over(kind, name)
@@ -130,4 +134,4 @@ class Simulation:
             dataset = dataset.isel(time=lengths > 1e-9)
         if self._steered:
             dataset.attrs["steered"] = "from Python, so the scenario alone does not reproduce it"
-        return self._log.added_to(dataset) if self._log else dataset
+        return self._log.added_to(dataset, self._request.last_rows(self._run))

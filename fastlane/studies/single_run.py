@@ -7,9 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from fastlane.engine import outputs
+from fastlane.engine.frame import Frame
 from fastlane.models.base import Model
 from fastlane.scenario.doubts import DoubtList
 from fastlane.scenario.grid import Grid
@@ -19,6 +17,7 @@ from fastlane.scenario.schema import snapped
 from fastlane.storage import ownership, safe_files
 from fastlane.storage.layout import Layout, Records, blank_records
 from fastlane.storage.reading import open_result
+from fastlane.studies.logs import FileLog, MemoryLog
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
 from fastlane.support.errors import InputError
@@ -82,6 +81,7 @@ class RunRequest:
         replication: int | None = None,
         trajectories: bool = False,
         sample_interval: float | None = None,
+        trips: bool = False,
         models: Iterable[Model] = (),
     ) -> None:
         scenario = load_scenario(source, changes, models)
@@ -99,13 +99,16 @@ class RunRequest:
         doubts = DoubtList()
         doubts.consider(self.scenario)
         doubts.warn()
-        self.frame = outputs.DetectorFrame.of([self.scenario.settings])
+        #: Which of `outputs.LOGS` are kept.
+        self.logged = (bool(self.sample_every), bool(self.sample_every), bool(trips))
+        self.frame = Frame.of([self.scenario.settings])
         attrs = ownership.signed(
             "run",
             scenario=self.scenario.resolved(),
             models=model_keys(self.scenario),
             replication=self.replication,
             sample_interval=self.sample_every * dt,
+            **({"trips": 1} if trips else {}),
         )
         self.layout = Layout((), self.frame.coordinates, self.frame.variables, attrs)
 
@@ -114,82 +117,53 @@ class RunRequest:
         from fastlane.engine.plan import Plan
         from fastlane.engine.run import Run
 
-        run = Run(Plan(self.scenario), self.replication, self.sample_every, sink)
-        run.warm_up()
+        run = Run(
+            Plan(self.scenario), self.replication, self.sample_every, sink, trips=self.logged[2]
+        )
+        run.compile()
         return run
 
     def records(self, run: "Run") -> Records:
         """The one record of the run so far."""
+        from fastlane.engine.readout import read_outputs
+
         records = blank_records(self.layout.dtype, 1)
-        self.frame.fill(records[0], run)
+        self.frame.fill(records[0], run.plan.settings, read_outputs(run))
         return records
 
-    def _complete(self, sink: "Sink | None", progress: bool) -> Records:
-        run = self.start(sink)
+    def last_rows(self, run: "Run") -> tuple[Records, ...]:
+        """What the logs still lack: the trips of the vehicles on the road."""
+        from fastlane.engine.totals import unfinished_trips
+
+        world = run.world
+        trips = unfinished_trips(world) if self.logged[2] else world.trips
+        return world.samples[:0], world.events[:0], trips
+
+    def _complete(self, sink: "Sink", progress: bool) -> Records:
+        run = self.start(sink if any(self.logged) else None)
         with progress_bar("steps", run.plan.steps, show=progress) as report:
             run.run_to(run.plan.steps, lambda: report(run.step))
+        sink(*self.last_rows(run))
         return self.records(run)
 
     def to_dataset(self, progress: bool) -> "xarray.Dataset":
         """Make the run in memory."""
-        log = MemoryLog() if self.sample_every else None
-        dataset = self.layout.to_dataset(self._complete(log, progress))
-        return log.added_to(dataset) if log else dataset
+        log = MemoryLog(self.logged)
+        return log.added_to(self.layout.to_dataset(self._complete(log, progress)))
 
     def to_file(self, path: Path, *, force: bool, progress: bool) -> Records | None:
         """Make the run into a file, and give its record; None if the file already holds it."""
-        from fastlane.storage.hdf5 import TableWriter, write_result
+        from fastlane.storage.hdf5 import write_result
 
         with safe_files.exclusive(path):
             if not force and ownership.holds(path, self.layout.attrs):
                 return None
             with safe_files.replacing_hdf5(path) as file:
-                kinds = (outputs.TRAJECTORY, outputs.LANE_CHANGE) if self.sample_every else ()
-                tables, size = [TableWriter(file, columns) for columns in kinds], _Meter()
-
-                def stream(*logs: Records) -> None:
-                    size.add(logs, limits.OUTPUT_BYTES, "raise sample_interval")
-                    for table, rows in zip(tables, logs, strict=True):
-                        table.append(rows)
-
-                records = self._complete(stream if tables else None, progress)
-                for table in tables:
-                    table.flush()
+                log = FileLog(file, self.logged)
+                records = self._complete(log, progress)
+                log.flush()
                 write_result(file, self.layout, [records])
         return records
-
-
-class _Meter:
-    """Counts the bytes of trajectories, whose number cannot be known beforehand."""
-
-    size = 0
-
-    def add(self, logs: Iterable[Records], limit: int, remedy: str) -> None:
-        self.size += sum(rows.nbytes for rows in logs)
-        if self.size > limit:
-            raise InputError(f"trajectories: are above the limit of {limit:,} bytes; {remedy}")
-
-
-class MemoryLog:
-    """Keeps trajectory samples and lane changes in memory."""
-
-    def __init__(self) -> None:
-        self._pieces: list[list[Records]] = []
-        self._size = _Meter()
-
-    def __call__(self, *logs: Records) -> None:
-        self._size.add(logs, limits.MEMORY_BYTES, "write to a file, or raise sample_interval")
-        self._pieces.append([rows.copy() for rows in logs])
-
-    def added_to(self, dataset: "xarray.Dataset") -> "xarray.Dataset":
-        """The dataset with the variables of both logs."""
-        columns = {}
-        for index, table in enumerate((outputs.TRAJECTORY, outputs.LANE_CHANGE)):
-            for field, variable in table.items():
-                parts = [np.zeros(0, variable.dtype), *(p[index][field] for p in self._pieces)]
-                values = np.concatenate(parts).astype(variable.dtype, copy=False)
-                columns[variable.name] = (variable.dims, values, variable.attrs)
-        return dataset.assign(columns)
 
 
 def run(
@@ -200,6 +174,7 @@ def run(
     replication: int | None = None,
     trajectories: bool = False,
     sample_interval: float | None = None,
+    trips: bool = False,
     models: Iterable[Model] = (),
     force: bool = False,
     progress: bool = True,
@@ -214,6 +189,7 @@ def run(
         replication: Which replication to make; 0 unless `scenario` is a result.
         trajectories: Record every vehicle at every step, and every lane change.
         sample_interval: Record trajectories, but only this often (s).
+        trips: Keep a row for each vehicle's trip; see `analysis.trips`.
         models: Your own models that the scenario names.
         force: Replace `output` whatever it holds.
         progress: Show a progress bar on a terminal or in a notebook.
@@ -224,6 +200,7 @@ def run(
         replication=replication,
         trajectories=trajectories,
         sample_interval=sample_interval,
+        trips=trips,
         models=models,
     )
     if output is None:

@@ -10,7 +10,7 @@ import numpy as np
 from fastlane.models.base import Model
 from fastlane.scenario.doubts import DoubtList
 from fastlane.scenario.grid import Axis, Grid, overlaps
-from fastlane.scenario.loading import Changes, Source, load_scenario
+from fastlane.scenario.loading import Changes, Source, load_scenario, stored_attributes
 from fastlane.scenario.scenario import Scenario, full_path, plain, with_changes
 from fastlane.scenario.units import unit_of
 from fastlane.storage import ownership
@@ -123,6 +123,11 @@ def load_grid(
     scenario = load_scenario(source, changes, models)
     table = scenario.data.get("sweep", {})
     if isinstance(table, Mapping):
+        # A sweep stores its default of one replication, which is no wish for a single search.
+        from_sweep = (stored_attributes(source) or {}).get("kind") == "sweep"
+        asked = "sweep.replications" in (changes or {})
+        if from_sweep and not asked and table.get("replications") == 1:
+            table = {key: value for key, value in table.items() if key != "replications"}
         if axes is not None:
             table = {k: v for k, v in table.items() if k == "replications"} | plain(axes)
         if replications is not None:
@@ -186,11 +191,15 @@ class Study:
         grid: Grid,
         task: Task,
         derive: Callable[[Layout, Records], Derived] | None = None,
+        **options: str,
     ) -> None:
         self.scenario, self.grid, self.task, self.derive = scenario, grid, task, derive
         resolved = scenario.resolved(tuple(axis.path for axis in grid.axes))
         attrs = ownership.signed(
-            kind, scenario=resolved | {"sweep": grid.table()}, models=model_keys(scenario)
+            kind,
+            scenario=resolved | {"sweep": grid.table()},
+            models=model_keys(scenario),
+            **options,
         )
         outer = [*map(_coordinate, grid.axes), (_REPLICATION, list(range(grid.replications)))]
         self.layout = Layout(

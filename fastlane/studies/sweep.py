@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastlane.engine.outputs import MEASURES, DetectorFrame
+from fastlane.engine.frame import Frame
+from fastlane.engine.outputs import MEASURES
 from fastlane.models.base import Model
 from fastlane.scenario.grid import Grid
 from fastlane.scenario.loading import Changes, Source
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from fastlane.engine.plan import Plan
 
 
-class Measure(DetectorFrame):
+class Measure(Frame):
     """The task of running a scenario to its end."""
 
     simulations = 1
@@ -33,11 +34,12 @@ class Measure(DetectorFrame):
         self, plan: "Plan", replication: int, record: Records, check: Callable[[], None]
     ) -> None:
         """See `Task`."""
+        from fastlane.engine.readout import read_outputs
         from fastlane.engine.run import Run
 
         run = Run(plan, replication)
         run.run_to(plan.steps, check)
-        self.fill(record, run)
+        self.fill(record, plan.settings, read_outputs(run))
 
 
 def sweep_study(scenario: Scenario, grid: Grid) -> Study:

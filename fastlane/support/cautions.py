@@ -39,10 +39,27 @@ def _excessive(count: Any, among: Any, share: float) -> tuple[str, str, float] |
     )
 
 
+def _about_search(search: Any) -> Iterator[Caution]:
+    share = (
+        search["trial_breakdown"].mean(["replication", "trial"]).where(search["capacity"].isnull())
+    )
+    reasons = {
+        "the road was overloaded even with no main-road demand: it is shut, or a ramp's own "
+        "demand is too much": share > 0.5,
+        "no demand overloaded the bottleneck, since another one always gave way first": share
+        <= 0.5,
+    }
+    for reason, points in reasons.items():
+        if points.any():
+            where = f" at {int(points.sum()):,} of {points.size:,} grid points" * (points.size > 1)
+            yield Caution(f"there is no capacity{where}: {reason}")
+
+
 def cautions_about(totals: Any) -> Iterator[Caution]:
-    """Those of a run or a sweep, given as a dataset or as records."""
+    """Those of any result, given as a dataset or as records."""
     names = totals.dtype.names if isinstance(totals, np.ndarray) else totals
-    if "interventions" not in names:  # a capacity search
+    if "interventions" not in names:
+        yield from _about_search(totals) if "capacity" in names else ()
         return
     entered, missed, waiting = (
         np.asarray(totals[n]) for n in ("entered", "missed_exits", "waiting")
@@ -61,7 +78,7 @@ def cautions_about(totals: Any) -> Iterator[Caution]:
             "lane_change.exit_warning long enough".format(*found)
         )
     demanded, left = (
-        entered + waiting,
+        totals["demanded"] if "demanded" in names else entered + waiting,
         "{}{} vehicles ({:.0%} of the demand) were still waiting to enter",
     )
     if "beyond_capacity" in names and (

@@ -11,6 +11,10 @@ NAME_LENGTH = 64
 PROFILE_POINTS = 100_000
 RING_VEHICLES = 5_000_000
 DETECTOR_CELLS = 20_000_000  # per run: detectors x lanes x intervals
+SPACED_DETECTORS = 50_000
+ROUTE_CELLS = (
+    5_000_000  # per run: entries x exits x classes x intervals; above it they are left out
+)
 SWEEP_AXES = 12
 GRID_POINTS = 1_000_000
 RUNS = 100_000_000

@@ -17,6 +17,7 @@ from fastlane_kernels.traffic.motion import move_vehicles
 from fastlane_kernels.traffic.outflow import remove_vehicles
 from fastlane_kernels.traffic.recording import is_sampled, record_trajectories
 from fastlane_kernels.traffic.state import Status, World
+from fastlane_kernels.traffic.survey import count_passing, survey_road
 
 _TERMS_PER_CHANGE = 6  # three vehicles, each with a term for the gap and one for the speed
 
@@ -40,6 +41,8 @@ def _shortage(world: World) -> Status:
         tally.samples + tally.entered - tally.exited > len(world.samples)
         or tally.events + tally.wishes > len(world.events)
     ):
+        return Status.LOGS_FULL
+    if 0 < len(world.trips) < tally.trips + tally.entered - tally.exited:
         return Status.LOGS_FULL
     return Status.DONE
 
@@ -75,4 +78,7 @@ def advance(models: ModelSet, parts: tuple[Any, ...], until: int, work: int) -> 
         admit_vehicles(world)
         tally.decided = False
         tally.step += 1
+        if tally.step >= tally.next_survey:
+            survey_road(world)
+    count_passing(world)
     return Status.DONE.value

@@ -123,6 +123,23 @@ def _stuck_at_the_front(before, now):
     return now.position[still[~queueing] if len(still) < len(now.id) else still]
 
 
+def _clears(scenario, time):
+    """Whether the road empties if demand stops at `time`, and its closures stay as they are."""
+    changes = {"duration": time + 20 * 3600}
+    demands = {"road": scenario["road"]}
+    demands |= {f"{t}.{n}": ramp for t in ("on_ramps", "weaves") for n, ramp in scenario[t].items()}
+    for path, table in demands.items():
+        flow = np.interp(time, *np.transpose(table["inflow"]))
+        earlier = [point for point in table["inflow"] if point[0] < time]
+        changes[f"{path}.inflow"] = [*earlier, [time, flow], [time, 0]]
+    for name, closure in scenario["closures"].items():
+        if closure["start_time"] >= time:
+            changes[f"closures.{name}"] = None
+        elif closure["end_time"] >= min(time, scenario["duration"]):
+            changes[f"closures.{name}.end_time"] = changes["duration"]
+    return fastlane.run(scenario, changes=changes)["on_road"] == 0
+
+
 def judge_any_traffic(scenario):
     """As `judge_light_traffic`, for what must hold even in gridlock."""
     simulation, stuck = fastlane.Simulation(scenario), []
@@ -132,12 +149,12 @@ def judge_any_traffic(scenario):
         before, now = now, simulation.vehicles
         places = _stuck_at_the_front(before, now)
         if len(places) and has_every_way(scenario, simulation.time - 2 * WATCH, simulation.time):
-            stuck.append(f"up to {simulation.time:g} s at {places.max():.0f} m")
+            stuck.append((simulation.time, places.max()))
     result = simulation.result()
     lost = int(result["entered"] - result["exited"]) - len(np.unique(now.id))
     faults = {
-        "deadlock": stuck,
+        "deadlock": [f"at {t:g} s and {x:.0f} m" for t, x in stuck if not _clears(scenario, t)],
         "lost": [f"{lost} vehicles"] * (lost != 0),
         "collision": [f"{int(result['collisions'])} steps"] * bool(result["collisions"]),
     }
-    return faults, _totals(result), None
+    return faults, _totals(result) | {"with a long wait": int(bool(stuck))}, None

@@ -54,6 +54,10 @@ MAZES = {
         "closures": {"a": closed(1, 500, 2600, start_time=300)},
         "lane_drops": {"b": {"lane": 2, "position": 2500}},
     },
+    "a closure that begins round vehicles": {
+        "closures": {"a": closed(2, 1800, 2400, start_time=300), "b": closed(1, 2300, 2700)},
+        "lane_drops": {"c": {"lane": 2, "position": 2500}},
+    },
     "an exit in a dead end": {
         "closures": {"a": closed(1, 1800, 2600), "b": closed(2, 2500, 2600)},
         "off_ramps": {"exit": EXIT},

@@ -65,14 +65,37 @@ def test_detector_plots(single, swept, ax):
 @pytest.mark.parametrize(
     ("axes", "panels"),
     [
-        ({}, 3),
-        ({"main_flow": [0, 500]}, 2),
-        ({"arrivals": ["uniform", "poisson"], "relaxation.positive_only": [True, False]}, 2),
-        ({"relaxation_time": range(4), "ramp_flow": range(500, 900, 100), "seed": [1, 2]}, 4),
-        ({"ramp_flow": [[[0, 0], [99, 900]], 500], "road.lanes": [1, 2]}, 2),
+        ({}, 5),
+        ({"main_flow": [0, 500]}, 3),
+        ({"arrivals": ["uniform", "poisson"], "relaxation.positive_only": [True, False]}, 4),
+        ({"relaxation_time": range(4), "ramp_flow": range(500, 900, 100), "seed": [1, 2]}, 8),
+        ({"ramp_flow": [[[0, 0], [99, 900]], 500], "road.lanes": [1, 2]}, 4),
     ],
 )
 def test_the_overview_suits_any_sweep(axes, panels):
     figure = overview(fastlane.sweep(merge(duration=600), axes=axes, replications=2))
     figure.savefig(io.BytesIO())
     assert len([ax for ax in figure.axes if ax.get_xlabel() and ax.get_ylabel()]) == panels
+
+
+def test_the_contour_of_a_sweep_needs_no_trajectories_and_marks_the_ramp(ax):
+    changes = {"duration": 900, "detectors.spacing": 100}
+    result = fastlane.sweep(merge(), changes=changes, axes={"ramp_flow": [0, 800]}, replications=2)
+    plots.speed_contour(result.sel(ramp_flow=800), ax=ax)
+    speed = ax.collections[0].get_array()
+    assert speed.shape == (20, 8)
+    assert speed[:11, -1].max() < 10 < 20 < speed[-3:, -1].min()
+    assert [label.get_text() for label in ax.child_axes[0].get_yticklabels()] == ["merge"]
+    assert "ramp_flow = 800" in [each.get_title() for each in overview(result).axes]
+    assert len(plots.time_series(result.sel(ramp_flow=0)).lines) == 3
+
+
+def test_queues_ramps_and_travel_times(single, ax):
+    np.testing.assert_allclose(
+        plots.queues(single, ax=ax).lines[0].get_ydata(), single["queue_length"]
+    )
+    held = single["ramp_queue"][0] + single["ramp_waiting"][0]
+    np.testing.assert_allclose(plots.ramp_queues(single).lines[0].get_ydata(), held)
+    routes = plots.travel_times(single).lines
+    assert [line.get_label() for line in routes] == ["main to main", "merge to main"]
+    assert routes[0].get_ydata()[3] > 2 * 2000 / 35

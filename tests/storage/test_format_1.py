@@ -78,3 +78,20 @@ def test_a_network_opens_and_drives():
     assert network.companion[0] == pytest.approx(34.42201)
     car = {"model": "lstm", "weights": FOLDER / "network.h5"}
     assert fastlane.run(merge(duration=120, vehicles__car=car))["exited"] > 20
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        fastlane.analysis.active_bottleneck,
+        fastlane.analysis.travel_time,
+        fastlane.analysis.ramps,
+        fastlane.plots.queues,
+        lambda result: fastlane.analysis.delay(result, against="limit"),
+        lambda result: fastlane.analysis.discharge(result, bottleneck="merge"),
+    ],
+    ids=range(6),
+)
+def test_what_its_release_did_not_record_gets_a_clear_message(ask):
+    with pytest.raises(fastlane.InputError, match=r"from fastlane 0\.1\.0.*Run its scenario again"):
+        ask(fastlane.open(FOLDER / "congested.h5"))

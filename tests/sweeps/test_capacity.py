@@ -3,8 +3,9 @@ import pytest
 import xarray as xr
 
 import fastlane
+from experiments.interval_coverage import coverage
 from fastlane import analysis
-from tests.helpers import cli, merge, open_road
+from tests.helpers import case, cli, closed, merge, open_road
 
 
 @pytest.mark.parametrize("arrivals", ["uniform", "poisson"])
@@ -41,3 +42,75 @@ def test_the_command(merge_file, tmp_path):
         assert f"{float(found['capacity'][0, 0]):.0f}" in done.stdout
     assert cli("plot", out).returncode == 0
     assert "three trips" in cli("capacity", merge_file, "-o", out, "--horizon", 60).stderr
+
+
+def test_an_exit_downstream_hardly_moves_the_capacity_drop_of_a_merge():
+    def drop(**changes):
+        scenario = case("capacity_drop_counts_exits")
+        result = fastlane.sweep(scenario, changes=changes, replications=6)
+        return float(
+            analysis.capacity_drop(
+                result, fastlane.capacity(result, bottleneck="merge", replications=12)
+            )["mean"]
+        )
+
+    light_exit = {"off_ramps.exit.exit_share": 0.1}
+    assert drop(**light_exit) == pytest.approx(drop(off_ramps=None), abs=2)
+
+
+def test_those_who_leave_by_a_weave_count_as_discharged():
+    result = fastlane.sweep(fastlane.example("weave"), replications=6)
+    assert analysis.capacity_drop(result, fastlane.capacity(result))["mean"] == pytest.approx(
+        11, abs=2
+    )
+
+
+def test_capacity_is_the_flow_at_the_bottleneck_that_limits_the_road():
+    scenario = open_road(0, 2, 2500, 1800, lane_drops={"drop": {"lane": 0, "position": 1500}})
+    scenario["off_ramps"] = {
+        "out": {"diverge_start": 600, "diverge_end": 800, "end": 900, "exit_share": 0.2}
+    }
+    found = fastlane.capacity(scenario, replications=5)
+    assert found["capacity_position"] == 1500
+    assert found["capacity"] == pytest.approx(0.8 * 2 * float(found["main_capacity"]))
+    assert 1950 < found["capacity"] < 2300
+
+
+def test_a_closure_is_in_force_throughout_a_search():
+    found = fastlane.capacity(fastlane.example("closure"), horizon=1800, replications=4)
+    assert 3700 < found["capacity"] < 2 * 2210.7 * 1.05
+    other = {
+        "closures.later": closed(0, 1000, 1100, 1500, 1800),
+        "closures.also": closed(1, 1000, 1100, 1500, 1800),
+    }
+    with pytest.raises(fastlane.InputError, match="several capacities; choose one"):
+        fastlane.capacity(fastlane.example("closure"), changes=other)
+    options = {"changes": other, "horizon": 1800, "replications": 2}
+    one_lane = fastlane.capacity(fastlane.example("closure"), bottleneck="also", **options)
+    assert 1700 < one_lane["capacity"] < 2210.7 * 1.05
+
+
+def test_those_whom_a_meter_holds_back_are_no_overload():
+    found = fastlane.capacity(case("meter_flying_start"), replications=4)
+    assert found["capacity"] == pytest.approx(2 * float(found["main_capacity"]) + 600, abs=6)
+    assert 3800 < found["capacity"] < 4600
+
+
+def test_a_search_without_a_capacity_says_why():
+    with pytest.warns(UserWarning, match="overloaded even with no main-road demand"):
+        found = fastlane.capacity(merge(duration=600, ramp_flow=4000), replications=2)
+    assert np.isnan(found["capacity"])
+
+
+def test_a_sweep_without_replications_is_searched_twenty_times():
+    result = fastlane.sweep(open_road(100, length=300, duration=120))
+    assert fastlane.capacity(result).sizes["replication"] == 20
+    assert fastlane.sweep(result).sizes["replication"] == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("searches", [2, 5, 20])
+@pytest.mark.parametrize("scale", [2, 15, 60])
+def test_the_interval_covers_the_median_of_a_known_curve(searches, scale):
+    rng = np.random.default_rng([searches, scale])
+    assert coverage(rng, searches, scale, trials=100) >= 0.92

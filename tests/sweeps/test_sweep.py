@@ -17,7 +17,7 @@ def test_results_do_not_depend_on_workers_or_on_order():
     xr.testing.assert_identical(fastlane.sweep(SHORT, axes=AXES, replications=3, workers=2), one)
     other_grid = {"ramp_flow": [800, 100, 400], "relaxation_time": [10, 4, 0]}
     other = fastlane.sweep(SHORT, axes=other_grid, replications=4, workers=3)
-    xr.testing.assert_equal(other.sel(AXES).isel(replication=slice(3)).transpose(*one.dims), one)
+    xr.testing.assert_equal(other.sel(AXES).isel(replication=slice(3)).transpose(*AXES, ...), one)
 
 
 def test_a_run_of_a_sweep_can_be_repeated_from_the_file_alone(tmp_path):

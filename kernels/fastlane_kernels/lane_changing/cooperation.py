@@ -21,9 +21,9 @@ from fastlane_kernels.traffic.state import BRAKES, HURRIES, World
 #: m/s. A driver bound for an exit does not brake for a gap below this speed. It would otherwise
 #: wait for ever beside a vehicle that is waiting for its own lane.
 CRAWL_SPEED = 2.0
-#: Whoever gives way slows by at least this share of the tactical term. The paper's IDM always
-#: does; a model that pulls harder towards its free speed would barely slow.
-_LEAST_YIELD = 0.4
+#: m/s^2. Whoever gives way takes the tactical term off no more acceleration than this. The paper's
+#: IDM never has more; a model that pulls harder towards its free speed would barely slow.
+_STRONGEST_PULL = 1.2
 #: m/s^2. A driver without a gap starts to brake for the end of its exit when that takes this much.
 _EXIT_DECELERATION = 2.0
 
@@ -59,12 +59,12 @@ def _has_room_ahead(world: World, slot: int, lane: Record) -> bool:
 
 @kernel
 def _give_way(world: World, slot: int) -> None:
-    if world.scratch.due[slot] & BRAKES or is_impatient(world, slot):
+    if world.scratch.due[slot] & BRAKES or is_impatient(world, slot) or world.rules.slow_down == 0:
         return
     rules, response = world.rules, driver_at(world, slot).response
     acceleration = world.traffic.acceleration[slot] - rules.slow_down / response
     hurry = rules.speed_up if world.scratch.due[slot] & HURRIES else 0.0
-    at_most = (hurry - _LEAST_YIELD * rules.slow_down) / response
+    at_most = (hurry + (_STRONGEST_PULL - rules.slow_down)) / response
     world.traffic.acceleration[slot] = at_most if acceleration > at_most else acceleration
 
 

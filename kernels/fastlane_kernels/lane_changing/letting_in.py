@@ -34,10 +34,12 @@ def is_first_before_block(world: World, wish: Record) -> bool:
 def ask_to_be_let_in(world: World, wish: Record, new_follower: int) -> None:
     """The first vehicle in the target lane that can stay behind follows as if it had changed."""
     traffic, dt = world.traffic, world.rules.dt
-    for slot in range(new_follower, world.lanes[wish.target].tail):
+    last = world.lanes[wish.target].tail - 1
+    for slot in range(new_follower, last + 1):
         driver, closing = driver_at(world, slot), traffic.speed[slot] - traffic.speed[wish.slot]
         room = gap_between(world, slot, wish.slot) - 0.5 * driver.jam_gap
-        if room > 0.0 and closing <= stoppable_speed(room, dt):
+        # Near the start of the road nobody may be far enough back. The last then slows the rest.
+        if room > 0.0 and (closing <= stoppable_speed(room, dt) or (wish.held and slot == last)):
             allowed = _GENTLY * stoppable_speed(room - driver.jam_gap - closing * dt, dt)
             braking = (allowed - closing) / dt / driver.response
             braking = min(braking, acceleration_behind(world, slot, wish.slot))

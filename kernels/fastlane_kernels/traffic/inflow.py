@@ -19,6 +19,7 @@ from fastlane_kernels.traffic.lanes import driver_at, open_slot, place_ghosts
 from fastlane_kernels.traffic.motion import GUARD_MARGIN, guard_speed
 from fastlane_kernels.traffic.state import World
 from fastlane_kernels.traffic.terms import drop_terms
+from fastlane_kernels.traffic.trips import begin_trip
 
 FREE_ENTRY_SPEED = 0.9  # of the maximum speed, into an empty lane
 ENTRY_GAP_FACTOR = 0.8  # the paper's b1
@@ -47,9 +48,9 @@ def _demand_in_step(world: World, source: Record) -> float:
 
 
 @kernel
-def arrival_spacing(source: Record) -> float:
-    """The demand, in vehicles, between the last arrival and the next."""
-    return -math.log(uniform(source.arrival_key, source.arrived)) if source.poisson else 1.0
+def arrival_spacing(source: Record, number: int) -> float:
+    """The demand, in vehicles, between the arrival with this number and the one before."""
+    return -math.log(uniform(source.arrival_key, number)) if source.poisson else 1.0
 
 
 @kernel
@@ -140,6 +141,8 @@ def _enter(world: World, source: Record, upcoming: int, position: float, speed: 
     vehicle.active_until = vehicle.calm_until = vehicle.noted_step = NOBODY
     vehicle.braking_until = vehicle.lets_in_step = NOBODY
     vehicle.waits_at = -math.inf
+    source.admitted_demand += arrival_spacing(source, source.admitted)
+    begin_trip(world, source, vehicle, source.admitted_demand - _ROUNDING)
 
     slot = open_slot(traffic, lane, lane.tail)
     traffic.vehicle[slot] = row
@@ -192,7 +195,7 @@ def admit_vehicles(world: World) -> None:
         source.to_next_arrival -= _demand_in_step(world, source)
         while source.to_next_arrival <= _ROUNDING:
             source.arrived += 1
-            source.to_next_arrival += arrival_spacing(source)
+            source.to_next_arrival += arrival_spacing(source, source.arrived)
         # The credit left over from a green is kept, so that the rate is met at any time step.
         if source.meter_credit < 1.0 - _ROUNDING:
             source.meter_credit += min(source.meter_rate * world.rules.dt, 1.0)

@@ -4,31 +4,32 @@ from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.traffic.lanes import (
-    driver_at,
     move_slots,
     open_slot,
     place_ghosts,
     vehicle_at,
 )
 from fastlane_kernels.traffic.state import World
+from fastlane_kernels.traffic.trips import end_trip, time_limits
 
 
 @kernel
 def _come_round(world: World, lane: Record) -> None:
     traffic = world.traffic
+    time_limits(world, lane.head)
     slot = open_slot(traffic, lane, lane.tail)
     move_slots(traffic, lane.head, slot, 1)
     traffic.position[slot] -= world.rules.ring_length
-    vehicle_at(world, slot).origin -= world.rules.ring_length
-    vehicle_at(world, slot).waits_at -= world.rules.ring_length
+    vehicle = vehicle_at(world, slot)
+    vehicle.origin -= world.rules.ring_length
+    vehicle.waits_at -= world.rules.ring_length
+    vehicle.timed_to = 0.0
 
 
 @kernel
 def _retire(world: World, slot: int) -> None:
     tally, vehicle = world.tally[0], vehicle_at(world, slot)
-    distance = world.traffic.position[slot] - vehicle.origin
-    tally.distance += distance
-    tally.free_flow_time += distance / driver_at(world, slot).max_speed
+    end_trip(world, slot)
     tally.took_exits += vehicle.destination == vehicle.lane
     tally.missed_exits += vehicle.destination != NOBODY and vehicle.destination != vehicle.lane
     tally.exited += 1

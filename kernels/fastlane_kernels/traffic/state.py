@@ -45,6 +45,8 @@ LANE = _record(
     open_from="f8",  # ... and the stretch where vehicles can change between the two
     open_to="f8",
     exit_share="f8",  # of the vehicles that come past
+    origin="i8",  # its place among the road's entries, and among its exits; 0 on the main road
+    destination="i8",
     first_block="i8",  # its blocks are [first_block, end_block), upstream first
     end_block="i8",
 )
@@ -78,13 +80,16 @@ SOURCE = _record(
     to_next_arrival="f8",  # vehicles of demand still to accrue
     arrived="i8",
     admitted="i8",
+    admitted_demand="f8",  # the demand up to the arrival of the last vehicle admitted ...
+    admitted_point="i8",  # ... and the point of the profile before that
     supplied="i8",  # drivers drawn for it so far
     meter_rate="f8",  # veh/s; infinite without a meter
     meter_credit="f8",
     stopped="i8",  # of those that have arrived, the ones up to this number waited at the meter
 )
 
-PROFILE_POINT = _record(time="f8", flow="f8", slope="f8")  # veh/s and veh/s^2
+#: In veh/s and veh/s^2, with the vehicles demanded so far.
+PROFILE_POINT = _record(time="f8", flow="f8", slope="f8", total="f8")
 
 VEHICLE_CLASS = _record(
     gap_time="f8",  # relaxation times; 0 is off
@@ -111,6 +116,11 @@ VEHICLE = _record(
     id="i8",
     lane="i8",
     origin="f8",  # position less distance driven
+    entry_lane="i8",
+    entry_step="i8",  # its first on the road
+    waited_steps="i8",  # to enter
+    timed_to="f8",  # up to this position, ...
+    limit_time="f8",  # ... it would have lost so many seconds by the speed limits alone
     destination="i8",  # an exit lane, or NOBODY for the end of the road
     passes_until="f8",  # it was too near to stop for closures that begin up to here
     side="i8",  # of an activated discretionary change
@@ -169,10 +179,44 @@ SAMPLE = _record(
 EVENT = _record(
     time="f8", position="f8", speed="f8", vehicle="i8", from_lane="i2", to_lane="i2", mandatory="i1"
 )
+TRIP = _record(
+    departure_time="f8",
+    travel_time="f8",
+    waiting_time="f8",
+    free_flow_time="f8",
+    limit_time="f8",
+    distance="f8",
+    vehicle="i8",
+    origin="i2",
+    destination="i2",
+    vehicle_class="i2",
+    finished="i1",
+)
+#: Totals over the finished trips of one route, class and interval of departure.
+ROUTE = _record(
+    trips="i8", travel_time="f8", waiting_time="f8", free_flow_time="f8", limit_time="f8"
+)
+
+#: A place that can hold traffic back.
+BOTTLENECK = _record(
+    start="f8",  # the head of its queue stands between here and `position`
+    position="f8",  # of its cross-section
+    handicap="f8",  # m, added to its distance from a queue when several could be the cause
+    first_step="i8",  # it is in force for the steps [first_step, end_step)
+    end_step="i8",
+)
+#: At one bottleneck in one interval. `passed` counts from time zero.
+QUEUE = _record(length="f8", active="?", passed="i8")
+#: On one ramp in one interval. The last two are sums over the surveys.
+RAMP = _record(entered="i8", exited="i8", slow="i8", waiting="i8")
+#: In one interval.
+SURVEYED = _record(surveys="i8", queue_length="f8")
 
 TALLY = _record(
     step="i8",
     interval="i8",  # of the detectors
+    next_survey="i8",  # a step
+    window="i8",  # that `Survey.margins` is summed over
     decided="?",  # this step's wishes are made but not yet carried out
     road_changed="?",
     wishes="i8",  # the fill of the arrays with these names
@@ -180,6 +224,7 @@ TALLY = _record(
     terms="i8",
     samples="i8",
     events="i8",
+    trips="i8",
     spare_rows="i8",
     entered="i8",
     exited="i8",
@@ -192,8 +237,9 @@ TALLY = _record(
     vehicle_updates="i8",
     waiting_steps="i8",
     min_gap="f8",
-    distance="f8",  # these two cover the vehicles that have left
+    distance="f8",  # these three cover the vehicles that have left
     free_flow_time="f8",
+    limit_time="f8",
 )
 
 
@@ -221,6 +267,9 @@ class Rules(NamedTuple):
     safeguard_time: float  # beta
     interval_steps: float  # of the detectors; need not be whole
     total_steps: float
+    survey_steps: int  # between surveys
+    stretch_length: float  # of the pieces of road in which queues are looked for
+    queue_speed: float
     sample_every: int  # steps; 0 records nothing
     parking_from: int  # lane changes in one step; affects speed alone
 
@@ -259,6 +308,20 @@ class Scratch(NamedTuple):
     noted: Array
 
 
+class Survey(NamedTuple):
+    """What is measured of the whole road, wherever the detectors stand."""
+
+    bottlenecks: Array
+    windows: Array  # for each interval, the two minutes over which speeds are pooled
+    slow_speeds: Array  # for each stretch of road: below this it counts as a queue ...
+    margins: Array  # ... and the sum of all speeds seen there less that
+    left_past: Array  # for each bottleneck, those that passed it and have since left the road
+    intervals: Array  # a SURVEYED for each
+    queues: Array  # [interval, bottleneck]
+    ramps: Array  # [interval, ramp]
+    routes: Array  # [origin, destination, class, interval]; without rows if there are too many
+
+
 class World(NamedTuple):
     """Everything a step reads and writes."""
 
@@ -283,6 +346,8 @@ class World(NamedTuple):
     terms: Array  # a heap, by expiry
     gates: Array
     cells: Array  # [interval, gate column]
+    survey: Survey
     samples: Array
     events: Array
+    trips: Array  # a log; without rows unless it is wanted
     networks: Any  # lstm.Networks, or None

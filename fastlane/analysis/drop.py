@@ -1,0 +1,103 @@
+"""The capacity that a bottleneck loses when traffic breaks down."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from fastlane.analysis.bottlenecks import Outflow, mean_of, outflow
+from fastlane.analysis.congestion import breakdown
+from fastlane.analysis.labels import labelled
+from fastlane.analysis.sections import is_measured, require
+from fastlane.analysis.spells import pooled
+from fastlane.analysis.statistics import confidence_interval, estimate
+from fastlane.scenario.places import WINDOW
+from fastlane.support.cautions import log
+from fastlane.support.errors import InputError
+
+_FREE_FLOW_NEEDED = 600.0  # s before a breakdown, for the flow then to say anything of capacity
+
+
+def _flow_before_breakdown(result: xr.Dataset, taken: Outflow) -> xr.DataArray:
+    start, time = breakdown(result)["start"], result["time"]
+    before = (time < start - 1e-6) & (time >= taken.since) & is_measured(result)
+    flow = pooled(taken.flow.where(before), result["interval"], 2 * WINDOW)
+    free_for = start - np.maximum(taken.since, result.get("measured_from", 0.0))
+    if (free_for < _FREE_FLOW_NEEDED).any():
+        warnings.warn(
+            "some runs broke down within 10 minutes, which says nothing of their capacity; they "
+            "are left out. Raise demand gradually, or pass capacity=fastlane.capacity(result)",
+            stacklevel=3,
+        )
+    return flow.fillna(-1).max("time").where(free_for >= _FREE_FLOW_NEEDED)
+
+
+def _at_points_of(flow: xr.DataArray, search: xr.Dataset) -> xr.Dataset:
+    require(search, "capacity", "pass the result of fastlane.capacity")
+    for axis in set(search["capacity"].dims) & set(flow.coords):
+        # By position, since labels that are true or false would be taken for a mask.
+        wanted = search.indexes[axis].get_indexer(np.atleast_1d(flow[axis]))
+        if (wanted < 0).any():
+            raise InputError(f"capacity: was not searched at every {axis} of the result")
+        search = search.isel({axis: wanted if flow[axis].ndim else wanted[0]})
+    return search
+
+
+def _at_the_same_section(search: xr.Dataset, taken: Outflow) -> xr.DataArray:
+    """The capacity, where the search was limited by the same vehicles that the discharge counts."""
+    capacity = search["capacity"]
+    if "bottleneck_demand" not in search:
+        return capacity
+    demand = search["bottleneck_demand"].where(search["bottleneck"] == taken.name).max("bottleneck")
+    elsewhere = abs(demand - capacity) > 1e-6 * capacity
+    if elsewhere.any():
+        warnings.warn(
+            "capacity: the search was limited by another bottleneck than the one whose discharge "
+            "this is, so there is no drop; give both the same bottleneck=",
+            stacklevel=3,
+        )
+    elif (abs(search["capacity_position"] - taken.position) > 0).any() and demand.notnull().any():
+        log.warning(
+            "Note: another bottleneck on the same traffic gave way first in the capacity search. "
+            "The drop is the road's; for that of one bottleneck, search with bottleneck="
+        )
+    return capacity.where(~elsewhere)
+
+
+def capacity_drop(
+    result: xr.Dataset,
+    capacity: xr.Dataset | xr.DataArray | float | None = None,
+    *,
+    bottleneck: str | None = None,
+    detector: str | None = None,
+    after: float | None = None,
+) -> xr.Dataset:
+    """100 * (1 - discharge / capacity), both at the cross-section of the active bottleneck.
+
+    Args:
+        result: That of a run or a sweep.
+        capacity: The result of `fastlane.capacity`, whose own uncertainty then widens the
+            interval, or a flow in veh/h. Without it each run's capacity is its highest
+            four-minute flow before the breakdown, which suits a demand that rises slowly.
+        bottleneck, detector, after: As for `discharge`.
+
+    Returns:
+        In percent, the `mean` over `n` replications and a 95% interval from `low` to `high`, with
+        the `place` and the `window` as attributes.
+    """
+    taken = outflow(result, {}, bottleneck=bottleneck, detector=detector, after=after)
+    flow, search = mean_of(taken), None
+    if isinstance(capacity, xr.Dataset):
+        search = _at_points_of(flow, capacity)
+        capacity = _at_the_same_section(search, taken)
+    elif capacity is None:
+        capacity = _flow_before_breakdown(result, taken)
+    drop = confidence_interval(labelled(100 * (1 - flow / capacity), "%", "capacity drop"))
+    if search is not None:
+        mean, own = drop["mean"], drop["high"] - drop["mean"]
+        below, above = (
+            np.hypot(own, (100 - mean) * (capacity / search[f"capacity_{end}"] - 1))
+            for end in ("low", "high")
+        )
+        drop = estimate(mean, mean - below, mean + above, drop["n"], mean)
+    return drop.assign_attrs(place=flow.attrs["place"], window=flow.attrs["window"])

@@ -1,0 +1,66 @@
+"""A run's sums so far, over the vehicles that have left and those still on the road."""
+
+from typing import Any
+
+import numpy as np
+
+from fastlane.engine.buffers import driver_field, occupied_slots
+from fastlane_kernels.compiler.driver import MAX_SPEED
+from fastlane_kernels.compiler.views import Array
+from fastlane_kernels.traffic.state import TRIP, World
+from fastlane_kernels.traffic.trips import times_lost_to_limits
+
+_TALLIED = ("entered", "exited", "took_exits", "missed_exits", "lane_changes", "interventions")
+
+
+def _limit_times(world: World, slots: Array) -> Array:
+    rows = world.traffic.vehicle[slots]
+    lost = world.vehicles["limit_time"][rows]
+    if len(world.zones):
+        begin, finish = world.vehicles["timed_to"][rows], world.traffic.position[slots]
+        max_speed = driver_field(world, MAX_SPEED, slots)
+        times_lost_to_limits(world.zones, begin, finish, max_speed, lost)
+    return lost
+
+
+def set_limit(world: World, zone: int, limit: float) -> None:
+    """Change a speed limit. What has been driven so far is timed by the old one."""
+    slots = occupied_slots(world)
+    rows = world.traffic.vehicle[slots]
+    world.vehicles["limit_time"][rows] = _limit_times(world, slots)
+    world.vehicles["timed_to"][rows] = world.traffic.position[slots]
+    world.zones["limit"][zone] = limit
+
+
+def unfinished_trips(world: World) -> Array:
+    """A TRIP for each vehicle on the road, as far as it has got, with the exit it is bound for."""
+    slots, dt = occupied_slots(world), world.rules.dt
+    vehicles, trips = world.vehicles[world.traffic.vehicle[slots]], np.zeros(len(slots), TRIP)
+    trips["vehicle"], trips["vehicle_class"] = vehicles["id"], vehicles["vehicle_class"]
+    trips["origin"] = world.lanes["origin"][vehicles["entry_lane"]]
+    trips["destination"] = world.lanes["destination"][np.maximum(vehicles["destination"], 0)]
+    trips["departure_time"] = vehicles["entry_step"] * dt
+    trips["waiting_time"] = vehicles["waited_steps"] * dt
+    trips["travel_time"] = (world.tally["step"][0] - vehicles["entry_step"]) * dt
+    trips["distance"] = world.traffic.position[slots] - vehicles["origin"]
+    trips["free_flow_time"] = trips["distance"] / driver_field(world, MAX_SPEED, slots)
+    trips["limit_time"] = _limit_times(world, slots)
+    return trips
+
+
+def waiting_vehicles(world: World) -> Array:
+    """For each source, the vehicles demanded but not yet admitted."""
+    return np.maximum(world.sources["arrived"], 0) - world.sources["admitted"]
+
+
+def running_totals(world: World, on_road: Array) -> dict[str, Any]:
+    """The sums from time zero that a warm-up is taken out of. `on_road` is `unfinished_trips`."""
+    tally, dt = world.tally[0], world.rules.dt
+    totals = {name: tally[name] for name in (*_TALLIED, "hard_braking")}
+    for name in ("distance", "free_flow_time", "limit_time"):
+        totals[name] = tally[name] + on_road[name].sum()
+    return totals | {
+        "demanded": tally["entered"] + waiting_vehicles(world).sum(),
+        "travel_time": tally["vehicle_updates"] * dt,
+        "waiting_time": tally["waiting_steps"] * dt,
+    }

@@ -1,0 +1,202 @@
+"""One search for capacity: trials at rising and falling demand, each carried or overloaded."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fastlane.engine.outputs import AXES
+from fastlane.scenario import places
+from fastlane.scenario.schema import Settings
+from fastlane.storage.layout import Records, Variable
+from fastlane.support.errors import InputError
+
+if TYPE_CHECKING:
+    from fastlane.engine.plan import Plan
+
+_TOP = 8192  # veh/h per lane; halved HALVINGS times, this leaves a bracket of 16 veh/h
+HALVINGS = 9
+_SCATTERED = 4  # further trials, within _SCATTER of where the bisection ended, for the tails
+_SCATTER = 0.08
+RESOLUTION = 8  # veh/h
+_SERVED = 0.98  # of the demand in the last third of the horizon
+_LASTING = 300.0  # s
+_CLOSING_IN = 4  # the first trial that is near enough to capacity to show what limits it
+
+_TRIAL = Variable("trial", "i8", "1", "trial within a search", ("trial",))
+_BOTTLENECK = next(axis for axis in AXES if axis.name == "bottleneck")
+_OF_TRIALS = [
+    Variable("trial_flow", "f8", "veh/h", "main-road demand per lane", ("trial",)),
+    Variable("trial_breakdown", "f8", "1", "1 if the road was overloaded, else 0", ("trial",)),
+    Variable("main_lanes", "f8", "1", "lanes at the start of the road"),
+    Variable("ramp_demand", "f8", "veh/h", "mean demand of all ramps, as far as meters admit it"),
+]
+_OF_BOTTLENECKS = [
+    Variable(f"bottleneck_{name}", "f8", units, long_name, ("bottleneck",))
+    for name, units, long_name in (
+        ("position", "m", "position of its cross-section"),
+        ("overloads", "1", "overloaded trials in which it was active first"),
+        ("lanes", "1", "demand there for each veh/h per lane at the start of the road"),
+        ("ramp_demand", "veh/h", "demand there from the ramps"),
+    )
+]
+
+
+def bisection(replication: int, is_overloaded: Callable[[int, int], bool]) -> None:
+    """Ask `is_overloaded(trial, flow per lane)` about each trial of one search."""
+    low, high = 0, _TOP
+    for trial in range(HALVINGS):
+        flow = (low + high) // 2
+        low, high = (low, flow) if is_overloaded(trial, flow) else (flow, high)
+    for trial in range(HALVINGS, HALVINGS + _SCATTERED):
+        # Golden-ratio steps spread evenly over all the searches.
+        offset = 2 * ((replication * _SCATTERED + trial) * 0.6180339887 % 1) - 1
+        flow = (low + high) // 2
+        is_overloaded(trial, RESOLUTION * round(flow * (1 + _SCATTER * offset) / RESOLUTION))
+
+
+def held_closures(settings: Settings, bottleneck: str | None) -> dict[str, Any]:
+    """The changes that keep closures in force throughout, since it is their capacity that is
+    wanted. If they are never all in force at once, `bottleneck` says which moment is meant."""
+    closures = [b for b in places.bottlenecks(settings) if b.table == "closures"]
+    real = [b for b in closures if b.start_time < b.end_time]
+    named = [b for b in real if b.name == bottleneck]
+    moment = max((b.start_time for b in named or real), default=0.0)
+    held = [b for b in real if b.start_time <= moment < b.end_time]
+    if len(held) < len(real) and bottleneck is None:
+        raise InputError(
+            f"closures: {', '.join(b.name for b in real)} are never all in force at once, so the "
+            "road has several capacities; choose one with --bottleneck NAME (bottleneck=)"
+        )
+    if len(held) < len(real) and not named:
+        held = []
+    changes: dict[str, Any] = {}
+    for each in closures:
+        path = f"closures.{each.name.removeprefix('closures.')}"
+        changes[f"{path}.start_time"] = 0
+        changes[f"{path}.end_time"] = settings.duration if each in held else 0
+    return changes
+
+
+def _mean_inflows(settings: Settings) -> Iterator[float]:
+    time = (np.arange(10_000) + 0.5) * settings.duration / 10_000
+    for _, _, ramp in settings.ramps:
+        demand = getattr(ramp, "inflow", 0.0)
+        is_profile = isinstance(demand, list)
+        yield float(np.interp(time, *np.transpose(demand)).mean()) if is_profile else demand
+
+
+class _Outcome(NamedTuple):
+    overloaded: bool
+    cause: str | None  # the bottleneck that first held a lasting queue
+    metered: dict[int, float]  # by ramp, the flow that its meter admitted if it held some back
+
+
+def _first_cause(plan: "Plan", active: Any) -> str | None:
+    """A queue can set off another upstream, which then hides it. So the first one is the cause."""
+    seconds = np.cumsum(active, axis=0) * plan.settings.detectors.interval
+    if not seconds.any():
+        return None
+    lasted = seconds >= min(_LASTING, seconds.max())
+    return plan.survey.bottlenecks[int(lasted[lasted.any(1).argmax()].argmax())].name
+
+
+def _try(plan: "Plan", replication: int, check: Callable[[], None]) -> _Outcome:
+    """Whether vehicles pile up, on the road or before it, in the last third of the horizon.
+
+    Those whom a meter holds back are no overload.
+    """
+    from fastlane.engine.run import Run
+    from fastlane.engine.totals import waiting_vehicles
+
+    run, first, counts, admitted = Run(plan, replication), 2 * plan.steps // 3, [], []
+    for until in (first, plan.steps):
+        run.run_to(until, check)
+        tally, sources = run.world.tally[0], run.world.sources
+        waiting, has_meter = waiting_vehicles(run.world), sources["meter_rate"] < math.inf
+        counts.append(
+            [tally["entered"] + waiting[~has_meter].sum(), tally["exited"], tally["entered"]]
+        )
+        admitted.append(sources["admitted"].copy())
+    demanded, served, _ = np.diff(counts, axis=0)[0]
+    # Even in free flow the number on the road varies: by three deviations, if arrivals are random.
+    on_road, settings = counts[0][2] - counts[0][1], plan.settings
+    poisson = settings.arrivals == "poisson"
+    chance = 3 * math.sqrt(2 * on_road) if poisson else 2 * len(plan.entrances)
+    flows = 3600 * (admitted[1] - admitted[0]) / ((plan.steps - first) * settings.dt)
+    return _Outcome(
+        bool(demanded - served > max((1 - _SERVED) * demanded, chance)),
+        _first_cause(plan, run.world.survey.queues["active"]),
+        {
+            sources["lane"][index] - settings.road.lanes: flows[index]
+            for index in np.flatnonzero(has_meter & (waiting > 1))
+        },
+    )
+
+
+def _at_the_same_place(bottlenecks: list[places.Bottleneck], name: str | None) -> set[str]:
+    """A bottleneck and those that make one with it, as two closed lanes side by side do."""
+    return {
+        other.name
+        for wanted in bottlenecks
+        for other in bottlenecks
+        if wanted.name == name
+        and other.handicap == wanted.handicap
+        and other.start < wanted.position
+        and wanted.start < other.position
+    }
+
+
+@dataclass(frozen=True)
+class Search:
+    """The task of one bisection on main-road demand. Every trial has its own random streams."""
+
+    bottlenecks: list[str]  # of all the grid points
+    wanted: str | None  # only an overload at this one counts
+
+    simulations = HALVINGS + _SCATTERED
+
+    @property
+    def coordinates(self) -> list[tuple[Variable, list[Any]]]:
+        """See `Task`."""
+        trials = (_TRIAL, list(range(self.simulations)))
+        return [trials, (_BOTTLENECK, self.bottlenecks)] if self.bottlenecks else [trials]
+
+    @property
+    def variables(self) -> list[Variable]:
+        """See `Task`."""
+        return _OF_TRIALS + (_OF_BOTTLENECKS if self.bottlenecks else [])
+
+    def perform(
+        self, plan: "Plan", replication: int, record: Records, check: Callable[[], None]
+    ) -> None:
+        """See `Task`."""
+        from fastlane.engine.plan import Plan
+
+        settings, held = plan.settings, held_closures(plan.settings, self.wanted)
+        overloads, metered = dict.fromkeys(self.bottlenecks, 0), dict[int, float]()
+
+        accepted = _at_the_same_place(plan.survey.bottlenecks, self.wanted)
+
+        def is_overloaded(trial: int, flow: int) -> bool:
+            loaded = Plan(plan.scenario.changed(held | {"road.inflow": flow}))
+            outcome = _try(loaded, replication * self.simulations + trial, check)
+            overloaded = outcome.overloaded and (self.wanted is None or outcome.cause in accepted)
+            if overloaded and outcome.cause and trial >= _CLOSING_IN:
+                overloads[outcome.cause] += 1
+            if not overloaded and trial < HALVINGS:  # the last of these is the highest flow carried
+                metered.clear()
+                metered.update(outcome.metered)
+            record["trial_flow"][trial], record["trial_breakdown"][trial] = flow, overloaded
+            return overloaded
+
+        bisection(replication, is_overloaded)
+        inflows = [metered.get(ramp, flow) for ramp, flow in enumerate(_mean_inflows(settings))]
+        record["main_lanes"], record["ramp_demand"] = settings.road.lanes, sum(inflows)
+        for each in plan.survey.bottlenecks:
+            demand = places.demand_at(settings, each.position, inflows)
+            values = (each.position, overloads[each.name], *demand)
+            for variable, value in zip(_OF_BOTTLENECKS, values, strict=True):
+                record[variable.name][self.bottlenecks.index(each.name)] = value
