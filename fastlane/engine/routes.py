@@ -81,9 +81,11 @@ def _dead_end(lane: int, position: float, until: float, warn_from: float) -> _Bl
 
 def _behind_closures(shut: Sequence[_Block], way: Way) -> Iterator[_Block]:
     """Dead ends that only those reach who were already inside a closure when it began."""
-    forks, furthest = {fork[:2] for fork in way.forks}, max(way.prospects[0.0])
+    furthest = max(way.prospects[0.0])
     for earlier, block in pairwise(sorted(shut)):
-        cut_off = block[:2] not in forks and block.position != furthest
+        forks = (fork.position for fork in way.forks if fork.lane == block.lane)
+        can_be_left = any(earlier.position < position <= block.position for position in forks)
+        cut_off = not can_be_left and block.position != furthest
         if cut_off and earlier.lane == block.lane and side_at(way, *block[:2]) is not None:
             yield _dead_end(block.lane, earlier.position, block.position, earlier.warn_from)
 

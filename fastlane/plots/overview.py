@@ -27,6 +27,7 @@ from fastlane.plots.sweeps import (
 Panel = Callable[..., Any]
 
 _CONTOUR_DETECTORS = 8
+_WORTH_A_PANEL = 1.2  # the ratio of a quantity's highest value to its lowest
 
 
 def _across_axes(quantity: xr.Dataset, axes: list[str]) -> list[Panel]:
@@ -50,9 +51,9 @@ def _contour_at(result: xr.Dataset, axes: list[str], index: int, ax: Axes) -> No
 def _of_sweep(result: xr.Dataset, axes: list[str]) -> list[Panel]:
     runs = per_run(result)
     names = ["discharge" if runs["discharge"].notnull().any() else "flow", "delay_per_vehicle"]
-    names += [
-        name for name in ("through_time", "longest_queue") if name in runs and runs[name].max() > 0
-    ]
+    for name in ("through_time", "longest_queue"):
+        if name in runs and runs[name].max() > _WORTH_A_PANEL * runs[name].min():
+            names.append(name)
     panels = [p for name in names for p in _across_axes(confidence_interval(runs[name]), axes)]
     if _has_contour(result):
         panels += [partial(_contour_at, result, axes, index) for index in (0, -1)]

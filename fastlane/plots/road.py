@@ -86,7 +86,7 @@ def queues(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             if (q := behind.sel(bottleneck=n)).max() > 0
         }
         lines |= queued if len(queued) > 1 else {}
-    return style.over_time(result, lines, "Length of queue (m)", "Behind", ax)
+    return style.over_time(result, lines, "Length of queue (m)", "Queue", ax)
 
 
 def ramp_queues(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:

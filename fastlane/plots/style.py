@@ -76,5 +76,7 @@ def over_time(
     label_axes(ax, "Time (min)", quantity)
     ax.set_ylim(bottom=0)
     if lines:
-        ax.legend(title=legend, frameon=False, ncols=1 + len(lines) // 8)
+        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        place = beside if len(lines) > 5 else {}
+        ax.legend(title=legend, frameon=False, ncols=1 + len(lines) // 16, **place)
     return ax

@@ -118,7 +118,7 @@ def has_every_way(scenario, begin=0, finish=np.inf):
             missing -= {r for r in missing if r[0] <= x < r[1] - OPENING and reached[r[2]]}
         return reached.any() and not missing
 
-    entries = [(0, 0, slice(None)), *(ramp[:3] for ramp in ramps if ramp[3])]
+    entries = [(0, 0, slice(None)), *((a, b - OPENING, lane) for a, b, lane, on, _ in ramps if on)]
     return all(is_connected(*entry) for entry in entries)
 
 

@@ -58,6 +58,13 @@ MAZES = {
         "closures": {"a": closed(2, 1800, 2400, start_time=300), "b": closed(1, 2300, 2700)},
         "lane_drops": {"c": {"lane": 2, "position": 2500}},
     },
+    "a dead end after a closure in its lane": {
+        "closures": {
+            **{"a": closed(1, 800, 1000), "b": closed(1, 2100, 2400)},
+            **{"c": closed(2, 2000, 2300), "d": closed(2, 500, 600)},
+        },
+        "lane_drops": {"e": {"lane": 2, "position": 2800}},
+    },
     "an exit in a dead end": {
         "closures": {"a": closed(1, 1800, 2600), "b": closed(2, 2500, 2600)},
         "off_ramps": {"exit": EXIT},
