@@ -12,6 +12,7 @@ from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.lane_changing.patience import has_changed_sides
 from fastlane_kernels.traffic.blocks import (
     applies_to,
+    has_nothing_to_heed,
     next_block,
     next_turn,
     stoppable_speed,
@@ -51,10 +52,13 @@ def _next_change(world: World, slot: int, lane: int) -> tuple[float, float, int,
     return obstacle.warn_from, obstacle.position, target, block, turn
 
 
-@subroutine
+@kernel
 def set_alert(world: World, slot: int) -> None:
     """Note the position at which the vehicle's next mandatory change begins."""
     vehicle = vehicle_at(world, slot)
+    if has_nothing_to_heed(vehicle, world.lanes[vehicle.lane]):
+        world.traffic.alert[slot] = math.inf
+        return
     alert, _, _, _, turn = _next_change(world, slot, vehicle.lane)
     if turn == NOBODY and vehicle.destination != NOBODY and vehicle.lane < world.rules.main_lanes:
         alert = -math.inf  # there is no way to its exit from here, but one may begin
@@ -109,9 +113,7 @@ def _can_stop_by(world: World, slot: int, point: float) -> bool:
 
 
 @subroutine
-def may_choose(world: World, slot: int, target: int) -> bool:
-    """Whether a discretionary change is allowed: not to a lane it would have to leave at once,
-    nor to one from which it could no longer reach its exit."""
+def _can_stay_in(world: World, slot: int, target: int) -> bool:
     vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
     warn_from, _, _, block, turn = _next_change(world, slot, target)
     settling = world.traffic.speed[slot] * _SHORTEST_STAY
@@ -122,6 +124,14 @@ def may_choose(world: World, slot: int, target: int) -> bool:
     if turn == NOBODY and next_turn(world, vehicle.lane, vehicle.destination, position) != NOBODY:
         return False
     return not _is_closed(world, world.lanes[target], slot, driver_at(world, slot).length)
+
+
+@kernel
+def may_choose(world: World, slot: int, target: int) -> bool:
+    """Whether a discretionary change is allowed: not to a lane it would have to leave at once,
+    nor to one from which it could no longer reach its exit."""
+    free = has_nothing_to_heed(vehicle_at(world, slot), world.lanes[target])
+    return free or _can_stay_in(world, slot, target)
 
 
 @subroutine
@@ -155,6 +165,8 @@ def mandatory_change(world: World, slot: int) -> tuple[bool, int, bool, float]:
         beside = world.lanes[ramp.beside]
         if position >= ramp.open_from and beside.first_block == beside.end_block:
             return True, ramp.beside, True, math.inf
+    if has_nothing_to_heed(vehicle, world.lanes[lane]):
+        return False, NOBODY, False, math.inf
     bound_for_exit = vehicle.destination != NOBODY and lane < world.rules.main_lanes
     if bound_for_exit and position > world.lanes[vehicle.destination].open_to:
         vehicle.destination = NOBODY

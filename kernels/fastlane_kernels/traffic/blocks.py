@@ -30,6 +30,12 @@ def stoppable_speed(gap: float, dt: float) -> float:
 
 
 @kernel
+def has_nothing_to_heed(vehicle: Record, lane: Record) -> bool:
+    """The usual case, in which no route need be looked up: no exit to take, and no block."""
+    return bool(vehicle.destination == NOBODY and lane.first_block == lane.end_block)
+
+
+@kernel
 def next_turn(world: World, lane: int, destination: int, position: float) -> int:
     """The next turn on the way from a place to an exit, or NOBODY if there is no such way."""
     if destination == NOBODY or lane >= world.rules.main_lanes:

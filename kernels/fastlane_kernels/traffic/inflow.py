@@ -14,7 +14,7 @@ from fastlane_kernels.driving.equilibrium import (
     steady_acceleration,
 )
 from fastlane_kernels.driving.rng import random_bits, uniform
-from fastlane_kernels.traffic.blocks import stoppable_speed
+from fastlane_kernels.traffic.blocks import has_nothing_to_heed, stoppable_speed
 from fastlane_kernels.traffic.lanes import driver_at, open_slot, place_ghosts
 from fastlane_kernels.traffic.motion import GUARD_MARGIN, guard_speed
 from fastlane_kernels.traffic.state import World
@@ -153,7 +153,8 @@ def _enter(world: World, source: Record, upcoming: int, position: float, speed: 
     for field in range(len(traffic.drivers)):
         traffic.drivers[field, slot] = world.upcoming_driver[field, upcoming]
     drop_terms(vehicle)
-    traffic.alert[slot] = -math.inf  # lane changing looks at it, and sets this, in the next step
+    # Lane changing looks at a vehicle with a route to follow, and sets this, in the next step.
+    traffic.alert[slot] = math.inf if has_nothing_to_heed(vehicle, lane) else -math.inf
     place_ghosts(traffic, lane, 0.0)
     source.admitted += 1
     tally.entered += 1
