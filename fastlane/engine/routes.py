@@ -97,7 +97,8 @@ def _main_blocks(shut: Sequence[_Block], lanes: int, room: float) -> list[_Block
         ending = min(b for b in shut if b.lane == fork.lane and b.position >= fork.position)
         if ending.position > fork.position:
             warn_from = fork.position - (ending.position - ending.warn_from)
-            dead_ends.append(_dead_end(fork.lane, fork.position, recovery(way, fork), warn_from))
+            until = recovery(way, fork) - room  # it opens with the closure that ends there
+            dead_ends.append(_dead_end(fork.lane, fork.position, until, warn_from))
     dead_ends += _behind_closures(shut, way)
     return [_with_way_out(block, way) for block in (*shut, *dead_ends)]
 

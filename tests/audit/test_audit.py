@@ -63,3 +63,8 @@ def test_the_flood_knows_a_slalom_from_a_wall(second_start, expected):
         "b": {"lane": 1, "start": second_start, "end": 600, **when},
     }
     assert has_every_way(ROAD | {"closures": closures}) == expected
+
+
+def test_a_dead_end_opens_with_the_closure_that_ends_just_short_of_the_next():
+    """In this corridor a lane opens 6 m before its neighbour is shut."""
+    assert audit("any", [22033])[0] == []
