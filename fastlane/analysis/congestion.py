@@ -53,8 +53,8 @@ def breakdown(
         For each run, `occurred` as 1 or 0, the `start` of the first such spell and the `end` of
         the last, in seconds. Both are NaN without a breakdown.
     """
-    SPEED.check("threshold", threshold)
-    Range(0, 1e7, "s").check("persistence", persistence)
+    threshold = SPEED.check("threshold", threshold)
+    persistence = Range(0, 1e7, "s").check("persistence", persistence)
     found = sections(result)
     lengths = found["interval"]
 

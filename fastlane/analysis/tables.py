@@ -86,7 +86,7 @@ def _of_detectors(result: xr.Dataset) -> xr.Dataset:
     shares = lane_shares(result, average=True)
     by_lane = {f"share_{k}": shares.sel(lane=k, drop=True) for k in shares["lane"].values}
     found = cross_section(result, average=True).assign(by_lane)
-    return found.reset_coords("position") if "position" in found.coords else found
+    return xr.Dataset({"position": result["position"].variable, **found.reset_coords(drop=True)})
 
 
 def _of_bottlenecks(result: xr.Dataset) -> xr.Dataset:

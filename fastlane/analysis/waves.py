@@ -40,7 +40,7 @@ def wave_period(
     that lies `prominence` m/s below the higher speeds on either side. Select a lane first to use
     it alone. The span is the congestion, or from `after`. NaN with fewer than two waves.
     """
-    Range(0, 70, "m/s").check("prominence", prominence)
+    prominence = Range(0, 70, "m/s").check("prominence", prominence)
     found = at_detector(result, detector, default="first")
     if found["interval"].max() > LONGEST_INTERVAL:
         raise InputError(

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from fastlane.data.reading import Recording
 
 Files = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Trajectories: NGSIM, a table, or a run.")
+    list[Path], typer.Argument(metavar="FILE...", help="Tables of trajectories, or runs.")
 ]
 Columns = Annotated[
     list[str] | None,
@@ -27,6 +27,10 @@ VehicleLength = Annotated[
 ]
 RampLanes = Annotated[
     list[int] | None, typer.Option("--ramp-lane", help="An on-ramp's lane; 7 in NGSIM.")
+]
+FrameRate = Annotated[float | None, typer.Option(metavar="HZ", help="Where time is in frames.")]
+Reference = Annotated[
+    str | None, typer.Option(metavar="front|centre|rear", help="The point that positions are of.")
 ]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 
@@ -106,6 +110,8 @@ def calibrate(
     units: Units = None,
     vehicle_length: VehicleLength = None,
     ramp_lanes: RampLanes = None,
+    frame_rate: FrameRate = None,
+    reference: Reference = None,
     seed: Seed = 0,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -125,7 +131,13 @@ def calibrate(
     bounds = Variant(chosen, relaxation).bounds
     path = options.writable(output, *files, models)
     recording = _read(
-        files, columns, units=units, vehicle_length=vehicle_length, ramp_lanes=ramp_lanes
+        files,
+        columns,
+        units=units,
+        vehicle_length=vehicle_length,
+        ramp_lanes=ramp_lanes,
+        frame_rate=frame_rate,
+        reference=reference,
     )
     described = [
         chosen.key,
@@ -175,6 +187,8 @@ def train(
     units: Units = None,
     vehicle_length: VehicleLength = None,
     ramp_lanes: RampLanes = None,
+    frame_rate: FrameRate = None,
+    reference: Reference = None,
     seed: Seed = 0,
     force: options.Force = False,
 ) -> None:
@@ -184,7 +198,13 @@ def train(
     training.require_jax()
     path = options.writable(output, *files)
     recording = _read(
-        files, columns, units=units, vehicle_length=vehicle_length, ramp_lanes=ramp_lanes
+        files,
+        columns,
+        units=units,
+        vehicle_length=vehicle_length,
+        ramp_lanes=ramp_lanes,
+        frame_rate=frame_rate,
+        reference=reference,
     )
     before = path.exists() and path.stat().st_mtime_ns
     scores = training.train(

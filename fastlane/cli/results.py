@@ -20,6 +20,10 @@ _LEFT_OUT_OF_SHORT = (
     *("limit_delay_per_vehicle", "through_time", "discharge_from", "discharge_until"),
 )
 _FAILURES_SHOWN = 5
+_SUMMARY_HEADINGS = (
+    *(b"runs,failed,", b"capacity,capacity_low,", b"travel_time,waiting_time,delay,"),
+    *(b"entering,leaving,", b"flow,density,speed,share_", b"position,active_time,"),
+)
 
 
 def _print_failures(result: "xarray.Dataset") -> int:
@@ -66,6 +70,7 @@ def summary(
         str, typer.Option(help="runs, routes, classes, ramps, detectors or bottlenecks.")
     ] = "runs",
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as CSV.")] = None,
+    force: options.Force = False,
 ) -> None:
     """Print a table with a row per grid point."""
     from fastlane.analysis import tables
@@ -74,6 +79,8 @@ def summary(
 
     result = open_result(file)
     path = csv and _not_a_result(options.writable(csv, file))
+    if path and not force and not _holds_at_most_a_summary(path):
+        raise InputError(f"{csv}: holds something other than a summary; choose another, or --force")
     table = tables.summary(result, of=of)
     if path:
         write_csv(table, path)
@@ -83,6 +90,14 @@ def summary(
     sys.stdout.flush()
     raise_cautions(result)
     _print_failures(result)
+
+
+def _holds_at_most_a_summary(path: Path) -> bool:
+    if not path.exists():
+        return True
+    with path.open("rb") as file:
+        headings = file.readline(100_000)
+    return not headings.strip() or any(mark in headings for mark in _SUMMARY_HEADINGS)
 
 
 def _not_a_result(path: Path) -> Path:

@@ -1,24 +1,24 @@
 """Reading trajectories, whatever their layout."""
 
-import json
-import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fastlane.data import text_table, tracks
+from fastlane.data import geometry, links, tracks
+from fastlane.data.containers import explained
 from fastlane.data.followers import Follower, followers_of
-from fastlane.data.layouts import recognise
 from fastlane.data.report import Report
-from fastlane.data.units import METRES, to_si
+from fastlane.data.sources import RawTable, tables_of
+from fastlane.data.units import METRES, pace_ratio, to_si
 from fastlane.scenario.behaviour import VEHICLE_LENGTH
 from fastlane.scenario.loading import is_dataset
-from fastlane.storage.reading import is_result, open_result
 from fastlane.support.errors import InputError, suggestion
+from fastlane.support.ranges import Range
+
+_USUAL_FRAME_RATE = 10.0  # Hz, as in NGSIM
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,74 +39,88 @@ class Recording:
         return "\n".join(lines)
 
 
-class _Table(NamedTuple):
-    rows: pd.DataFrame
-    units: str
-    ramp_lanes: Collection[int]
-    report: Report
-    simulated: bool = False
+class _Stated(NamedTuple):
+    """What the user has said; see `read_trajectories`."""
+
+    units: str | None
+    vehicle_length: float | None
+    frame_rate: float | None
+    reference: str | None
 
 
-def _own_output(result: Any, name: str) -> _Table:
-    from fastlane.analysis.logs import trajectories
-
-    rows = trajectories(result)[["vehicle", "time", "position", "speed", "lane", "length"]]
-    road = json.loads(result.attrs["scenario"])["road"]
-    if road["ring"]:
-        raise InputError("is a ring road, whose positions wrap round; use an open road")
-    report = Report(name)
-    report.note("is fastlane's own output")
-    ramps = range(road["lanes"], np.iinfo(np.int16).max)
-    return _Table(rows.astype({"length": float, "lane": int}), "m", ramps, report, simulated=True)
-
-
-def _text(name: str, opener: text_table.Opener, mapping: Mapping[str, str]) -> _Table:
-    report, shape = Report(name), text_table.shape_of(opener)
-    layout = recognise(shape, mapping)
-    report.note(f"is read as {layout.name}")
-    labels = {"vehicle", "lane", "site", "direction"} & layout.columns.keys()
-    text = {role for role in labels if layout.columns[role] in shape.wordy or role == "site"}
-    text |= {"leader"} & layout.columns.keys() if "vehicle" in text else set()
-    rows = text_table.read_columns(opener, shape, layout.columns, text, report)
-    if "leader_position" in rows:  # pairs have no clock: a line is a frame, unless it is blank
-        frames = rows.index.union(pd.Index(report.table()["line"].astype(int)))
-        rows["frame"] = frames.get_indexer(rows.index)
-    return _Table(rows, layout.units, layout.ramp_lanes, report)
-
-
-def _tables(source: Any, number: int, mapping: Mapping[str, str]) -> Iterator[_Table]:
-    if is_dataset(source):
-        yield _own_output(source, f"result {number}")
-        return
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"trajectories are a file or a run's result, not {type(source).__name__}")
-    path = Path(source).expanduser()
-    with text_table.explained(path):
-        if is_result(path):
-            yield _own_output(open_result(path), str(path))
-            return
-        for name, opener in text_table.members(path):
-            with text_table.explained(name):
-                yield _text(name, opener, mapping)
+def _with_lengths(rows: pd.DataFrame, vehicle_length: float | None, report: Report) -> pd.DataFrame:
+    name = "leader_length" if "leader_length" in rows else "length"
+    if "gap" in rows:  # it is to the leader's rear, whatever its length
+        lengths = rows.get("length", vehicle_length or np.nan)
+        leader = rows["leader"].where(rows["leader"] > 0, 1) if "leader" in rows else 1
+        ahead = {"leader_position": rows["position"] + rows["gap"], "leader_length": 0.0}
+        return rows.drop(columns="gap").assign(length=lengths, leader=leader, lane=0, **ahead)
+    lacking = rows[name] <= 0 if name in rows else pd.Series(True, rows.index)
+    if lacking.any() and vehicle_length is None:
+        which = (
+            "no vehicle lengths"
+            if lacking.all()
+            else f"no lengths for {lacking.mean():.0%} of its rows"
+        )
+        raise InputError(
+            f"has {which}, which gaps depend on. Give one for all with "
+            "--vehicle-length METRES (vehicle_length= in Python); 4.5 suits cars"
+        )
+    if vehicle_length is not None:
+        used = f"{lacking.mean():.0%} of its rows lack a length, and get {vehicle_length:g} m"
+        report.note(used if lacking.any() else "has lengths of its own, which are used")
+    return (
+        rows.assign(**{name: rows.get(name, lacking * 0.0).mask(lacking, vehicle_length)})
+        if lacking.any()
+        else rows
+    )
 
 
-def _in_si(table: _Table, units: str | None, vehicle_length: float | None) -> tuple[Any, float]:
-    report = table.report
-    rows, dt = tracks.into_tracks(table.rows, report)
-    rows = to_si(rows, table.units, "m" if table.simulated else units, report)
-    travelled = rows.groupby("track")["position"].diff().groupby(rows["group"]).transform("sum")
-    if (travelled < 0).any():
-        report.note("positions decrease along some directions of travel, and are negated there")
-        rows = rows.assign(position=rows["position"].where(travelled >= 0, -rows["position"]))
-        rows["speed"] = rows["speed"].where(travelled >= 0, rows["speed"].abs())
-    if "length" not in rows and "leader_length" not in rows:
-        if vehicle_length is None:
-            raise InputError(
-                "has no vehicle lengths, which gaps depend on. Give one for all with "
-                "--vehicle-length METRES (vehicle_length= in Python); 4.5 suits cars"
-            )
-        rows["length"] = vehicle_length
+def _doubt_frame_rate(rows: pd.DataFrame, report: Report) -> None:
+    """For frames at an assumed rate, which only speeds in the same units can confirm."""
+    if "speed" not in rows or abs(pace_ratio(rows) - 1) > 0.08:
+        report.warn(
+            f"its frames are taken to come {_USUAL_FRAME_RATE:g} times a second, which nothing in "
+            "it confirms; give the rate with --frame-rate (frame_rate= in Python)"
+        )
+
+
+def _in_si(table: RawTable, stated: _Stated) -> tuple[pd.DataFrame, float]:
+    """Front bumpers along the road in metres, on common steps; and the time step."""
+    rows, layout, report, _ = table
+    rate = stated.frame_rate or layout.frame_rate
+    by_frames = "frame" in rows and not {"time", "time_ms"} & set(rows)
+    rows, dt = tracks.into_tracks(rows, rate or _USUAL_FRAME_RATE, report)
+    report.note(f"its rows are {dt:g} s apart")
+    if "y" in rows:
+        rows = geometry.along_the_road(rows, report)
+    if "link" in rows:
+        rows = links.joined_links(rows, report)
+    converted = to_si(
+        rows, layout.units, "m" if table.simulated else stated.units, layout.sizes, report
+    )
+    if by_frames and not rate:
+        _doubt_frame_rate(rows, report)
+    rows = geometry.facing_forward(converted, report)
+    rows = _with_lengths(rows, stated.vehicle_length, report)
+    reference = stated.reference or layout.reference
+    if reference is None and layout.titles.get("length", "").casefold() == "width":
+        report.warn("its positions may be edges of boxes, as in highD; say with --reference")
+    report.note(
+        f"positions are taken as those of each vehicle's {reference or 'front (--reference)'}"
+    )
+    rows = geometry.to_front_bumpers(rows, reference or "front")
     return tracks.on_common_steps(rows, dt, report), dt
+
+
+def _assumption(table: RawTable) -> str:
+    """For a message about a table whose layout was only a guess."""
+    if table.layout.titles or table.simulated:
+        return ""
+    return (
+        f". It has no headings, and was taken for {table.layout.name} by its number of columns; "
+        "if it is something else, add a row of headings"
+    )
 
 
 def read_trajectories(
@@ -116,15 +130,24 @@ def read_trajectories(
     units: str | None = None,
     vehicle_length: float | None = None,
     ramp_lanes: Collection[int] | None = None,
+    frame_rate: float | None = None,
+    reference: str | None = None,
 ) -> Recording:
-    """Read NGSIM in any of its layouts, another table, or a fastlane run with trajectories.
+    """Read NGSIM, highD, exiD, TGSIM, SUMO, Vissim, another table, or a run with trajectories.
 
     Args:
-        files: One or several paths (plain, .gz or .zip) or results.
+        files: One or several paths, DataFrames or results. A file may be text (plain, .gz or
+            .zip), Parquet, Excel or MATLAB.
         columns: The heading for each role that is not recognised: `{"position": "x"}`.
         units: "m" or "ft", for positions, where the layout's own are not right.
         vehicle_length: In metres, for files that give none.
         ramp_lanes: The lanes from which vehicles count as merging; 7 in NGSIM.
+        frame_rate: Frames per second, where time is in frames and the layout does not say.
+        reference: The point of a vehicle that a position is of: "front", "centre" or "rear".
+
+    Returns:
+        The `followers` that can be fitted, the `rows` that were kept and those `dropped`, and
+        `notes` on what each column, unit and layout was taken to be.
     """
     if isinstance(files, Recording):
         return files
@@ -132,6 +155,12 @@ def read_trajectories(
         raise InputError(f"units: cannot be {units!r}; {suggestion(str(units), METRES)}")
     if vehicle_length is not None:
         vehicle_length = VEHICLE_LENGTH.check("vehicle_length", vehicle_length)
+    if frame_rate is not None:
+        frame_rate = Range(0.5, 1000, "Hz").check("frame_rate", frame_rate)
+    if reference not in (None, *geometry.REFERENCES):
+        known = suggestion(str(reference), geometry.REFERENCES)
+        raise InputError(f"reference: cannot be {reference!r}; {known}")
+    stated = _Stated(units, vehicle_length, frame_rate, reference)
     single = (
         is_dataset(files)
         or isinstance(files, str | pd.DataFrame)
@@ -139,12 +168,12 @@ def read_trajectories(
     )
     followers, kept, reports = list[Follower](), [], list[Report]()
     for number, source in enumerate([files] if single else files, 1):
-        for table in _tables(source, number, columns or {}):
+        for table in tables_of(source, number, columns or {}):
             if table.report.file in (report.file for report in reports):
                 raise InputError(f"{table.report.file}: is given twice")
-            with text_table.explained(table.report.file):
-                rows, dt = _in_si(table, units, vehicle_length)
-            ramps = table.ramp_lanes if ramp_lanes is None else ramp_lanes
+            with explained(table.report.file, _assumption(table)):
+                rows, dt = _in_si(table, stated)
+            ramps = table.layout.ramp_lanes if ramp_lanes is None else ramp_lanes
             followers += followers_of(rows, dt, ramps, table.report)
             shown = ["site", "period", "vehicle", "time", "lane", "position", "speed", "length"]
             kept.append(rows.reindex(columns=shown).assign(file=table.report.file))

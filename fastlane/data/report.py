@@ -1,5 +1,6 @@
 """The account of what was read, assumed and left out."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,7 +21,13 @@ class Report:
 
     def note(self, text: str) -> None:
         """Record a finding about the whole file."""
-        self.notes.append(f"{self.file}: {text}")
+        if f"{self.file}: {text}" not in self.notes:
+            self.notes.append(f"{self.file}: {text}")
+
+    def warn(self, text: str) -> None:
+        """Record a finding that may make the result wrong, and give it as a warning."""
+        self.note(text)
+        warnings.warn(f"{self.file}: {text}", stacklevel=2)
 
     def drop_lines(self, lines: Iterable[int], reason: str, vehicles: Any = None) -> None:
         """Record rows that are left out."""

@@ -1,16 +1,11 @@
 """A large table from a text file, plain or compressed, with every doubtful line accounted for."""
 
-import contextlib
-import gzip
 import io
 import math
 import re
-import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -18,6 +13,7 @@ import pandas as pd
 from fastlane.data.report import Report
 from fastlane.support import limits, textfiles
 from fastlane.support.errors import InputError
+from fastlane.support.tables import require_within
 
 Opener = Callable[[], Any]
 
@@ -25,38 +21,6 @@ _CHUNK = 20_000_000  # characters
 _LONGEST_LINE = 100_000
 _SAMPLE_LINES = 400
 _QUOTED = re.compile(r'"[^"]*"')
-
-
-def members(path: Path) -> Iterator[tuple[str, Opener]]:
-    """The tables in a file, each with a name and a function that opens it for reading bytes."""
-    with path.open("rb") as file:
-        start = file.read(4)
-    if start == b"PK\3\4":
-        with zipfile.ZipFile(path) as archive:
-            names = [
-                name
-                for name in sorted(archive.namelist())
-                if re.search(r"\.(txt|csv|tsv|dat)$", name, re.I)
-                and not re.search(r"(^|/)(\.|__MACOSX|readme|licen[sc]e)", name, re.I)
-            ]
-            if not names:
-                raise InputError("holds no .txt or .csv file; save a spreadsheet as CSV")
-            for name in names:
-                yield f"{path}/{name}", lambda name=name: archive.open(name)  # type: ignore[misc]
-    else:
-        yield str(path), lambda: (gzip.open if start[:2] == b"\x1f\x8b" else open)(path, "rb")
-
-
-@contextlib.contextmanager
-def explained(name: object) -> Iterator[None]:
-    """Give every failure to read a file as an InputError that names it."""
-    try:
-        yield
-    except (InputError, OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(
-            reason if str(reason).startswith(str(name)) else f"{name}: {reason}"
-        ) from None
 
 
 def _chunks(opener: Opener, size: int) -> Iterator[list[str]]:
@@ -68,8 +32,7 @@ def _chunks(opener: Opener, size: int) -> Iterator[list[str]]:
             chunk += (rest := text.readline(_LONGEST_LINE))
             if "\0" in chunk or len(rest) == _LONGEST_LINE:
                 raise InputError("is not a text table; save it as plain text or CSV")
-            if (total := total + len(chunk)) > limits.TRAJECTORY_BYTES:
-                raise InputError(f"is larger than the limit of {limits.TRAJECTORY_BYTES:,} bytes")
+            require_within(total := total + len(chunk), limits.TRAJECTORY_BYTES)
             yield chunk.removesuffix("\n").split("\n")
 
 
@@ -132,6 +95,11 @@ def _as_numbers(cells: pd.Series, mark: str) -> pd.Series:
     )
 
 
+def _as_text(cells: pd.Series) -> pd.Series:
+    tidied = {cell: textfiles.tidy(cell) for cell in cells.dropna().unique()}
+    return cells.map(tidied).astype(object)
+
+
 def _sound_lines(lines: list[str], first: int, shape: Shape, report: Report) -> dict[int, str]:
     """By number, the lines of data that have the table's width."""
     sound, ragged, mark = {}, [], shape.separator
@@ -164,12 +132,12 @@ def read_columns(
             decimal=shape.decimal_mark,
             header=None,
             usecols=sorted(set(columns.values())),
-            dtype={columns[name]: "category" for name in text},
+            dtype={columns[name]: str for name in text},
             skipinitialspace=shape.separator != " ",
             low_memory=False,
         ).set_axis(list(sound))
         found = {
-            name: raw[index].map(textfiles.tidy, na_action="ignore").astype(object)
+            name: _as_text(raw[index])
             if name in text
             else _as_numbers(raw[index], shape.decimal_mark)
             for name, index in columns.items()

@@ -6,17 +6,15 @@ import pandas as pd
 from fastlane.data.report import Report
 from fastlane.support.errors import InputError
 
-FRAME = 0.1  # s
 GROUP = ["site", "period", "direction"]  # vehicles of different groups never meet
 _MOST_PERIODS = 12
 
 
 def _complete(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     for name in ("direction", "site"):  # the portal leaves them blank where they do not apply
-        rows[name] = (
-            rows[name].fillna("" if rows[name].dtype == object else 0) if name in rows else ""
-        )
-    rows["site"] = rows["site"].astype(str).str.lower()
+        blank = 0 if name in rows and rows[name].dtype.kind == "f" else ""
+        rows[name] = rows[name].fillna(blank) if name in rows else blank
+    rows["site"] = rows["site"].astype(str).str.lower().astype(object)
     for name in rows.columns.drop("leader", errors="ignore"):
         unreadable = rows[name].isna() if rows[name].dtype.kind != "f" else ~np.isfinite(rows[name])
         if unreadable.all():
@@ -32,8 +30,11 @@ def _complete(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     return rows
 
 
-def _with_time(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
-    """Adds `time` in seconds, and `period`: NGSIM's frames start again in each recording."""
+def _with_time(rows: pd.DataFrame, frame: float, report: Report) -> pd.DataFrame:
+    """Adds `time` in seconds, and `period`: NGSIM's frames start again in each recording.
+
+    `frame` is the time between two frames.
+    """
     period = pd.Series(0, rows.index)
     if "time_ms" in rows and "frame" in rows:
         repeats = [rows.duplicated(["site", "vehicle", c]).mean() for c in ("time_ms", "frame")]
@@ -41,7 +42,7 @@ def _with_time(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
             report.note("its global times are rounded, as by a spreadsheet; frames are used")
             rows = rows.drop(columns="time_ms")
         else:
-            began = (rows["time_ms"] - 1000 * FRAME * rows["frame"]).round().groupby(rows["site"])
+            began = (rows["time_ms"] - 1000 * frame * rows["frame"]).round().groupby(rows["site"])
             steady = began.transform("nunique") <= _MOST_PERIODS
             steady &= (
                 began.transform("nunique") < rows.groupby("site")["frame"].transform("nunique") / 4
@@ -55,8 +56,12 @@ def _with_time(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
                 rows["time_ms"] - rows["time_ms"].groupby([rows["site"], period]).transform("min")
             ) / 1000
         else:
-            rows["time"] = rows["frame"] * FRAME
-    return rows.drop(columns=["time_ms", "frame"], errors="ignore").assign(period=period)
+            rows["time"] = rows["frame"] * frame
+    if "run" in rows:
+        whole = rows["run"].dtype.kind == "f" and (rows["run"] % 1 == 0).all()
+        run = rows["run"].astype(int) if whole else pd.factorize(rows["run"], sort=True)[0]
+        period = run * (period.max() + 1) + period
+    return rows.drop(columns=["time_ms", "frame", "run"], errors="ignore").assign(period=period)
 
 
 def _without_repeats(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
@@ -68,14 +73,16 @@ def _without_repeats(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     if clashing.mean() > 0.2:
         raise InputError(
             f"{clashing.mean():.0%} of its rows share their vehicle and time with a different row. "
-            "If it mixes sites or periods, name their column with --column site=HEADING"
+            "If it mixes sites or runs, name their column with --column site=HEADING or run=HEADING"
         )
     return report.without(rows, clashing, "another row has this vehicle and time, and differs")
 
 
-def into_tracks(rows: pd.DataFrame, report: Report) -> tuple[pd.DataFrame, float]:
+def into_tracks(
+    rows: pd.DataFrame, frame_rate: float, report: Report
+) -> tuple[pd.DataFrame, float]:
     """Rows sorted by group, vehicle and time and numbered by `track`; and the time step."""
-    rows = _with_time(_complete(rows, report), report)
+    rows = _with_time(_complete(rows, report), 1 / frame_rate, report)
     rows["group"] = rows.groupby(GROUP).ngroup()
     rows = _without_repeats(rows, report).sort_values(["group", "vehicle", "time"])
     same = (rows["group"].diff() == 0) & (rows["vehicle"] == rows["vehicle"].shift())

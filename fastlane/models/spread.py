@@ -59,7 +59,9 @@ def parse_value(value: Any, allowed: Range) -> Value:
     spread: dict[str, Any] = {"distribution": name}
     for key in _KEYS[name]:
         if key in value or key in _KEYS[name][:2]:
-            spread[key] = (Range(0, 1e6) if key == "std" else allowed).check(key, value.get(key))
+            spread[key] = (Range(0, 1e6, allowed.unit) if key == "std" else allowed).check(
+                key, value.get(key)
+            )
     if name == "lognormal" and min(spread["mean"], spread.get("min", 1)) < 1e-9:
         raise InputError("a lognormal spread needs a positive mean and min")
     low, high = bounds(spread)

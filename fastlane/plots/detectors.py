@@ -63,7 +63,7 @@ def fundamental_diagram(
     style.label_axes(ax, "Density (veh/km per lane)", "Flow (veh/h per lane)")
     ax.set(xlim=(0, None), ylim=(0, None), title=style.literal(detector or "All detectors"))
     if colorbar:
-        ax.figure.colorbar(points, ax=ax, label="Time (min)")
+        style.label_time(ax.figure.colorbar(points, ax=ax).ax.yaxis, result)
     return ax
 
 

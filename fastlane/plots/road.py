@@ -63,7 +63,8 @@ def speed_contour(
         vmax=max_speed,
         rasterized=True,
     )
-    ax.set(xlabel="Time (min)", ylabel="Position (m)")
+    ax.set_ylabel("Position (m)")
+    style.label_time(ax.xaxis, result)
     ax.set_title("All lanes" if lane is None else f"Lane {lane}")
     mark_bottlenecks(ax, result)
     if colorbar:
@@ -110,5 +111,5 @@ def travel_times(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         for origin, destination in busiest.index
     }
     ax = style.over_time(result, lines, "Travel time (s)", "Route", ax)
-    ax.set_xlabel("Time of departure (min)")
+    style.label_time(ax.xaxis, result, "Time of departure")
     return ax

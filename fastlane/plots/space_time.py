@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from fastlane.analysis.sections import require
 from fastlane.plots.road import mark_bottlenecks
-from fastlane.plots.style import COLOUR_MAP, axes_or_new
+from fastlane.plots.style import COLOUR_MAP, axes_or_new, label_time
 from fastlane.support.errors import InputError
 
 _ROWS_AT_ONCE = 2_000_000
@@ -74,7 +74,8 @@ def space_time(
         vmin=0,
         vmax=max_speed,
     )
-    ax.set(xlabel="Time (min)", ylabel="Position (m)", title=title)
+    ax.set(ylabel="Position (m)", title=title)
+    label_time(ax.xaxis, result)
     mark_bottlenecks(ax, result)
     if colorbar:
         ax.figure.colorbar(drawn, ax=ax, label="Speed (m/s)")

@@ -1,5 +1,6 @@
 """What all figures share: colours that colour-blind readers can tell apart, and labels."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,13 +8,18 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import MultipleLocator
 
 from fastlane.analysis.labels import caption
 from fastlane.analysis.statistics import confidence_interval
+from fastlane.scenario.fields import clock_seconds
+from fastlane.scenario.series.clock import clock_text
 from fastlane.support.errors import InputError
 
 COLOUR_MAP = "viridis"
 OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_CLOCK_STEPS = (0.5, 1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)  # minutes between ticks
 
 
 def axes_or_new(ax: Axes | None, width: float = 6.4, height: float = 4.2) -> Axes:
@@ -49,6 +55,22 @@ def label_axes(ax: Axes, x: str, y: str) -> None:
     ax.grid(color="0.9", linewidth=0.8)
 
 
+def label_time(axis: Axis, result: xr.Dataset, name: str = "Time") -> None:
+    """Label an axis in minutes of the run; as times of day if its scenario has a `clock_start`."""
+    given = json.loads(result.attrs.get("scenario", "{}")).get("clock_start")
+    if "clock_start" in result.coords:  # it was swept
+        given = result["clock_start"].item() if result["clock_start"].size == 1 else None
+    if (start := clock_seconds(given)) is None:
+        axis.set_label_text(f"{name} (min)")
+        return
+    low, high = axis.get_view_interval()
+    step = next((step for step in _CLOCK_STEPS if abs(high - low) <= 8 * step), None)
+    if step:
+        axis.set_major_locator(MultipleLocator(step, -start / 60 % step))
+    axis.set_major_formatter(lambda minutes, _: clock_text(start + 60 * minutes))
+    axis.set_label_text(name)
+
+
 def require_dims(array: xr.DataArray, *allowed: str) -> xr.DataArray:
     """The array without dimensions of length one; any other that a plot cannot show is refused."""
     extra = [dim for dim in array.dims if dim not in allowed]
@@ -73,7 +95,8 @@ def over_time(
         band = confidence_interval(line)
         ax.plot(minutes, band["mean"], color=colour, label=literal(name))
         ax.fill_between(minutes, band["low"], band["high"], color=colour, alpha=0.2, linewidth=0)
-    label_axes(ax, "Time (min)", quantity)
+    label_axes(ax, "", quantity)
+    label_time(ax.xaxis, result)
     ax.set_ylim(bottom=0)
     if lines:
         beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}

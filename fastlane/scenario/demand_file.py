@@ -1,100 +1,208 @@
-"""A demand profile from a CSV file: a column of times and a column of flows."""
+"""A demand from a table: counts or rates, for a lane, for each lane or for the whole road."""
 
 import re
+import warnings
+from collections import Counter
 from collections.abc import Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from fastlane.scenario.fields import Points, parse_demand
-from fastlane.support import limits, textfiles
+from fastlane.scenario.fields import TIME, Points
+from fastlane.scenario.measured import MeasuredDemand, is_measured_demand
+from fastlane.scenario.series import reading
+from fastlane.scenario.series.reading import Quantity, Series
+from fastlane.support import tables, units
+from fastlane.support.cautions import log
 from fastlane.support.errors import InputError, suggestion
 
-_CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
-_TIME_UNITS = {r"min(ute)?s?": 60.0, r"h(ou)?r?s?": 3600.0, r"ms": 0.001}
-_OTHER_FLOW_UNIT = re.compile(r"(/|per[\s_])\s*\d*\s*(s|sec|second|min|minute|d|day)s?\b", re.I)
-
-Row = tuple[int, list[str]]  # line number and cells
-
-
-def _is_value(cell: str) -> bool:
-    return textfiles.is_numeric(cell) or _CLOCK.fullmatch(cell) is not None
-
-
-def _split(text: str) -> tuple[list[str], list[Row], str]:
-    """The header (empty if there is none), the rows of data, and the separator."""
-    lines = text.split("\n")
-    separator = textfiles.find_separator(lines)
-    rows = [(n, textfiles.split_row(line, separator)) for n, line in enumerate(lines, 1)]
-    rows = [(n, cells) for n, cells in rows if any(cells) and not cells[0].startswith("#")]
-    first = next((i for i, (_, cells) in enumerate(rows) if sum(map(_is_value, cells)) >= 2), None)
-    if first is None:
-        raise InputError("has no rows with a time (s) and a flow (veh/h)")
-    for number, cells in rows[:first]:
-        if _is_value(cells[0]):  # a broken first row of data is no title
-            raise InputError(f"line {number}: needs a time and a flow, not {cells}")
-    header = rows[first - 1][1] if first and sum(map(bool, rows[first - 1][1])) >= 2 else []
-    return header, rows[first:], separator
+_CHOICES: dict[str, tuple[Any, ...]] = {
+    "values": ("held", "points"),
+    "stamp": ("start", "end"),
+    "gaps": ("interpolate", "zero"),
+    "total": (True, False),
+    "day_first": (True, False),
+}
+_KEYS = (*reading.KEYS, "unit", "interval", "values", "stamp", "gaps", "total")
+_FLOW = Quantity(
+    "flow",
+    ("flow|demand|veh", r"count|volume|anzahl|vph|^q$|^total$"),
+    r"speed|occ|dens|observed|points|headway|%|km/h|mph",
+)
+_TIME_UNIT = r"(\d*)[\s_-]*(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?)(?![a-z])"
+_PER = re.compile(rf"(?:/|(?<![a-z])per[\s_])\s*{_TIME_UNIT}|(?<![a-z\d])(?=\d){_TIME_UNIT}", re.I)
+_HOURLY = re.compile(r"vph|hourly|veh[ _]?h|kfz[ _]?h", re.I)
+_COUNT = re.compile(r"count|anzahl|^n$|number", re.I)
+_LIKELY_COUNT = re.compile(r"vol(ume)?\b|volume|^veh(icle)?s?$|^total$", re.I)
+_WHOLE_ROAD = re.compile(r"total|all[ _]lanes|gesamt|\bsum", re.I)
+_MOST_IN_A_LANE = 3600.0  # veh/h
 
 
-def _columns(header: list[str], rows: list[Row], wanted: object) -> tuple[int, int]:
-    """Which columns hold the time and the flow."""
-    used = sorted({index for _, cells in rows for index, cell in enumerate(cells) if cell})
-    names = {name.lower(): index for index, name in enumerate(header) if index in used}
-    time = next((i for name, i in names.items() if re.match(r"t(ime)?(\b|_)", name)), used[0])
-    flows = {name: index for name, index in names.items() if index != time}
-    if wanted is not None:
-        if str(wanted).lower() not in flows:
-            raise InputError(f"has no column '{wanted}'; {suggestion(str(wanted), flows)}")
-        return time, flows[str(wanted).lower()]
-    named = [index for name, index in flows.items() if re.search("flow|demand|veh", name)]
-    if len(named) == 1 and used[-1] < len(header):
-        return time, named[0]
-    if len(used) > 2:
-        raise InputError(
-            f"has {len(used)} columns, not two. Choose the flow by its heading with "
-            '{file = "...", column = "..."}; if commas are decimal marks, separate with semicolons'
-        )
-    return time, next(index for index in used if index != time)
+def _rows(series: Series, lane: str | None) -> list[tuple[float, float | None, int]]:
+    """Time, value and line."""
+    return [(series.times.seconds[line], v, line) for line, v in series.values[lane].items()]
 
 
-def _read(path: Path, column: object) -> Points:
-    header, rows, separator = _split(textfiles.read_text(path, limits.SCENARIO_BYTES))
-    columns = _columns(header, rows, column)
-    time_name, flow_name = (header[index] if index < len(header) else "" for index in columns)
-    if _OTHER_FLOW_UNIT.search(flow_name):
-        raise InputError(f"column '{flow_name}' is not in veh/h; convert it")
-    words = re.findall("[a-z]+", time_name.lower())
-    units = [s for unit, s in _TIME_UNITS.items() if any(re.fullmatch(unit, w) for w in words)]
-    pairs = [(n, [cells[i] if i < len(cells) else "" for i in columns]) for n, cells in rows]
-    mark = textfiles.find_decimal_mark((cell for _, pair in pairs for cell in pair), separator)
-    on_the_clock = _CLOCK.fullmatch(pairs[0][1][0]) is not None
-    points = []
-    for number, (time, flow) in pairs:
-        try:
-            if on_the_clock and (clock := _CLOCK.fullmatch(time)):
-                seconds = 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0)
-            else:
-                seconds = textfiles.parse_number("" if on_the_clock else time, mark)
-                seconds *= units[0] if units else 1
-            points.append([seconds, textfiles.parse_number(flow, mark)])
-        except ValueError:
+def _usual_step(series: Series) -> float | None:
+    times = sorted(set(series.times.seconds.values()))
+    steps = Counter(round(later - time, 3) for time, later in pairwise(times))
+    return min(steps, key=lambda step: (-steps[step], step), default=None)
+
+
+def _counting_time(series: Series, options: Mapping[str, Any], step: float | None) -> float | None:
+    """The seconds to which each value refers: 3600 for veh/h, and None for its own interval."""
+    heading, unit = series.heading, options.get("unit")
+    if unit is not None:
+        if unit != "count" and not units.size_of(str(unit), "veh/h"):
             raise InputError(
-                f"line {number}: needs a time and a flow, not '{time}' and '{flow}'"
-            ) from None
-    start = points[0][0] if on_the_clock else 0
-    return [[time - start, flow] for time, flow in points]
+                f'unit: must be "count" or such as "veh/h" or "veh/5 min", not {unit!r}'
+            )
+        return None if unit == "count" else 3600 / float(units.size_of(unit, "veh/h") or 1)
+    if _HOURLY.search(heading):
+        return 3600.0
+    per = max(_PER.finditer(heading), key=lambda found: bool(found[2]), default=None)
+    if per and (per[2] or not re.search("rate", heading, re.I)):
+        number, name = per[1] or per[3] or 1, per[2] or per[4]
+        return int(number) * (units.size_of(name, "s") or 86_400.0)
+    peak = max((v or 0 for values in series.values.values() for v in values.values()), default=0)
+    as_counts = peak * 3600 / step if step else peak
+    if _COUNT.search(heading):
+        return None
+    if _LIKELY_COUNT.search(heading):
+        if as_counts <= _MOST_IN_A_LANE or options.get("total") or _WHOLE_ROAD.search(heading):
+            return None
+        warnings.warn(
+            f"'{heading}' is read as veh/h, since as counts it would be {as_counts:.0f} veh/h in "
+            'one lane; if they are counts, say unit = "count"',
+            stacklevel=2,
+        )
+    elif series.times.clock is not None and step and step <= 900 and 0 < as_counts <= 2400:
+        warnings.warn(
+            f"'{heading}' is read as veh/h, but is as low as counts per {step:g} s would be; say "
+            'which with unit = "count" or "veh/h"',
+            stacklevel=2,
+        )
+    return 3600.0
+
+
+def _points(series: Series, lane: str | None, per: float, gaps: str | None) -> Points:
+    points = []
+    for time, value, line in _rows(series, lane):
+        if value is None and gaps is None:
+            raise InputError(
+                f"line {line}: needs a time and a flow; or fill it with "
+                'gaps = "interpolate" or "zero"'
+            )
+        if value is not None or gaps == "zero":
+            points.append([time, (value or 0.0) * (3600 / per)])
+    return points
+
+
+def _held(
+    series: Series, lane: str | None, per: float | None, step: float, options: Mapping[str, Any]
+) -> tuple[Points, list[list[float]]]:
+    """Each value over its interval, and the spans of time between them that have none."""
+    points: Points = []
+    missing: list[list[float]] = []
+    for time, value, line in _rows(series, lane):
+        length = series.times.lengths.get(line, step)
+        start = time - length * (options.get("stamp") == "end" and not series.times.lengths)
+        if value is None:
+            continue
+        if points and start < points[-1][0] - 1e-6:
+            raise InputError(
+                f"line {line}: begins before the {length:g} s of the row before it are over. If "
+                "it holds several series, choose one with station, lane or where"
+            )
+        begun = points[-1][0] if points else min(series.times.seconds.values()) + start - time
+        if start > begun + 1e-6:
+            missing.append([begun, start])
+            points += [[begun, 0.0], [start, 0.0]] if options.get("gaps") == "zero" else []
+        flow = value * (3600 / (per or length))
+        points += [[start, flow], [start + length, flow]]
+    return points, [] if "gaps" in options else missing
+
+
+def _profile(series: Series, name: str, options: Mapping[str, Any]) -> tuple[MeasuredDemand, str]:
+    """The demand, and how it was read in words."""
+    times, step = series.times, _usual_step(series)
+    step = TIME.check("interval", options["interval"]) if "interval" in options else step
+    per = _counting_time(series, options, step)
+    is_count = per is None or (per != 3600 and step in (per, None))
+    held = options.get("values", "held" if is_count or times.lengths else "points") == "held"
+    step = step or (per if is_count else None) or next(iter(times.lengths.values()), None)
+    if not step and (held or per is None):
+        raise InputError('has one row; say how long it lasts, as in interval = "15 min"')
+    lanes, missing = [], []
+    for lane in series.values:
+        if held and step:
+            points, gaps = _held(series, lane, per, step, options)
+        else:
+            points, gaps = _points(series, lane, per or step or 1, options.get("gaps")), []
+        if not points:
+            raise InputError("has no flows")
+        lanes.append(points)
+        missing += gaps
+    zero = 0.0
+    if times.clock:  # a count that is stamped with its end begins before its first row
+        zero = min(0.0, *(points[0][0] for points in lanes))
+    lanes = [[[time - zero, flow] for time, flow in points] for points in lanes]
+    total = options.get("total", series.is_sum_of_lanes or bool(_WHOLE_ROAD.search(series.heading)))
+    demand: MeasuredDemand = {
+        "source": name,
+        "lanes": lanes,
+        "total": bool(total) and len(lanes) == 1,
+        "held": held,
+        "clock": None if times.clock is None else times.clock + zero,
+        "in_hours": times.in_hours and "time_format" not in options,
+        "gaps": [[start - zero, end - zero] for start, end in missing],
+        "doubt": times.doubt,
+    }
+    return demand, _in_words(series, demand, per, step, options)
+
+
+def _in_words(
+    series: Series, demand: MeasuredDemand, per: Any, step: Any, options: Mapping[str, Any]
+) -> str:
+    unit = "veh/h" if per == 3600 else f"vehicles per {per or step:g} s"
+    lanes = [lane for lane in series.values if lane is not None]
+    where = " for the whole road" * demand["total"]
+    where += f" in lanes {', '.join(lanes)} from the left" * (len(lanes) > 1)
+    shape = "linear between rows"
+    if demand["held"]:
+        ending = options.get("stamp") == "end" and not series.times.lengths
+        shape = f"each held over the {step:g} s {'before' if ending else 'from'} its time"
+    return f"{series.times.meaning}; {series.meaning} is {unit}{where}, {shape}"
+
+
+def _check_options(key: str, options: Mapping[str, Any]) -> None:
+    for name, value in options.items():
+        if name not in _KEYS:
+            raise InputError(f"{key}.{name}: unknown key; {suggestion(name, _KEYS)}")
+        if name in _CHOICES and value not in _CHOICES[name]:
+            known = suggestion(str(value), (str(choice).lower() for choice in _CHOICES[name]))
+            raise InputError(f"{key}.{name}: cannot be {value!r}; {known}")
+    if not isinstance(options.get("where", {}), Mapping):
+        raise InputError(f'{key}.where: must be a table, such as {{ direction = "north" }}')
 
 
 def read_demand(key: str, value: Any, folder: Path) -> Any:
-    """The points of `value` if it names a file, as text or as {file, column}; else `value`."""
-    if isinstance(value, Path) or (isinstance(value, str) and re.search(r"\.[a-zA-Z]+$", value)):
+    """A `MeasuredDemand` for a file or a DataFrame, with or without options; else `value`."""
+    names_file = isinstance(value, str) and re.search(r"\.[a-zA-Z]+$", value)
+    if names_file or isinstance(value, Path) or tables.is_frame(value):
         value = {"file": value}
-    if not isinstance(value, Mapping) or "file" not in value:
+    if not isinstance(value, Mapping) or "file" not in value or is_measured_demand(value):
         return value
-    for unknown in value.keys() - {"file", "column"}:
-        raise InputError(f"{key}.{unknown}: unknown key; {suggestion(unknown, ['file', 'column'])}")
-    path = folder / str(value["file"])
+    _check_options(key, value)
+    source = value["file"] if tables.is_frame(value["file"]) else folder / str(value["file"])
+    origin = source if isinstance(source, Path) else "the table"
+    chosen = [
+        str(value[each]) for each in ("sheet", "station", "column", "lane", "day") if each in value
+    ]
+    name = " ".join([source.name if isinstance(source, Path) else "table", *chosen])
     try:
-        return parse_demand(_read(path, value.get("column")))
+        demand, meaning = _profile(reading.read_series(source, value, _FLOW), name, value)
     except InputError as error:
-        raise InputError(f"{key}: {path}: {str(error).removeprefix(f'{path}: ')}") from None
+        raise InputError(f"{key}: {origin}: {str(error).removeprefix(f'{origin}: ')}") from None
+    log.warning("Note: %s: %s: %s", key, name, meaning)
+    return demand

@@ -1,13 +1,21 @@
 """Settings that are valid, but unlikely to give what the user wants."""
 
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
+from fastlane.models.spread import typical
+from fastlane.scenario.fields import clock_seconds
+from fastlane.scenario.measured import measured_demands, shift_of
 from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.series.clock import clock_text
 
 Doubts = Iterator[tuple[str, str]]  # the path of a setting, and what is odd about it
 
 _LONGEST_MERGING_STEP = 0.3  # s
+_FASTEST = 45.0  # m/s; a bare number from here on is more likely km/h or mph
+_MOST_IN_A_LANE = 3000.0  # veh/h
 
 
 def _long_step(scenario: Scenario) -> Doubts:
@@ -15,9 +23,9 @@ def _long_step(scenario: Scenario) -> Doubts:
     merges = settings.lane_drops or settings.closures or settings.on_ramps or settings.weaves
     if merges and settings.dt > _LONGEST_MERGING_STEP:
         loss = (
-            "27% less at 0.5 s, and 40%"
+            "29% less at 0.5 s, and 48%"
             if settings.integrator == "euler"
-            else "10% less at 0.5 s, and 33%"
+            else "9% less at 0.5 s, and 38%"
         )
         yield (
             "dt",
@@ -26,18 +34,114 @@ def _long_step(scenario: Scenario) -> Doubts:
         )
 
 
+def _as_written(scenario: Scenario, *keys: str) -> Any:
+    value: Any = scenario.data
+    for key in keys:
+        value = value.get(key) if isinstance(value, Mapping) else None
+    return value
+
+
+def _peak(value: Any) -> float:
+    return float(max(point[1] for point in value) if isinstance(value, list) else value or 0)
+
+
+def _speeds(scenario: Scenario) -> Doubts:
+    speeds = {
+        ("speed_limits", name, "limit"): _peak(zone.limit)
+        for name, zone in scenario.settings.speed_limits.items()
+    }
+    for each in scenario.classes:
+        speeds["vehicles", each.name, "max_speed"] = typical(each.parameters.get("max_speed", 0.0))
+    for keys, speed in speeds.items():
+        if speed >= _FASTEST and not re.search(
+            r"\d\s*[a-z/]{3,}'", repr(_as_written(scenario, *keys))
+        ):
+            yield (
+                ".".join(keys),
+                f"{speed:g} is in m/s, and so {3.6 * speed:.0f} km/h; for another unit write "
+                f'"{speed:g} km/h" or "{speed:g} mph"',
+            )
+
+
+def _inflows(scenario: Scenario) -> Doubts:
+    road = scenario.settings.road
+    if (peak := _peak(road.inflow)) > _MOST_IN_A_LANE:
+        each = f"; {peak:g} for the road is {peak / road.lanes:g} in each" * (road.lanes > 1)
+        yield "road.inflow", f"is per lane, and no lane carries {peak:g} veh/h{each}"
+
+
+def _profiles(scenario: Scenario) -> Doubts:
+    settings, measured = scenario.settings, measured_demands(scenario.data)
+    start, duration = clock_seconds(settings.clock_start), settings.duration
+    for keys, demand in measured.items():
+        shift, points = shift_of(demand, start), demand["lanes"][0]
+        first, last = points[0][0] + shift, points[-1][0] + shift
+        path, covers = (
+            ".".join(map(str, keys)),
+            f"{demand['source']} covers {first:g} to {last:g} s",
+        )
+        if first >= duration or (last <= 0 and len(points) > 1):
+            yield path, f"{covers}, and so lies outside the run, which gets one value throughout"
+        elif (first > 0 and demand["clock"] is not None) or (last < duration and demand["held"]):
+            yield (
+                path,
+                f"{covers} of the run's {duration:g}; its nearest value is held for the rest",
+            )
+    clocks = {d["clock"] + d["lanes"][0][0][0] for d in measured.values() if d["clock"]}
+    if start is None and len(clocks) > 1:
+        times = " and ".join(map(clock_text, sorted(clocks)))
+        yield "clock_start", f"is not set, so files that begin at {times} all begin with the run"
+    written = {"road.inflow": settings.road.inflow}
+    written |= {
+        f"{t}.{name}.inflow": getattr(ramp, "inflow", 0) for t, name, ramp in settings.ramps
+    }
+    for path, value in written.items():
+        if isinstance(value, list) and value[0][0] > duration:
+            yield path, f"begins at {value[0][0]:g} s, and so lies outside the run"
+
+
+def _idle_reason(scenario: Scenario, path: str) -> str | None:
+    """Why a setting has no effect in a scenario, if it has none."""
+    settings, keys = scenario.settings, path.split(".")
+    present = [each.name for each in scenario.classes if each.share > 0]
+    if path == "relaxation.time":
+        if all(settings.vehicles[name].relaxation_time is not None for name in present):
+            return "every vehicle class has a relaxation_time of its own"
+    elif path == "relaxation.short_headway" and settings.relaxation.method != "ska":
+        return 'relaxation.method is not "ska"'
+    elif keys[0] == "vehicles" and keys[2:] not in ([], ["share"]) and keys[1] not in present:
+        return "that class has a share of 0"
+    return None
+
+
+def doubt_new_class(data: Mapping[str, Any], paths: Iterable[str]) -> None:
+    """Warn where setting a class's key makes that class, in place of the default one."""
+    names = [path.split(".")[1] for path in paths if re.match(r"vehicles\.[^.]+\.", path)]
+    if names and names[0] != "car" and "vehicles" not in data and "vehicles" not in paths:
+        warnings.warn(
+            f"vehicles.{names[0]}: the scenario has no classes, so this one takes the place of car "
+            f"for all the traffic. To mix them, add [vehicles.car] and a share for {names[0]}",
+            stacklevel=3,
+        )
+
+
 class DoubtList:
     """Collects the doubts about one scenario or many, so as to tell of each setting once."""
 
-    def __init__(self) -> None:
+    def __init__(self, varied: Iterable[str]) -> None:
+        """`varied` are the paths that the user has set or swept, and expects to matter."""
         self._found: dict[str, str] = {}
+        self._idle: dict[str, str | None] = dict.fromkeys(varied)
 
     def consider(self, scenario: Scenario) -> None:
         """Look at one more scenario."""
-        for path, doubt in _long_step(scenario):
-            self._found.setdefault(path, doubt)
+        for look in (_long_step, _speeds, _inflows, _profiles):
+            for path, doubt in look(scenario):
+                self._found.setdefault(path, doubt)
+        self._idle = {path: why for path in self._idle if (why := _idle_reason(scenario, path))}
 
     def warn(self) -> None:
         """Give a warning for each."""
-        for path, doubt in self._found.items():
+        idle = {path: f"has no effect, since {reason}" for path, reason in self._idle.items()}
+        for path, doubt in (self._found | idle).items():
             warnings.warn(f"{path}: {doubt}", stacklevel=3)

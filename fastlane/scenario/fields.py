@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
 
+from fastlane.scenario.series.clock import DAY, clock_text, parse_stamp
 from fastlane.support import limits
 from fastlane.support.errors import InputError, KeyProblem, suggestion
 from fastlane.support.ranges import FLOW, SPEED, Range
@@ -59,15 +60,30 @@ def _flag(value: object) -> bool:
     return bool(value)
 
 
-def _name(value: object) -> str:
+def _name(value: object, marks: str = "_-") -> str:
     if not isinstance(value, str) or not 0 < len(value) <= limits.NAME_LENGTH:
         raise InputError(f"a name must be text of 1 to {limits.NAME_LENGTH} characters")
-    if not value[0].isalnum() or not all(c.isalnum() or c in "_- " for c in value):
+    if not value[0].isalnum() or not all(c.isalnum() or c in f"{marks} " for c in value):
         raise InputError(
             f"the name {value!r} must start with a letter or digit, and may then also hold "
-            "spaces, '_' and '-'"
+            f"spaces and any of {' '.join(marks)}"
         )
     return value
+
+
+def clock_seconds(value: object) -> float | None:
+    """A time of day such as "07:30" in seconds since midnight."""
+    if value is None:
+        return None
+    stamp = parse_stamp(str(value))
+    if stamp is None or stamp.is_dated or stamp.length or not 0 <= (stamp.seconds or 0) < DAY:
+        raise InputError(f'must be a time of day such as "07:30", not {reprlib.repr(value)}')
+    return stamp.seconds
+
+
+def _time_of_day(value: object) -> str | None:
+    seconds = clock_seconds(value)
+    return None if seconds is None else clock_text(seconds)
 
 
 def is_list(value: object) -> bool:
@@ -105,6 +121,8 @@ def parse_demand(value: Any) -> float | Points:
 
 Flag = Annotated[bool, PlainValidator(_flag)]
 Name = Annotated[str, PlainValidator(_name)]
+DetectorName = Annotated[str, PlainValidator(lambda value: _name(value, "_-.+"))]
+TimeOfDay = Annotated[str | None, PlainValidator(_time_of_day)]
 Time = Annotated[float, within(TIME)]
 Position = Annotated[float, within(POSITION)]
 LaneNumber = Annotated[int, within(LANE)]

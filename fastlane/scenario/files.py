@@ -1,5 +1,6 @@
 """The files that a scenario names. Reading them at once lets it travel without them."""
 
+import datetime
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -25,7 +26,7 @@ def _load_network(path: str, value: Any, folder: Path, networks: dict[str, Model
 
 
 def resolve_files(value: Any, folder: Path, networks: dict[str, Model], path: str = "") -> Any:
-    """A copy of a scenario's tables with demand files replaced by their points.
+    """A copy of a scenario's tables with demand files replaced by what they hold.
 
     Weights files get absolute paths, under which their networks are added to `networks`.
     """
@@ -40,6 +41,8 @@ def resolve_files(value: Any, folder: Path, networks: dict[str, Model], path: st
         return _load_network(path, value, folder, networks)
     if is_demand:
         return read_demand(path, value, folder)
+    if isinstance(value, datetime.time):
+        return value.isoformat()
     if isinstance(value, Mapping):
         prefix = f"{path}." if path else ""
         return {

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from fastlane.scenario.fields import is_list
+from fastlane.scenario.measured import is_measured_demand
 from fastlane.scenario.scenario import full_path
+from fastlane.scenario.units import unit_of
 from fastlane.support import limits
 from fastlane.support.errors import InputError, suggestion
 from fastlane.support.ranges import Range
@@ -31,7 +33,13 @@ class Axis:
 
     @property
     def labels(self) -> list[Any]:
-        """Its coordinate in the output: the values, or their JSON unless all are of one kind."""
+        """Its coordinate in the output: the values, or their JSON unless all are of one kind.
+
+        A demand from a file goes by the file's name.
+        """
+        if any(map(is_measured_demand, self.values)):
+            names = [v["source"] if is_measured_demand(v) else json.dumps(v) for v in self.values]
+            return [f"{n} ({k})" if names.count(n) > 1 else n for k, n in enumerate(names, 1)]
         kinds = {float if type(value) is int else type(value) for value in self.values}
         simple = kinds in ({float}, {bool}, {str})
         return self.values if simple else [json.dumps(value) for value in self.values]
@@ -41,17 +49,17 @@ class Axis:
         return self.values[self.labels.index(label)]
 
 
-def _range_values(key: str, given: Mapping[str, Any]) -> list[float]:
+def _range_values(key: str, given: Mapping[str, Any], unit: str) -> list[float]:
     for unknown in given.keys() - set(_RANGE_KEYS):
         raise InputError(f"{key}.{unknown}: unknown key; {suggestion(unknown, _RANGE_KEYS)}")
     if len(given) != 3 or not {"start", "stop"} <= given.keys():
         raise InputError(f"{key}: a range has start, stop, and either step or count")
-    start, stop = (Range().check(f"{key}.{end}", given[end]) for end in ("start", "stop"))
+    start, stop = (Range(unit=unit).check(f"{key}.{end}", given[end]) for end in ("start", "stop"))
     if "count" in given:
         count = int(Range(2, limits.GRID_POINTS, whole=True).check(f"{key}.count", given["count"]))
         step = (stop - start) / (count - 1)
     else:
-        step = Range().check(f"{key}.step", given["step"])
+        step = Range(unit=unit).check(f"{key}.step", given["step"])
         if step == 0 or not 0 <= (stop - start) / step < limits.GRID_POINTS:
             raise InputError(
                 f"{key}.step: must lead from start to stop in at most {limits.GRID_POINTS:,} steps"
@@ -76,7 +84,7 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
                 f"{known}, or the path of a setting"
             )
         elif any(not is_list(v) and not isinstance(v, Mapping) for v in given.values()):
-            yield key, _range_values(f"sweep.{key}", given)
+            yield key, _range_values(f"sweep.{key}", given, unit_of(key))
         else:
             yield from _flatten(given, f"{key}.")
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
 from fastlane.models.network import NETWORK
+from fastlane.scenario.doubts import doubt_new_class
 from fastlane.scenario.files import resolve_files
 from fastlane.scenario.scenario import Scenario, plain, with_changes
 from fastlane.support import limits, textfiles
@@ -112,5 +113,6 @@ def load_scenario(
         raise InputError(f"a scenario is a path, a dict or a result, not {type(source).__name__}")
     networks: dict[str, Model] = {}
     changes = resolve_files(plain(changes or {}), Path(), networks)
+    doubt_new_class(data, changes)
     data = with_changes(resolve_files(data, folder, networks), changes)
     return Scenario(data, by_name(models) | networks)

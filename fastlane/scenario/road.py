@@ -7,10 +7,10 @@ from pydantic import model_validator
 from fastlane.scenario.fields import (
     POSITION,
     Demand,
+    DetectorName,
     Flag,
     LaneNumber,
     Limit,
-    Name,
     Position,
     Rate,
     Share,
@@ -66,7 +66,7 @@ class Meter(Table):
 
     control: Annotated[str, one_of("none", "fixed", "alinea")] = "fixed"
     rate: Rate = 900.0
-    detector: Name | None = None
+    detector: DetectorName | None = None
     target_occupancy: Share | None = None
     gain: Annotated[float, within(Range(0, 1e6, "veh/h"))] = 7000.0
     period: Annotated[float, within(Range(1, 3600, "s"))] = 60.0
@@ -189,7 +189,7 @@ class Detectors(Table):
 
     interval: Annotated[float, within(Range(0.01, limits.DURATION, "s"))] = 120.0
     length: Annotated[float, within(Range(0.1, limits.ROAD_LENGTH, "m"))] = 100.0
-    positions: dict[Name, Position] | None = None
+    positions: dict[DetectorName, Position] | None = None
     spacing: Annotated[float | None, within(Range(1, limits.ROAD_LENGTH, "m"), optional=True)] = (
         None
     )

@@ -1,5 +1,6 @@
 """A scenario as the rest of the package uses it: valid, changeable by path, and storable."""
 
+import datetime
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
 from fastlane.scenario.consistency import check_consistency
 from fastlane.scenario.fields import is_list
+from fastlane.scenario.measured import is_measured_demand, measured_demands, replaced, with_points
 from fastlane.scenario.schema import Settings, parse_settings, resolve_classes
 from fastlane.support.errors import InputError, suggestion
 
@@ -18,10 +20,14 @@ _TOP_LEVEL = (*Settings.model_fields, "sweep")
 
 def plain(value: Any) -> Any:
     """A deep copy made of Python's own types, as JSON can store them."""
+    if is_measured_demand(value):
+        return value  # it is plain already, and may be long
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if is_list(value):
         return [plain(item) for item in value]
+    if isinstance(value, datetime.time):
+        return value.isoformat()
     return value.item() if isinstance(value, np.generic | np.ndarray) else value
 
 
@@ -49,6 +55,8 @@ def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
             keys = path.split(".", 1)
         else:
             keys = full_path(changed, path).split(".")
+        if keys[:2] == ["detectors", "positions"]:  # so may a detector
+            keys = path.split(".", 2)
         if keys[0] == "vehicles" and len(keys) > 2:  # a typing slip must not add a class
             known = changed.get("vehicles") or {keys[1]: {}}
             if isinstance(known, Mapping) and keys[1] not in known:
@@ -73,7 +81,7 @@ class Scenario:
     def __init__(self, data: Mapping[str, Any], models: Mapping[str, Model]) -> None:
         self.data = dict(data)
         self.own_models = dict(models)
-        self.settings = parse_settings({k: v for k, v in data.items() if k != "sweep"})
+        self.settings = parse_settings(with_points({k: v for k, v in data.items() if k != "sweep"}))
         if not self.settings.vehicles:
             raise InputError("vehicles: must hold at least one class, such as [vehicles.car]")
         self.classes = resolve_classes(self.settings, {**BUILT_IN, **models})
@@ -92,4 +100,21 @@ class Scenario:
         for vehicle_class in self.classes:
             if f"vehicles.{vehicle_class.name}.model" not in swept:
                 data["vehicles"][vehicle_class.name] |= vehicle_class.parameters
+        # Points hold only for these lanes and this clock. A rerun may have others.
+        for keys, demand in measured_demands(self.data).items():
+            on_the_clock = demand["clock"] is not None and (
+                self.settings.clock_start or "clock_start" in swept
+            )
+            if (
+                on_the_clock
+                or demand["total"]
+                or len(demand["lanes"]) > 1
+                or keys[-1] == "lane_inflow"
+            ):
+                data = (
+                    replaced(data, ("road", "lane_inflow"), None)
+                    if keys[1:] == ("inflow",)
+                    else data
+                )
+                data = replaced(data, keys, demand)
         return data

@@ -12,7 +12,7 @@ from fastlane.models.base import Model
 from fastlane.models.network import NETWORK
 from fastlane.models.spread import Value
 from fastlane.scenario.behaviour import LaneChange, Relaxation, VehicleKeys
-from fastlane.scenario.fields import Name, Table, Time, one_of, within
+from fastlane.scenario.fields import Name, Table, Time, TimeOfDay, one_of, within
 from fastlane.scenario.road import (
     Closure,
     Detectors,
@@ -40,6 +40,7 @@ class Settings(Table):
 
     duration: Annotated[float, within(Range(0.001, limits.DURATION, "s"))]
     warm_up: Time = 0.0
+    clock_start: TimeOfDay = None
     dt: Annotated[float, within(Range(0.001, 2, "s"))] = 0.25
     seed: Annotated[int, within(SEED)] = 0
     arrivals: Annotated[str, one_of("uniform", "poisson")] = "uniform"

@@ -10,7 +10,7 @@ _KEYS_BY_UNIT = {
     "m/s": "max_speed speed_scale limit perturbation queue_speed",
     "m/s^2": "safe_at_max_speed safe_at_standstill threshold left_bias right_bias "
     "tactical_acceleration tactical_deceleration max_acceleration comfortable_deceleration",
-    "veh/h": "inflow lane_inflow rate min_rate max_rate gain",
+    "veh/h": "inflow lane_inflow main_flow ramp_flow rate min_rate max_rate gain",
     "veh/km": "density",
     "1/m": "steepness",
     "1/s": "sensitivity",
@@ -22,7 +22,7 @@ _OF_VEHICLES = {"length", "relaxation_time"}.union(*(m.parameters for m in BUILT
 def unit_of(path: str) -> str:
     """The unit of the setting at a path; "1" if it has none, or none that we know."""
     *tables, key = path.split(".")
-    if tables == ["detectors", "positions"]:
+    if tables[:2] == ["detectors", "positions"]:
         return "m"
     if key in ("mean", "std", "min", "max"):
         key = tables[-1]

@@ -96,7 +96,7 @@ class RunRequest:
             if not steps.is_integer():
                 raise InputError(f"sample_interval: must be a multiple of dt ({dt:g} s)")
             self.sample_every = int(steps)
-        doubts = DoubtList()
+        doubts = DoubtList([full_path(scenario.data, path) for path in changes or {}])
         doubts.consider(self.scenario)
         doubts.warn()
         #: Which of `outputs.LOGS` are kept.

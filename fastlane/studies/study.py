@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from fastlane.models.base import Model
-from fastlane.scenario.doubts import DoubtList
+from fastlane.scenario.doubts import DoubtList, doubt_new_class
 from fastlane.scenario.grid import Axis, Grid, overlaps
 from fastlane.scenario.loading import Changes, Source, load_scenario, stored_attributes
+from fastlane.scenario.measured import is_measured_demand
 from fastlane.scenario.scenario import Scenario, full_path, plain, with_changes
 from fastlane.scenario.units import unit_of
 from fastlane.storage import ownership
@@ -111,6 +112,16 @@ def _coordinate(axis: Axis) -> tuple[Variable, list[Any]]:
     return Variable(axis.name, dtype, units, long_name, (axis.name,)), labels
 
 
+def _with_swept_class(scenario: Scenario, grid: Grid) -> Scenario:
+    """An axis over a class of a scenario that has none makes that class, as `changes` would."""
+    paths = [axis.path.split(".") for axis in grid.axes]
+    names = [keys[1] for keys in paths if keys[0] == "vehicles" and len(keys) > 2]
+    if not names or "vehicles" in scenario.data:
+        return scenario
+    doubt_new_class(scenario.data, [f"vehicles.{names[0]}.model"])
+    return scenario.changed({"vehicles": {names[0]: {}}})
+
+
 def load_grid(
     source: Source,
     changes: Changes,
@@ -134,7 +145,9 @@ def load_grid(
             table = {**table, "replications": replications}
     if axes is not None:  # they may name files
         scenario = load_scenario({**scenario.data, "sweep": table}, None, models)
+        table = scenario.data["sweep"]
     grid = Grid.of({**scenario.data, "sweep": table}, default_replications)
+    scenario = _with_swept_class(scenario, grid)
     for path in changes or {}:
         for axis in grid.axes:
             if f"{full_path(scenario.data, path)}.".startswith(f"{axis.path}."):
@@ -143,6 +156,10 @@ def load_grid(
                     f"as in sweep.{axis.key}=[...]"
                 )
     return scenario, grid
+
+
+def _brief(value: Any) -> str:
+    return str(value["source"]) if is_measured_demand(value) else f"{value!r:.40}"
 
 
 def scenario_at(scenario: Scenario, grid: Grid, point: int, *, drive: bool = False) -> Scenario:
@@ -155,7 +172,7 @@ def scenario_at(scenario: Scenario, grid: Grid, point: int, *, drive: bool = Fal
 
             check_classes(found)
     except InputError as error:
-        where = ", ".join(f"{key} = {value!r:.40}" for key, value in changes.items())
+        where = ", ".join(f"{key} = {_brief(value)}" for key, value in changes.items())
         raise InputError(f"{error}\n  (in the sweep, at {where})" if where else error) from None
     return found
 
@@ -164,7 +181,7 @@ def scenarios_of(scenario: Scenario, grid: Grid) -> Iterator[Scenario]:
     """Validate every grid point; the last one first, as that is where ranges are exceeded."""
     scenario_at(scenario, grid, grid.points - 1)
     varies_drivers = any(overlaps(axis.path, "vehicles") for axis in grid.axes)
-    doubts = DoubtList()
+    doubts = DoubtList([axis.path for axis in grid.axes])
     for point in range(grid.points):
         found = scenario_at(scenario, grid, point, drive=point == 0 or varies_drivers)
         doubts.consider(found)

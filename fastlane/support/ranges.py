@@ -6,6 +6,7 @@ import re
 import reprlib
 from dataclasses import dataclass
 
+from fastlane.support import units
 from fastlane.support.errors import InputError
 
 
@@ -25,8 +26,13 @@ class Range:
         return f"{kind} from {self.low:.16g} to {self.high:.16g} {self.unit}".rstrip()
 
     def parse(self, value: object) -> float:
-        """`value` as a float (an int if whole), or an InputError that gives the range."""
-        hint = ""
+        """`value` as a float (an int if whole), or an InputError that gives the range.
+
+        Text with a unit, such as "80 km/h", is converted.
+        """
+        hint, given = "", value
+        if isinstance(value, str) and (converted := units.quantity(value, self.unit)) is not None:
+            value = converted
         if isinstance(value, numbers.Real) and not isinstance(value, bool):
             huge = isinstance(value, int) and value.bit_length() > 1000
             number = math.inf if huge else float(value)
@@ -35,13 +41,18 @@ class Range:
                     return number
                 if number.is_integer():
                     return int(number)
-            elif self.unit == "m/s" and self.high < number < 4 * self.high:
+            elif self.unit == "m/s" and self.high < number < 4 * self.high and given is value:
                 hint = " (if that is km/h, divide by 3.6)"
         elif isinstance(value, str) and re.fullmatch(r"[-+]?\d+,\d+", value.strip()):
             hint = " (that looks like a decimal comma or a thousands separator: write 8.7 or 2196)"
+        elif isinstance(value, str) and self.unit in units.SIZES:
+            known = list(
+                {size: name for name, size in reversed(units.SIZES[self.unit].items())}.values()
+            )
+            hint = f" (write a number without quotes, or with one of: {', '.join(reversed(known))})"
         elif isinstance(value, str):
             hint = " (write numbers without quotes or units)"
-        raise InputError(f"must be {self}, not {reprlib.repr(value)}{hint}")
+        raise InputError(f"must be {self}, not {reprlib.repr(given)}{hint}")
 
     def check(self, name: str, value: object) -> float:
         """Like `parse`, with the name of the key or argument in the message."""

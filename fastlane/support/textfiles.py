@@ -51,7 +51,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def read_text(path: Path, limit: int) -> str:
     """A small text file in any common encoding, with plain line ends."""
-    raw = read_bytes(path, limit)
+    return decoded(read_bytes(path, limit), path)
+
+
+def decoded(raw: bytes, path: object) -> str:
+    """The text of a small file."""
     text = raw.decode(encoding_of(raw + b" "), errors="replace").lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as plain text or CSV")
@@ -81,6 +85,9 @@ def split_row(line: str, separator: str) -> list[str]:
 
 def find_separator(lines: Sequence[str]) -> str:
     """The separator that most lines with digits have; a comma may be a decimal mark instead."""
+    commas = {re.sub(r'"[^"]*"', "", line).count(",") for line in lines if line.strip()}
+    if len(commas) == 1 and min(commas) > 1 and not re.search("[;\t|]", lines[0]):
+        return ","  # the other marks are within cells, as in exiD's lists of lanes
     votes = Counter(
         next((mark for mark in ";\t|," if mark in re.sub(r'"[^"]*"', "", line.strip(" \t"))), " ")
         for line in lines

@@ -54,7 +54,7 @@ def response(
         Range(1e-4, 2, "s").check("dt", dt),
     )
     speed, gap = SPEED.check("speed", speed), Range(0.01, 1e4, "m").check("gap", gap)
-    Range(1e-9, 100, "m/s").check("tolerance", tolerance)
+    tolerance = Range(1e-9, 100, "m/s").check("tolerance", tolerance)
     typical = typical_driver(chosen, values, 1.0, dt)
     if speed >= typical.driver.max_speed:
         raise InputError(f"speed: must be below the model's maximum, {typical.driver.max_speed:g}")

@@ -85,7 +85,6 @@ def test_one_column_of_several(tmp_path):
         ("0,1200\n900,1850,5\n", "has 3 columns"),
         ("0,1200\n900,n/a\n", "line 2: needs a time and a flow"),
         ("0,\n900,1200\n", "line 1: needs a time and a flow"),
-        ("time,veh/5min\n0,100\n", "is not in veh/h"),
         ("0,0.3\n900,0.5\n", "looks like veh/s"),
         ("time,flow\n", "has no rows"),
     ],

@@ -1,0 +1,1 @@
+"""Time series from users' tables: which column is which, what its times mean, and its gaps."""
