@@ -106,9 +106,8 @@ def _in_si(table: RawTable, stated: _Stated) -> tuple[pd.DataFrame, float]:
     reference = stated.reference or layout.reference
     if reference is None and layout.titles.get("length", "").casefold() == "width":
         report.warn("its positions may be edges of boxes, as in highD; say with --reference")
-    report.note(
-        f"positions are taken as those of each vehicle's {reference or 'front (--reference)'}"
-    )
+    point = reference or "front; if they are not, say so with --reference"
+    report.note(f"positions are taken as those of each vehicle's {point}")
     rows = geometry.to_front_bumpers(rows, reference or "front")
     return tracks.on_common_steps(rows, dt, report), dt
 

@@ -27,8 +27,6 @@ def first_gap(follower):
     ("name", "options", "followers", "gap", "speed"),
     [
         ("numeric_site.csv", {}, [2, 3], None, 20),
-        ("highd_01_tracks.csv", {}, None, None, 25.5),
-        ("highd_01_tracks.csv", {"columns": BOXES}, None, None, 25.5),
         ("two_directions.csv", {"columns": BOXES, "reference": "front"}, [2, 3, 5], 41.63, 25.5),
         ("rear_bumper_truck.csv", {"columns": BOXES, "reference": "rear"}, [2, 3], 30.13, 25.5),
         ("zero_lengths_ngsim18.csv", CARS, [2], 14.63, 8.55),
@@ -44,7 +42,7 @@ def first_gap(follower):
 )
 def test_the_kinds_of_file(name, options, followers, gap, speed):
     found = fastlane.read_trajectories(FILES / name, **options).followers
-    assert followers is None or [follower.vehicle for follower in found] == followers
+    assert [follower.vehicle for follower in found] == followers
     assert gap is None or first_gap(found[0]) == pytest.approx(gap, abs=0.02)
     for follower in found:
         course = follower.course
@@ -63,6 +61,14 @@ def test_the_kinds_of_file(name, options, followers, gap, speed):
 def test_what_cannot_be_known_is_asked(name, message):
     with pytest.raises(fastlane.InputError, match=message):
         fastlane.read_trajectories(FILES / name)
+
+
+@pytest.mark.parametrize("columns", [None, BOXES])
+def test_highd_has_its_own_rate_and_reference_point(columns):
+    rows = fastlane.read_trajectories(FILES / "highd_01_tracks.csv", columns=columns).rows
+    truck = rows[rows["vehicle"] == 1]
+    assert truck["time"].diff().median() == pytest.approx(0.04)
+    assert truck.iloc[0][["position", "speed", "length"]].tolist() == [100, 25.7, 16]
 
 
 def test_the_meta_file_gives_the_frame_rate(tmp_path):

@@ -224,3 +224,13 @@ def test_a_packed_table_past_the_limit_is_refused(tmp_path, monkeypatch):
     (tmp_path / "a.csv.gz").write_bytes(gzip.compress(b"0,600\n" * 10_000))
     with pytest.raises(fastlane.InputError, match="larger than the limit"):
         road(tmp_path / "a.csv.gz")
+
+
+def test_a_row_of_units_belongs_to_the_headings(saved):
+    file = saved(table("time,q\nmin,veh/15min", [0, 15, 30], [150, 300, 450]))
+    assert road(file, column="q")["inflow"] == HELD
+
+
+def test_a_spreadsheet_error_is_no_comment(saved):
+    with pytest.raises(fastlane.InputError, match="line 3"):
+        road(saved(table("time,flow", [0, "#REF!", 1800])))

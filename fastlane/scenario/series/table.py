@@ -6,16 +6,20 @@ import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from fastlane.scenario.series.clock import Stamp, parse_stamp
-from fastlane.support import limits, tables, textfiles
+from fastlane.support import limits, tables, textfiles, units
 from fastlane.support.errors import InputError, suggestion
 
 TIME_HEADING = re.compile(
     r"(t|time\w*|zeit|uhrzeit|h(ou)?r|hours|min(ute)?s?|sec(ond)?s?)(\b|_)", re.I
 )
+
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # but not a spreadsheet's #DIV/0!
+_UNIT_CELL = re.compile(r"|[-%#]|[(\[].*[)\]]|[^\s/]+ ?/ ?\d* ?\w+|[hms:]+|units?|veh\w*", re.I)
 
 stamp_of: Callable[[str], Stamp | None] = lru_cache(maxsize=1 << 16)(parse_stamp)
 
@@ -42,8 +46,10 @@ class CellTable:
 
     def find(self, heading: object) -> int:
         """The column with a heading, in any case."""
-        names = [name.casefold() for name in self.headings]
-        if (wanted := str(heading).strip().casefold()) not in names:
+        names, wanted = [name.casefold() for name in self.headings], str(heading).strip().casefold()
+        if wanted not in names:
+            names = [re.sub(r" \(.*\)$", "", name) for name in names]  # without their units
+        if wanted not in names:
             known = suggestion(wanted, filter(None, self.headings))
             raise InputError(f"has no column '{heading}'; {known}")
         if names.count(wanted) > 1:
@@ -94,12 +100,25 @@ def _is_data(cells: list[str]) -> bool:
     return sum(map(_is_value, cells)) >= 2 and not names_time
 
 
+def _headings(above: list[list[str]]) -> list[str]:
+    """The last row above the data, or the one before it together with a row of units."""
+    if len(above) < 2 or sum(map(bool, above[-2])) < max(2, sum(map(bool, above[-1]))):
+        return above[-1] if above else []
+    known = {spelling for sizes in units.SIZES.values() for spelling in sizes}
+    if not all(_UNIT_CELL.fullmatch(cell) or cell.casefold() in known for cell in above[-1]):
+        return above[-1]
+    return [
+        f"{name} ({unit.strip('()[]')})" if name and unit.strip("()[]-") else name
+        for name, unit in zip_longest(above[-2], above[-1], fillvalue="")
+    ]
+
+
 def read_table(source: Path | Any, sheet: object = None) -> CellTable:
     """A file or a DataFrame, without its titles, comments, empty rows and a closing total."""
     lines = _text_of(source, sheet).split("\n")
     separator = textfiles.find_separator(lines[:2000])
     split = ((n, textfiles.split_row(line, separator)) for n, line in enumerate(lines, 1))
-    rows = [(n, cells) for n, cells in split if any(cells) and not cells[0].startswith("#")]
+    rows = [(n, cells) for n, cells in split if any(cells) and not _COMMENT.match(cells[0])]
     first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if first is None:
         raise InputError("has no rows with a time and a value")
@@ -107,7 +126,7 @@ def read_table(source: Path | Any, sheet: object = None) -> CellTable:
         is_date = (stamp := stamp_of(cells[0])) and stamp.seconds is None
         if _is_value(cells[0]) and not is_date:  # a broken first row of data is no title
             raise InputError(f"line {number}: needs a time and a flow, not {cells}")
-    headings = rows[first - 1][1] if first else []
+    headings = _headings([cells for _, cells in rows[:first]])
     if sum(map(bool, headings)) < 2 and len(headings) != len(rows[first][1]):
         headings = []
     if re.match(r"total|sum|gesamt", next(filter(None, rows[-1][1])), re.I):
