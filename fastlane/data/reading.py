@@ -56,24 +56,22 @@ def _with_lengths(rows: pd.DataFrame, vehicle_length: float | None, report: Repo
         ahead = {"leader_position": rows["position"] + rows["gap"], "leader_length": 0.0}
         return rows.drop(columns="gap").assign(length=lengths, leader=leader, lane=0, **ahead)
     lacking = rows[name] <= 0 if name in rows else pd.Series(True, rows.index)
-    if lacking.any() and vehicle_length is None:
-        which = (
-            "no vehicle lengths"
-            if lacking.all()
-            else f"no lengths for {lacking.mean():.0%} of its rows"
-        )
-        raise InputError(
-            f"has {which}, which gaps depend on. Give one for all with "
-            "--vehicle-length METRES (vehicle_length= in Python); 4.5 suits cars"
-        )
+    how = "with --vehicle-length METRES (vehicle_length= in Python)"
+    if not lacking.any():
+        if vehicle_length is not None:
+            report.note("has lengths of its own, which are used")
+        return rows
+    share = f"{lacking.mean():.0%} of its rows lack a length"
     if vehicle_length is not None:
-        used = f"{lacking.mean():.0%} of its rows lack a length, and get {vehicle_length:g} m"
-        report.note(used if lacking.any() else "has lengths of its own, which are used")
-    return (
-        rows.assign(**{name: rows.get(name, lacking * 0.0).mask(lacking, vehicle_length)})
-        if lacking.any()
-        else rows
-    )
+        report.note(f"{share}, and get {vehicle_length:g} m")
+    elif lacking.all():
+        raise InputError(
+            f"has no vehicle lengths, which gaps depend on. Give one for all {how}; 4.5 suits cars"
+        )
+    else:
+        vehicle_length = rows[name][~lacking].median()
+        report.warn(f"{share}, and get the others' {vehicle_length:.1f} m; give another {how}")
+    return rows.assign(**{name: rows.get(name, lacking * 0.0).mask(lacking, vehicle_length)})
 
 
 def _doubt_frame_rate(rows: pd.DataFrame, report: Report) -> None:

@@ -15,6 +15,14 @@ def _complete(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
         blank = 0 if name in rows and rows[name].dtype.kind == "f" else ""
         rows[name] = rows[name].fillna(blank) if name in rows else blank
     rows["site"] = rows["site"].astype(str).str.lower().astype(object)
+    for name in rows.columns.intersection(["run", "link"]):
+        if rows[name].isna().all():
+            rows = rows.drop(columns=name)
+        elif rows[name].isna().any():  # a vehicle that is only ever on one needs no telling
+            own = rows.groupby("vehicle")[name]
+            rows[name] = rows[name].fillna(
+                own.transform("first").where(own.transform("nunique") == 1)
+            )
     for name in rows.columns.drop("leader", errors="ignore"):
         unreadable = rows[name].isna() if rows[name].dtype.kind != "f" else ~np.isfinite(rows[name])
         if unreadable.all():

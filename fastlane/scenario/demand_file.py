@@ -11,6 +11,7 @@ from typing import Any
 from fastlane.scenario.fields import TIME, Points
 from fastlane.scenario.measured import MeasuredDemand, is_measured_demand
 from fastlane.scenario.series import reading
+from fastlane.scenario.series.clock import DAY
 from fastlane.scenario.series.reading import Quantity, Series
 from fastlane.support import tables, units
 from fastlane.support.cautions import log
@@ -27,15 +28,15 @@ _KEYS = (*reading.KEYS, "unit", "interval", "values", "stamp", "gaps", "total")
 _FLOW = Quantity(
     "flow",
     ("flow|demand|veh", r"count|volume|anzahl|vph|^q$|^total$"),
-    r"speed|occ|dens|observed|points|headway|%|km/h|mph",
+    r"speed|occ(upancy|(?![a-z]))|density|pct|percent|points|headway|%|km/h|mph",
 )
 _TIME_UNIT = r"(\d*)[\s_-]*(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?)(?![a-z])"
 _PER = re.compile(rf"(?:/|(?<![a-z])per[\s_])\s*{_TIME_UNIT}|(?<![a-z\d])(?=\d){_TIME_UNIT}", re.I)
 _HOURLY = re.compile(r"vph|hourly|veh[ _]?h|kfz[ _]?h", re.I)
-_COUNT = re.compile(r"count|anzahl|^n$|number", re.I)
+_COUNT = re.compile(r"count(s|ed)?(?![a-z])|anzahl|^n$|number", re.I)
 _LIKELY_COUNT = re.compile(r"vol(ume)?\b|volume|^veh(icle)?s?$|^total$", re.I)
-_WHOLE_ROAD = re.compile(r"total|all[ _]lanes|gesamt|\bsum", re.I)
-_MOST_IN_A_LANE = 3600.0  # veh/h
+_WHOLE_ROAD = re.compile(r"total|all[ _]lanes|gesamt|\bsum(me)?(?![a-z])", re.I)
+_MOST_IN_A_LANE = 3000.0  # veh/h
 
 
 def _rows(series: Series, lane: str | None) -> list[tuple[float, float | None, int]]:
@@ -61,16 +62,25 @@ def _counting_time(series: Series, options: Mapping[str, Any], step: float | Non
     if _HOURLY.search(heading):
         return 3600.0
     per = max(_PER.finditer(heading), key=lambda found: bool(found[2]), default=None)
-    if per and (per[2] or not re.search("rate", heading, re.I)):
-        number, name = per[1] or per[3] or 1, per[2] or per[4]
-        return int(number) * (units.size_of(name, "s") or 86_400.0)
+    named = per and int(per[1] or per[3] or 1) * (units.size_of(per[2] or per[4], "s") or DAY)
+    if per and per[2]:
+        return named
+    # In "flow 15 min" the time may only say how far apart the rates are; "101 S" is a road.
+    names_interval = named and step in (named, None) and not re.search("rate", heading, re.I)
+    step = named if names_interval else step
     peak = max((v or 0 for values in series.values.values() for v in values.values()), default=0)
     as_counts = peak * 3600 / step if step else peak
     if _COUNT.search(heading):
-        return None
-    if _LIKELY_COUNT.search(heading):
+        return step if names_interval else None
+    if (counts := _LIKELY_COUNT.search(heading)) or names_interval:
         if as_counts <= _MOST_IN_A_LANE or options.get("total") or _WHOLE_ROAD.search(heading):
-            return None
+            if step and step != 3600 and not (counts and names_interval):
+                warnings.warn(
+                    f"'{heading}' is read as counts per {step:g} s; say whether it is with "
+                    'unit = "count" or "veh/h"',
+                    stacklevel=2,
+                )
+            return step if names_interval else None
         warnings.warn(
             f"'{heading}' is read as veh/h, since as counts it would be {as_counts:.0f} veh/h in "
             'one lane; if they are counts, say unit = "count"',

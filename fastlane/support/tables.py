@@ -7,6 +7,7 @@ import re
 import sys
 import zipfile
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -107,7 +108,10 @@ def _matlab(path: Path, limit: int) -> Iterator[tuple[str, bytes]]:
     import pandas as pd
 
     require_within(path.stat().st_size, limit)
-    variables = _needing("matio", "MATLAB").load_from_mat(path)
+    # Importing matio switches this on for the whole process. From pandas 3 it is always on.
+    is_optional = int(pd.__version__.split(".")[0]) < 3
+    with pd.option_context("future.infer_string", True) if is_optional else nullcontext():
+        variables = _needing("matio", "MATLAB").load_from_mat(path)
     tables = {"": _columns_of(variables)}
     for name, value in variables.items():
         if is_frame(value):

@@ -148,3 +148,18 @@ def test_a_packed_table_past_the_limit_is_refused(tmp_path, monkeypatch):
         shutil.copyfileobj(file, to)
     with pytest.raises(fastlane.InputError, match="larger than the limit"):
         fastlane.read_trajectories(tmp_path / "a.gz")
+
+
+@pytest.mark.parametrize("name", ["run", "link"])
+@pytest.mark.parametrize("every", [1, 5])
+def test_blank_runs_and_links_lose_no_rows(name, every):
+    table = pd.read_csv(FILES / "numeric_site.csv")
+    table[name] = np.where(table.index % every, 1, np.nan)
+    assert len(fastlane.read_trajectories(table).rows) == len(table)
+
+
+def test_a_few_missing_lengths_are_warned_of():
+    table = pd.read_csv(FILES / "numeric_site.csv")
+    table["length"] = np.where(table["vehicle"] == 1, 0, 5)
+    with pytest.warns(UserWarning, match="--vehicle-length"):
+        assert set(fastlane.read_trajectories(table).rows["length"]) == {5}

@@ -84,8 +84,8 @@ def test_times_as_they_are_spelt(saved, times):
     [
         ("time,count", ["07:00", "07:15", "07:30"]),
         ("time,veh/15min", [0, 900, 1800]),
-        ("minute,Volume", [0, 15, 30]),
-        ("period,vehicles", ["07:00-07:15", "07:15-07:30", "07:30-07:45"]),
+        ("minute,15-min Volume", [0, 15, 30]),
+        ("period,vehicles counted", ["07:00-07:15", "07:15-07:30", "07:30-07:45"]),
         ("period,count", ["11:30 - 11:45 AM", "11:45 - 12:00 PM", "12:00 - 12:15 PM"]),
         ("period,count", ["07:00-07:14", "07:15-07:29", "07:30-07:44"]),
         ("start,end,count", ["07:00,07:15", "07:15,07:30", "07:30,07:45"]),
@@ -176,7 +176,7 @@ def test_a_gap_is_filled_only_on_request(saved):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (table("time,flow", [700, 730, 800]), "seconds or times of day"),
+        (table("time,flow", [700, 730, 800, 830], [1, 2, 3, 4]), "seconds or times of day"),
         (",flow\n0,600\n1,900\n", "row numbers but no times"),
         ("time,speed\n0,60\n900,50\n", "no column of flows"),
         ("time,way,flow\n0,N,600\n0,S,300\n900,N,700\n900,S,200\n", 'where = { "way" = "N" }'),
@@ -234,3 +234,27 @@ def test_a_row_of_units_belongs_to_the_headings(saved):
 def test_a_spreadsheet_error_is_no_comment(saved):
     with pytest.raises(fastlane.InputError, match="line 3"):
         road(saved(table("time,flow", [0, "#REF!", 1800])))
+
+
+@pytest.mark.parametrize(
+    "heading", ["flow 101 S", "summer flow", "county flow", "site", "observed", "15 min flow rate"]
+)
+def test_words_that_only_look_like_units_leave_a_flow_as_it_is(saved, heading):
+    with warnings.catch_warnings(action="error"):
+        assert road(saved(table(f"time,{heading}", [0, 900, 1800])))["inflow"] == POINTS
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "first"),
+    [
+        (table("time,volume", [0, 900, 1800], [150, 300, 450]), "read as counts", [0, 600]),
+        (table("time,volume", [0, 900, 1800]), "read as veh/h", [0, 600]),
+        (table("time,flow_15min", [0, 900, 1800]), "read as veh/h", [0, 600]),
+        (table("time,flow", [700, 730, 800]), "read in seconds", [700, 600]),
+        (table("time,flow", [700, 800, 900]), "read in seconds", [700, 600]),
+    ],
+    ids=range(5),
+)
+def test_the_likelier_of_two_readings_comes_with_a_warning(saved, text, message, first):
+    with pytest.warns(UserWarning, match=message):
+        assert road(saved(text))["inflow"][0] == first

@@ -46,6 +46,7 @@ def _selected(table: CellTable, options: Mapping[str, Any]) -> tuple[CellTable, 
         table = table.where(table.find(heading), value)
     spent = set(map(table.find, chosen))
     stations = table.matching(_STATION, set(range(len(table.headings))) - spent)
+    stations = stations if len(table.headings) > 2 else []  # or else it heads the values
     if "station" in options and not stations and column is None:
         return table, spent, options["station"]  # a column for each station
     if "station" in options and not stations:
@@ -150,7 +151,7 @@ def read_series(source: Any, options: Mapping[str, Any], quantity: Quantity) -> 
         lines = defaultdict(list)
         for line in times.seconds:
             lines[table.rows[line][by_row[0]].removesuffix(".0")].append(line)
-        if not all(lane.isdigit() for lane in lines) and "lane" not in options:
+        if len(lines) > 1 and not all(map(str.isdigit, lines)) and "lane" not in options:
             raise InputError(f"its lanes ({', '.join(lines)}) are not numbers; choose with lane =")
         columns = dict.fromkeys(sorted(lines, key=lambda lane: (len(lane), lane)), columns[None])
     if "lane" in options:

@@ -1,6 +1,7 @@
 """Which columns of a table hold its times, and what they mean."""
 
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from itertools import pairwise
@@ -83,11 +84,15 @@ def _format_of(heading: str, cells: Sequence[str], values: Sequence[float]) -> s
         if all(len(cell) == 4 for cell in cells) and min(cells) < "1":
             return "hhmm"
         minutes = sorted({value // 100 * 60 + value % 100 for value in values})
-        if len(steps) > 1 and len({b - a for a, b in pairwise(minutes)}) == 1 and len(minutes) > 2:
-            raise InputError(
+        apart = {later - minute for minute, later in pairwise(minutes)}
+        if len(apart) == 1 and min(apart) <= 60 and (len(steps) > 1 or min(values) >= 400):
+            doubt = (
                 f"its times ({', '.join(cells[:3])}, ...) could be seconds or times of day; say "
                 'which with time_format = "s" or "hhmm"'
             )
+            if len(steps) > 1 and len(minutes) > 3:  # too regular to be seconds by chance
+                raise InputError(doubt)
+            warnings.warn(f"a table is read in seconds, but {doubt}", stacklevel=2)
     return "s"
 
 
