@@ -14,6 +14,7 @@ from fastlane.scenario.units import unit_of
 from fastlane.support import limits
 from fastlane.support.errors import InputError, suggestion
 from fastlane.support.ranges import Range
+from fastlane.support.units import quantity
 
 _RANGE_KEYS = ("start", "stop", "step", "count")
 
@@ -35,11 +36,15 @@ class Axis:
     def labels(self) -> list[Any]:
         """Its coordinate in the output: the values, or their JSON unless all are of one kind.
 
-        A demand from a file goes by the file's name.
+        A demand from a file goes by the file's name, and a value with a unit by its number in ours.
         """
         if any(map(is_measured_demand, self.values)):
             names = [v["source"] if is_measured_demand(v) else json.dumps(v) for v in self.values]
             return [f"{n} ({k})" if names.count(n) > 1 else n for k, n in enumerate(names, 1)]
+        unit = unit_of(self.path)
+        numbers = [quantity(v, unit) if isinstance(v, str) else v for v in self.values]
+        if all(type(number) in (int, float) for number in numbers):
+            return numbers
         kinds = {float if type(value) is int else type(value) for value in self.values}
         simple = kinds in ({float}, {bool}, {str})
         return self.values if simple else [json.dumps(value) for value in self.values]
@@ -121,7 +126,7 @@ class Grid:
             )
         if self.runs > limits.RUNS:
             raise InputError(f"sweep: {self.runs:,} runs is above the limit of {limits.RUNS:,}")
-        labels = {v if isinstance(v, int | float) else repr(v) for v in axis.values}
+        labels = {v if isinstance(v, int | float) else repr(v) for v in axis.labels}
         if not axis.values or len(labels) < len(axis.values) or None in axis.values:
             raise InputError(f"sweep.{axis.key}: must list at least one value, and none twice")
         if axis.path.split(".")[0] == "sweep":

@@ -110,3 +110,10 @@ def test_plots_show_the_time_of_day():
     ax = fastlane.plots.speed_contour(result)
     ax.figure.draw_without_rendering()
     assert {"07:00", "07:10"} <= {label.get_text() for label in ax.get_xticklabels()}
+
+
+def test_an_axis_with_units_has_numbers_for_coordinates():
+    axes = {"speed_limits.works.limit": ["36 km/h", 15, "72 km/h"]}
+    result = fastlane.sweep(FILES / "limit_60.toml", axes=axes, workers=1)
+    limits = result[result["entered"].dims[0]]
+    assert (limits.values.tolist(), limits.attrs["units"]) == ([10, 15, 20], "m/s")
