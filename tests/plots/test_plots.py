@@ -66,13 +66,14 @@ def test_detector_plots(single, swept, ax):
     ("axes", "panels"),
     [
         ({}, 5),
-        ({"main_flow": [0, 500]}, 3),
+        ({"main_flow": [0, 500]}, 2),
         ({"arrivals": ["uniform", "poisson"], "relaxation.positive_only": [True, False]}, 4),
-        ({"relaxation_time": range(4), "ramp_flow": range(500, 900, 100), "seed": [1, 2]}, 8),
-        ({"ramp_flow": [[[0, 0], [99, 900]], 500], "road.lanes": [1, 2]}, 4),
+        ({"relaxation_time": range(4), "ramp_flow": range(500, 900, 100), "seed": [1, 2]}, 6),
+        ({"ramp_flow": [[[0, 0], [99, 900]], 500], "road.lanes": [1, 2]}, 3),
     ],
 )
 def test_the_overview_suits_any_sweep(axes, panels):
+    """Travel times and queues get panels only where they vary."""
     figure = overview(fastlane.sweep(merge(duration=600), axes=axes, replications=2))
     figure.savefig(io.BytesIO())
     assert len([ax for ax in figure.axes if ax.get_xlabel() and ax.get_ylabel()]) == panels
