@@ -205,7 +205,9 @@ def test_the_name_of_a_parameter_changes_no_fit(recording, name, relaxation, col
     driver = calibration.vehicle_class(fits)["vehicles"]["calibrated"]
     assert driver[name] == pytest.approx(expected["tau"].median(), rel=1e-3)
     fit = calibration.replay(recording, fits.iloc[0], model)
-    assert ((fit["fitted_gap"] - fit["measured_gap"]) ** 2).mean() == pytest.approx(fits["mse"][0])
+    error = (fit["fitted_gap"] - fit["measured_gap"]).values
+    error[0] = 0  # it starts where it was measured, and has no leader yet
+    assert (error**2).mean() == pytest.approx(fits["mse"][0])
 
 
 def test_a_users_model_is_not_taken_for_the_built_in_one_of_its_name(recording):
