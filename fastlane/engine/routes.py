@@ -90,6 +90,15 @@ def _behind_closures(shut: Sequence[_Block], way: Way) -> Iterator[_Block]:
             yield _dead_end(block.lane, earlier.position, block.position, earlier.warn_from)
 
 
+def _out_of_dead_end(block: _Block, dead_ends: Sequence[_Block]) -> _Block:
+    """All who are cut off in a dead end leave it to the same side, so that no two of them wait
+    for each other's lane."""
+    for dead in dead_ends:
+        if dead.lane == block.lane and dead.position < block.position <= dead.until:
+            return block._replace(side=dead.side)
+    return block
+
+
 def _main_blocks(shut: Sequence[_Block], lanes: int, room: float) -> list[_Block]:
     way = find_way(lanes, [Obstacle(b.lane, b.position, b.until + room) for b in shut])
     dead_ends = []
@@ -99,8 +108,10 @@ def _main_blocks(shut: Sequence[_Block], lanes: int, room: float) -> list[_Block
             warn_from = fork.position - (ending.position - ending.warn_from)
             until = recovery(way, fork) - room  # it opens with the closure that ends there
             dead_ends.append(_dead_end(fork.lane, fork.position, until, warn_from))
-    dead_ends += _behind_closures(shut, way)
-    return [_with_way_out(block, way) for block in (*shut, *dead_ends)]
+    blocks = [_with_way_out(block, way) for block in (*shut, *dead_ends)]
+    around = sorted(blocks[len(shut) :])
+    blocks += [_with_way_out(block, way) for block in _behind_closures(shut, way)]
+    return [_out_of_dead_end(block, around) for block in blocks]
 
 
 def _ramp_blocks(lane: int, ramp: Any, main: Sequence[_Block], room: float) -> Iterator[_Block]:

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from fastlane.scenario.fields import is_list
 from fastlane.scenario.measured import is_measured_demand
 from fastlane.scenario.scenario import full_path
@@ -81,7 +83,7 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
     for name, given in table.items():
         key = f"{prefix}{name}"
         if is_list(given):
-            yield key, list(given)
+            yield key, given.tolist() if isinstance(given, np.ndarray) else list(given)
         elif not isinstance(given, Mapping) or not given:
             known = suggestion(key, ["replications", "relaxation_time", "ramp_flow", "main_flow"])
             raise InputError(

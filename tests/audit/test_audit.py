@@ -68,3 +68,8 @@ def test_the_flood_knows_a_slalom_from_a_wall(second_start, expected):
 def test_a_dead_end_opens_with_the_closure_that_ends_just_short_of_the_next():
     """In this corridor a lane opens 6 m before its neighbour is shut."""
     assert audit("any", [22033])[0] == []
+
+
+@pytest.mark.parametrize("seed", [80503, 86969])
+def test_two_vehicles_that_are_cut_off_side_by_side_get_out(seed):
+    assert audit("any", [seed], on_one_engine)[0] == []
