@@ -37,6 +37,7 @@ def sweep_axes(result: xr.Dataset) -> list[str]:
 
 def _per_vehicle(result: xr.Dataset, against: str) -> xr.DataArray:
     demanded = result.get("demanded", result["entered"] + result["waiting"])
+    demanded = demanded - result.get("turned_away", 0)
     lost = delay(result, against=against) / demanded.where(demanded > 0)
     return labelled(lost, "s", "delay per vehicle")
 
@@ -79,6 +80,7 @@ def _of_runs(result: xr.Dataset) -> xr.Dataset:
         "discharge_from": start,
         "discharge_until": end,
     }
+    figures |= {name: result[name] for name in ("turned_away",) if name in result}
     return xr.Dataset(figures)
 
 

@@ -42,7 +42,9 @@ def _own_output(result: Any, name: str) -> RawTable:
         raise InputError("is a ring road, whose positions wrap round; use an open road")
     report = Report(name)
     report.note("is fastlane's own output")
-    ramps = tuple(range(road["lanes"], int(np.max(rows["lane"].to_numpy(), initial=0)) + 1))
+    ramps = tuple(
+        range(int(result["lane"].max()) + 1, int(np.max(rows["lane"].to_numpy(), initial=0)) + 1)
+    )
     layout = TableLayout("fastlane", {}, "m", ramps)
     return RawTable(rows.astype({"length": float, "lane": int}), layout, report, simulated=True)
 

@@ -49,6 +49,7 @@ def lay_out(lanes: Array, room: Sequence[int], driver_rows: int) -> tuple[Traffi
     scratch = Scratch(
         previous=aligned_zeros((slots,)),
         ceiling=np.full(slots, np.inf),
+        gap_scale=np.ones(slots),
         due=np.zeros(slots, np.uint8),
         candidates=np.empty(slots, np.int32),
         incentives=np.empty((2, slots)),

@@ -1,15 +1,23 @@
-"""What changes the road during a run: closures, speed-limit schedules and ALINEA.
+"""What changes the road during a run: closures, schedules and ALINEA.
 
 Controls depend only on the step and the world, so a run in pieces equals one in one go.
 """
 
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, Protocol
 
+from fastlane.engine.entrances import set_meter
 from fastlane.engine.plan import Plan
 from fastlane.engine.totals import running_totals, set_limit, unfinished_trips
-from fastlane.scenario.fields import Points
+from fastlane.scenario.fields import Schedule
 from fastlane.scenario.road import Meter
+from fastlane.scenario.schedules import steps_of
+from fastlane.scenario.schema import Settings
 from fastlane_kernels.traffic.state import World
+
+_Setter = Callable[[World, list[float]], None]
 
 
 class Control(Protocol):
@@ -33,28 +41,67 @@ class _Closures:
         return routes.applied_to(world)
 
 
-class _LimitSchedule:
-    def __init__(self, plan: Plan, zone: int, points: Points) -> None:
-        self._zone, self._end = zone, plan.steps
-        self._limits = {plan.settings.steps_in(time): limit for time, limit in points}
-        self._steps = iter(self._limits)
+class _Schedule:
+    def __init__(self, plan: Plan, schedule: Schedule, apply: _Setter) -> None:
+        self._apply, self._end = apply, plan.steps
+        self._values = {plan.settings.steps_in(time): now for time, now in steps_of(schedule)}
+        self._steps = iter(self._values)
         self.due = next(self._steps)
 
     def act(self, world: World) -> World:
-        set_limit(world, self._zone, self._limits[self.due])
+        self._apply(world, self._values[self.due])
         self.due = next(self._steps, self._end)
         return world
+
+
+def _set_limit(zone: int, world: World, values: list[float]) -> None:
+    set_limit(world, zone, values[0])
+
+
+def _set_entry_speed(settings: Settings, world: World, speeds: list[float]) -> None:
+    world.sources["entry_speed"][: settings.road.lanes] = speeds
+
+
+def _set_exit_speed(settings: Settings, world: World, speeds: list[float]) -> None:
+    road = settings.road
+    world.lanes["exit_speed"][settings.layout.lanes_at(road.length)] = [
+        speed * road.exit_speed_factor if speed < road.exit_binds_below else math.inf
+        for speed in speeds
+    ]
+
+
+def _set_share(lane: int, world: World, values: list[float]) -> None:
+    world.lanes["exit_share"][lane], world.tally["shares_changed"] = values[0], True
+
+
+def _set_capacity(lane: int, world: World, values: list[float]) -> None:
+    world.lanes["capacity"][lane] = values[0] / 3600
+    world.lanes["credit"][lane] = min(world.lanes["credit"][lane], values[0])  # none, if it is shut
+
+
+def _schedules(settings: Settings) -> Iterator[tuple[tuple[str, str], Schedule | None, _Setter]]:
+    road = settings.road
+    yield ("entry_speed", ""), road.entry_speed, partial(_set_entry_speed, settings)
+    yield ("exit_speed", ""), road.exit_speed, partial(_set_exit_speed, settings)
+    for number, (name, zone) in enumerate(settings.speed_limits.items()):
+        if isinstance(zone.limit, list):
+            yield ("limit", name), zone.limit, partial(_set_limit, number)
+    for lane, (_, name, ramp) in enumerate(settings.ramps, settings.layout.lanes):
+        yield ("capacity", name), getattr(ramp, "capacity", None), partial(_set_capacity, lane)
+        if isinstance(share := getattr(ramp, "exit_share", None), list):
+            yield ("share", name), share, partial(_set_share, lane)
 
 
 class _Alinea:
     """rate += gain * (target - measured occupancy), after Papageorgiou et al. (1991)."""
 
-    def __init__(self, plan: Plan, source: int, meter: Meter) -> None:
+    def __init__(self, plan: Plan, ramp: str, meter: Meter) -> None:
         settings, name = plan.settings, str(meter.detector)
-        first = list(settings.detector_positions).index(name) * settings.road.lanes
-        open_lanes = settings.lanes_at(settings.detector_positions[name])
+        first = list(settings.detector_positions).index(name) * settings.layout.lanes
+        open_lanes = settings.layout.lanes_at(settings.detector_positions[name])
         self._columns = [first + lane for lane in open_lanes]
-        self._source, self._meter, self._period = source, meter, settings.steps_in(meter.period)
+        self._entrances = plan.entrances
+        self._ramp, self._meter, self._period = ramp, meter, settings.steps_in(meter.period)
         self._rate, self._interval, self._counted = meter.rate, 0, 0.0
         self.due = self._period
 
@@ -69,7 +116,7 @@ class _Alinea:
         meter = self._meter
         self._rate += meter.gain * (float(meter.target_occupancy or 0) - self._occupancy(world))
         self._rate = min(max(self._rate, meter.min_rate), meter.max_rate)
-        world.sources["meter_rate"][self._source] = self._rate / 3600
+        set_meter(world, self._entrances, self._ramp, self._rate)
         self.due += self._period
         return world
 
@@ -93,10 +140,10 @@ def controls(plan: Plan) -> dict[tuple[str, str], Control]:
     found: dict[tuple[str, str], Control] = {}
     if settings.closures:
         found["closures", ""] = _Closures(plan)
-    for zone, (name, speed_limit) in enumerate(settings.speed_limits.items()):
-        if isinstance(speed_limit.limit, list):
-            found["limit", name] = _LimitSchedule(plan, zone, speed_limit.limit)
-    for source, entrance in enumerate(plan.entrances):
-        if entrance.meter and entrance.meter.control == "alinea":
-            found["meter", entrance.name] = _Alinea(plan, source, entrance.meter)
+    for key, schedule, apply in _schedules(settings):
+        if schedule is not None:
+            found[key] = _Schedule(plan, schedule, apply)
+    for entrance in plan.entrances:
+        if entrance.ramp and entrance.meter and entrance.meter.control == "alinea":
+            found["meter", entrance.ramp] = _Alinea(plan, entrance.ramp, entrance.meter)
     return found

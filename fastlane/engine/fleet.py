@@ -2,11 +2,13 @@
 
 import functools
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastlane.engine.road import table
+from fastlane.engine.routes import RouteGroup
 from fastlane.models import spread
 from fastlane.models.drivers import (
     Floats,
@@ -17,8 +19,10 @@ from fastlane.models.drivers import (
     typical_driver,
 )
 from fastlane.models.network import NetworkModel, packed
+from fastlane.scenario.behaviour import LaneChange
+from fastlane.scenario.lane_rules import class_shares
 from fastlane.scenario.scenario import Scenario
-from fastlane.scenario.schema import VehicleClass
+from fastlane.scenario.schema import Settings, VehicleClass
 from fastlane.support.errors import InputError
 from fastlane_kernels.compiler.dispatch import ModelSet
 from fastlane_kernels.compiler.driver import COEFFICIENTS, MODEL
@@ -26,8 +30,19 @@ from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED
 from fastlane_kernels.driving.lstm import Networks
+from fastlane_kernels.driving.rng import CERTAIN
 from fastlane_kernels.traffic import state
 from fastlane_kernels.traffic.inflow import ENTRY_GAP_FACTOR
+
+_CHECK_PERIOD = 0.25  # s; what `lane_change.check_probability` refers to
+
+
+class Drawn(NamedTuple):
+    """Some vehicles."""
+
+    classes: NDArray[np.int64]
+    drivers: Floats
+    limit_factors: Floats
 
 
 def typical_of(vehicle_class: VehicleClass, dt: float) -> TypicalDriver:
@@ -49,8 +64,32 @@ def _entry_rule(typical: TypicalDriver, dt: float) -> dict[str, float]:
 def _has_spread(vehicle_class: VehicleClass) -> bool:
     return any(
         isinstance(value, dict)
-        for value in (vehicle_class.length, *vehicle_class.parameters.values())
+        for value in (
+            vehicle_class.length,
+            vehicle_class.speed_limit_factor,
+            *vehicle_class.parameters.values(),
+        )
     )
+
+
+def _manners(change: LaneChange, settings: Settings) -> dict[str, Any]:
+    check_probability = 1 - (1 - change.check_probability) ** (settings.dt / _CHECK_PERIOD)
+    return {
+        "check_chance": round(check_probability * CERTAIN),
+        "cooperation_chance": round(change.cooperation_probability * CERTAIN),
+        "activation_steps": settings.steps_in(change.activation_time),
+        "cooldown_steps": settings.steps_in(change.cooldown_time),
+        "safe_at_max_speed": change.safe_at_max_speed,
+        "safe_at_standstill": change.safe_at_standstill,
+        "left_threshold": change.threshold,
+        "right_threshold": 0.0 if change.keep_right else change.threshold,
+        "politeness": change.politeness,
+        "left_bias": change.left_bias,
+        "right_bias": change.right_bias,
+        "speed_up": change.tactical_acceleration,
+        "slow_down": change.tactical_deceleration,
+        "no_passing_above": change.no_passing_above if change.keep_right else math.inf,
+    }
 
 
 def _check(vehicle_class: VehicleClass, drivers: Floats) -> None:
@@ -83,6 +122,7 @@ class Fleet:
             max(typical.driver.jam_gap, spread.bounds(each.parameters.get("jam_gap", 0.0))[1])
             for each, typical in zip(self.classes, self.typical, strict=True)
         )
+        self.limit_factor = spread.typical(self.classes[0].speed_limit_factor)
         first = self.typical[0].driver
         padding = (0.0,) * (self.models.width - len(first.coefficients))
         self.driver = first._replace(coefficients=first.coefficients + padding)
@@ -92,12 +132,20 @@ class Fleet:
             if isinstance(vehicle_class.model, NetworkModel)
         ]
         self._networks = list(dict.fromkeys(driven))
+        own = [
+            RouteGroup(each.allowed_lanes, each.lane_change.exit_warning) for each in self.classes
+        ]
+        self.route_groups = list(dict.fromkeys(own))
+        self._groups = [self.route_groups.index(group) for group in own]
+        self._lane_shares = class_shares(scenario.settings, self.classes)
         self.class_table = self._class_table(scenario)
 
     def _class_table(self, scenario: Scenario) -> Array:
         relaxation = scenario.settings.relaxation
         rows = []
-        for vehicle_class, typical in zip(self.classes, self.typical, strict=True):
+        for vehicle_class, typical, group in zip(
+            self.classes, self.typical, self._groups, strict=True
+        ):
             time = vehicle_class.relaxation_time
             ska = relaxation.method == "ska" and time > 0
             rows.append(
@@ -112,6 +160,8 @@ class Fleet:
                     else NOBODY,
                     "short_headway": relaxation.short_headway,
                     "headway_decay": max(1 - self._dt / time, 0) if ska else 0,
+                    "group": group,
+                    **_manners(vehicle_class.lane_change, scenario.settings),
                 }
             )
         return table(state.VEHICLE_CLASS, rows)
@@ -130,15 +180,21 @@ class Fleet:
         """The classes' networks, if any, with memory for so many vehicles."""
         return packed([model.network for model in self._networks], rows) if self._networks else None
 
-    def draw(self, key: np.uint64, batch: int, count: int) -> tuple[NDArray[np.int64], Floats]:
-        """The classes and the drivers of batch number `batch` of a stream."""
+    def shares_in(self, lane: int) -> Floats:
+        """The share of each class among the vehicles that begin in a lane or on a ramp."""
+        if lane < len(self._lane_shares):
+            return np.asarray(self._lane_shares[lane])
+        return np.array([vehicle_class.share for vehicle_class in self.classes])
+
+    def draw(self, key: np.uint64, batch: int, count: int, shares: Floats) -> Drawn:
+        """Batch number `batch` of a stream, with the classes in these proportions."""
         # Only raw bits are used, which NumPy keeps the same in every release. Each parameter has
         # its own row of them, so changing one spread leaves the other draws as they were.
-        bits = np.random.Philox(key=[int(key), batch]).random_raw((self.models.width + 2, count))
+        bits = np.random.Philox(key=[int(key), batch]).random_raw((self.models.width + 3, count))
         quantiles = ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
-        shares = np.cumsum([vehicle_class.share for vehicle_class in self.classes])
-        numbers = np.searchsorted(shares / shares[-1], quantiles[0])
-        drivers = np.zeros((self.rows, count))
+        edges = np.cumsum(shares)
+        numbers = np.searchsorted(edges / edges[-1], quantiles[0])
+        drivers, factors = np.zeros((self.rows, count)), np.full(count, self.limit_factor)
         for number, vehicle_class in enumerate(self.classes if self.rows else []):
             chosen = numbers == number
             if not chosen.any():
@@ -156,4 +212,5 @@ class Fleet:
                 drawn = as_column(self.typical[number].driver)
             drivers[: len(drawn), chosen] = drawn
             drivers[MODEL, chosen] = self._model_keys.index(vehicle_class.model.compiled.key)
-        return numbers, drivers
+            factors[chosen] = spread.draw(vehicle_class.speed_limit_factor, quantiles[-1, chosen])
+        return Drawn(numbers, drivers, factors)

@@ -27,7 +27,7 @@ def interval_lengths(settings: Settings, until: float) -> Any:
 def _names_of(settings: Settings) -> Labels:
     return {
         "detector": list(settings.detector_positions),
-        "lane": list(range(settings.road.lanes)),
+        "lane": list(range(settings.layout.lanes)),
         "bottleneck": [each.name for each in places.bottlenecks(settings)],
         "ramp": [name for _, name, _ in settings.ramps],
         "origin": places.origins(settings) if places.route_shape(settings)[0] else [],
@@ -47,6 +47,7 @@ class Frame:
     labels: Labels
     uneven: frozenset[str]  # the dimensions that are not the same in all scenarios
     fixed: Settings | None  # any of the scenarios, if their detectors are all the same
+    drive_on: frozenset[str]
 
     @classmethod
     def of(cls, scenarios: Iterable[Settings]) -> Self:
@@ -54,8 +55,10 @@ class Frame:
         union: dict[str, dict[Any, None]] = {}
         intervals: dict[float, int] = {}
         first, uneven, same = None, set(), True
+        sides = set()
         for settings in scenarios:
             names, interval = _names_of(settings), settings.detectors.interval
+            sides.add(settings.road.drive_on)
             timing = (interval, settings.duration)
             first = first or (names, timing, settings.detector_positions)
             for dimension, found in names.items():
@@ -71,7 +74,7 @@ class Frame:
         times = sorted({time for item in intervals.items() for time in _starts(*item)})
         labels = {dimension: list(found) for dimension, found in union.items()} | {"time": times}
         same &= not uneven & {"detector", "lane", "time"}
-        return cls(labels, frozenset(uneven), settings if same else None)
+        return cls(labels, frozenset(uneven), settings if same else None, frozenset(sides))
 
     @cached_property
     def variables(self) -> list[Variable]:
@@ -84,7 +87,11 @@ class Frame:
     def coordinates(self) -> list[tuple[Variable, list[Any]]]:
         """Its coordinates, with their values."""
         used = {dim for variable in self.variables for dim in variable.dims}
-        axes = [(axis, self.labels[axis.name]) for axis in outputs.AXES if axis.name in used]
+        named = [
+            outputs.MIRRORED_LANE if axis.name == "lane" and self.drive_on == {"left"} else axis
+            for axis in outputs.AXES
+        ]
+        axes = [(axis, self.labels[axis.name]) for axis in named if axis.name in used]
         if fixed := self.fixed:
             axes.append((outputs.POSITION, list(fixed.detector_positions.values())))
             axes.append((outputs.INTERVAL, interval_lengths(fixed, fixed.duration).tolist()))

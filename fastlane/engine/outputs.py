@@ -19,6 +19,7 @@ TOTALS = [
     Variable("exited", "i8", "veh", "vehicles that left"),
     Variable("on_road", "i8", "veh", "vehicles on the road at the end"),
     Variable("waiting", "i8", "veh", "vehicles demanded but not admitted by the end"),
+    Variable("turned_away", "i8", "veh", "vehicles that could not enter, and were not kept"),
     Variable("beyond_capacity", "i8", "veh", "of those waiting, more than a lane can carry"),
     Variable("lane_changes", "i8", "1", "lane changes"),
     Variable("took_exits", "i8", "veh", "vehicles that left by their exit"),
@@ -69,6 +70,7 @@ AXES = [
     Variable("destination", "S", "1", "destination", ("destination",)),
     Variable("vehicle_class", "S", "1", "vehicle class", ("vehicle_class",)),
 ]
+MIRRORED_LANE = Variable("lane", "i8", "1", "lane, 0 being the rightmost", ("lane",))
 POSITION = Variable("position", "f8", "m", "start of the detector's section", ("detector",))
 INTERVAL = Variable("interval", "f8", "s", "length of the interval", ("time",))
 

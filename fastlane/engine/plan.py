@@ -3,48 +3,36 @@
 import numpy as np
 
 from fastlane.engine import buffers, road
+from fastlane.engine.entrances import demand_tables, entrances
+from fastlane.engine.filling import fill_open_road, fill_ring, most_placed
 from fastlane.engine.fleet import Fleet
-from fastlane.engine.ring import fill_ring
 from fastlane.engine.routes import Routes, routes_at
 from fastlane.engine.streams import stream_key
 from fastlane.engine.surveying import SurveyPlan
-from fastlane.scenario.consistency import ring_vehicles
+from fastlane.scenario.road import OnRamp
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema import Settings, snapped
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import FAR, NOBODY
-from fastlane_kernels.driving.rng import CERTAIN
 from fastlane_kernels.lane_changing.parking import WORTHWHILE_CHANGES
 from fastlane_kernels.traffic import state
 from fastlane_kernels.traffic.inflow import DRIVER_BATCH
 from fastlane_kernels.traffic.state import Rules, World
 
-_CHECK_PERIOD = 0.25  # s; what `lane_change.check_probability` refers to
 _FIRST_ROOM = 256  # vehicles per lane; buffers grow on demand
 _LOG_ROWS = 1 << 16
 
 
-def _rules(settings: Settings, survey: SurveyPlan) -> Rules:
-    change, relaxation, dt = settings.lane_change, settings.relaxation, settings.dt
-    check_probability = 1 - (1 - change.check_probability) ** (dt / _CHECK_PERIOD)
+def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
+    relaxation, dt, classes = settings.relaxation, settings.dt, fleet.classes
+    exits = [ramp for _, _, ramp in settings.ramps if not isinstance(ramp, OnRamp)]
     return Rules(
         dt=dt,
         ballistic=settings.integrator == "ballistic",
-        main_lanes=settings.road.lanes,
+        main_lanes=settings.layout.lanes,
         ring_length=settings.road.length if settings.road.ring else 0.0,
         behaviour_key=np.uint64(0),
-        check_chance=round(check_probability * CERTAIN),
-        cooperation_chance=round(change.cooperation_probability * CERTAIN),
-        activation_steps=settings.steps_in(change.activation_time),
-        cooldown_steps=settings.steps_in(change.cooldown_time),
-        safe_at_max_speed=change.safe_at_max_speed,
-        safe_at_standstill=change.safe_at_standstill,
-        threshold=change.threshold,
-        politeness=change.politeness,
-        left_bias=change.left_bias,
-        right_bias=change.right_bias,
-        speed_up=change.tactical_acceleration,
-        slow_down=change.tactical_deceleration,
+        check_chance=int(fleet.class_table["check_chance"].max()),
         safeguard_headway=relaxation.safeguard_headway,
         safeguard_time=relaxation.safeguard_time,
         interval_steps=snapped(settings.detectors.interval / dt),
@@ -54,6 +42,13 @@ def _rules(settings: Settings, survey: SurveyPlan) -> Rules:
         queue_speed=settings.detectors.queue_speed,
         sample_every=0,
         parking_from=WORTHWHILE_CHANGES,
+        manners_differ=any(each.lane_change != classes[0].lane_change for each in classes),
+        limit_factors=any(each.speed_limit_factor != 1 for each in classes),
+        limits_by_lane=any(zone.lanes or zone.ramps for zone in settings.speed_limits.values()),
+        keeps_right=any(each.lane_change.keep_right for each in classes),
+        held_at_ends=settings.road.exit_speed is not None
+        or any(ramp.capacity is not None for ramp in settings.off_ramps.values()),
+        shares_vary=any(isinstance(ramp.exit_share, list) for ramp in exits),
     )
 
 
@@ -64,22 +59,26 @@ class Plan:
         self.scenario = scenario
         self.settings = settings = scenario.settings
         self.fleet = Fleet(scenario)
-        self.entrances = road.entrances(settings)
+        self._lanes = road.lane_table(settings)
+        self.entrances = entrances(settings, self._lanes)
         self.steps = settings.steps_in(settings.duration)
         self.survey = SurveyPlan(settings)
-        self._rules = _rules(settings, self.survey)
-        self._lanes = road.lane_table(settings)
+        self._rules = _rules(settings, self.fleet, self.survey)
         self._routes: dict[int, Routes] = {}
-        self._zones = road.zone_table(settings)
-        self._gates = road.gate_table(settings, self.fleet.longest)
-        self._sources, self._profile = road.demand_tables(settings, self.entrances)
+        self._walls = road.wall_table(settings, self._lanes)
+        self._limits = road.limit_table(settings, self._lanes)
+        self._gap_scales = road.gap_scales(settings)
+        self._gates = road.gate_table(settings, self._walls, self.fleet.longest)
+        self._sources, self._profile = demand_tables(settings, self.entrances)
 
     def routes(self, step: int) -> Routes:
         """Those in force from a step at which closures begin or end."""
         if step not in self._routes:
             # A driver stops about its jam gap short of a block, and must be in the opening there.
             room = 2 * self.fleet.largest_jam_gap + 1
-            self._routes[step] = routes_at(step, self.settings, self._lanes, room)
+            self._routes[step] = routes_at(
+                step, self.settings, self._lanes, self.fleet.route_groups, room
+            )
         return self._routes[step]
 
     def _seeded_sources(self, replication: int) -> Array:
@@ -97,11 +96,11 @@ class Plan:
         """The state at time zero."""
         settings, fleet, routes = self.settings, self.fleet, self.routes(0)
         lanes = self._lanes.copy()
-        room = max(_FIRST_ROOM, ring_vehicles(settings) * 9 // 8)
+        room = max(_FIRST_ROOM, most_placed(settings, fleet) * 9 // 8)
         traffic, scratch = buffers.lay_out(lanes, [room] * len(lanes), fleet.rows)
-        rows = room * settings.road.lanes
+        rows = room * settings.layout.lanes
         upcoming = DRIVER_BATCH * len(self.entrances)
-        columns = len(settings.detector_positions) * settings.road.lanes
+        columns = len(settings.detector_positions) * settings.layout.lanes
         tally = np.zeros(1, state.TALLY)
         tally["min_gap"], tally["spare_rows"] = 0.5 * FAR, rows
         world = World(
@@ -116,12 +115,15 @@ class Plan:
             blocks=routes.blocks,
             turns=routes.turns,
             turn_edges=routes.turn_edges,
-            zones=self._zones.copy(),
+            walls=self._walls,
+            limits=self._limits.copy(),
+            gap_scales=self._gap_scales,
             sources=self._seeded_sources(replication),
             profile=self._profile,
             classes=fleet.class_table,
             upcoming_class=np.zeros(upcoming, np.int64),
             upcoming_driver=np.zeros((fleet.rows, upcoming)),
+            upcoming_limit_factor=np.full(upcoming, fleet.limit_factor),
             traffic=traffic,
             scratch=scratch,
             vehicles=buffers.aligned_zeros((rows,), state.VEHICLE),
@@ -135,6 +137,9 @@ class Plan:
             trips=np.zeros(_LOG_ROWS if trips else 0, state.TRIP),
             networks=fleet.networks(rows),
         )
+        world = routes.applied_to(world)
         if settings.road.ring:
             fill_ring(world, settings, fleet, replication)
-        return routes.applied_to(world)
+        elif settings.road.start_filled:
+            fill_open_road(world, settings, fleet, replication)
+        return world

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fastlane.engine.buffers import occupied_slots
 from fastlane.engine.frame import interval_lengths
 from fastlane.engine.run import Run
 from fastlane.engine.totals import unfinished_trips, waiting_vehicles
@@ -17,7 +18,7 @@ _TRAFFIC_PACE = 0.9  # of the free speed, at which the first vehicles fill the r
 def _detectors(run: Run) -> dict[str, Any]:
     settings = run.plan.settings
     lengths = interval_lengths(settings, min(run.step * settings.dt, settings.duration))
-    cells = run.world.cells.T.reshape(-1, settings.road.lanes, settings.intervals)
+    cells = run.world.cells.T.reshape(-1, settings.layout.lanes, settings.intervals)
     area = settings.detectors.length * lengths
     with np.errstate(invalid="ignore", divide="ignore"):
         return {
@@ -41,13 +42,13 @@ def _beyond_capacity(run: Run) -> int:
 def _filling_time(run: Run) -> float:
     """About when the slowest class first reaches the end of the road."""
     settings, fleet = run.plan.settings, run.plan.fleet
-    if settings.road.ring:
+    if settings.road.ring or settings.road.start_filled:
         return 0.0
     present = zip(fleet.classes, fleet.typical, strict=True)
     speed = min(typical.driver.max_speed for each, typical in present if each.share > 0)
     seconds = settings.road.length / (_TRAFFIC_PACE * speed)
     for zone in settings.speed_limits.values():
-        if not isinstance(zone.limit, list):
+        if isinstance(zone.limit, float) and (zone.lanes or not zone.ramps):
             seconds += (zone.end - zone.start) * max(1 / zone.limit - 1 / speed, 0)
     return seconds
 
@@ -94,6 +95,8 @@ def _routes(run: Run, on_road: Array) -> dict[str, Any]:
     routes = run.world.survey.routes
     unfinished = np.zeros(routes.shape, np.int32)
     if len(routes):
+        world = run.world
+        on_road = on_road[~world.vehicles["placed"][world.traffic.vehicle[occupied_slots(world)]]]
         began = on_road["departure_time"] / run.plan.settings.detectors.interval + 1e-9
         interval = np.minimum(began.astype(int), routes.shape[-1] - 1)
         where = (on_road["origin"], on_road["destination"], on_road["vehicle_class"], interval)

@@ -1,19 +1,19 @@
-"""The road as the kernels' tables: lanes, speed zones, detector gates and demand."""
+"""The road as the kernels' tables: lanes, walls, speed limits, zones and detector gates."""
 
 import math
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fastlane.scenario import places
-from fastlane.scenario.fields import Points
-from fastlane.scenario.road import Meter, OffRamp, OnRamp
+from fastlane.scenario.road import OffRamp, OnRamp
+from fastlane.scenario.schedules import first_values, share_at
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
-from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.driving.absence import FAR, NOBODY
 from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic.walls import CLEARANCE
 
 
 def table(dtype: np.dtype[Any], rows: Sequence[dict[str, Any]]) -> Array:
@@ -23,107 +23,126 @@ def table(dtype: np.dtype[Any], rows: Sequence[dict[str, Any]]) -> Array:
 
 
 def lane_table(settings: Settings) -> Array:
-    """The main lanes and then the ramps, without storage yet."""
-    main = {"end": settings.road.length, "beside": NOBODY}
-    rows: list[dict[str, Any]] = [main] * settings.road.lanes
+    """The main lanes, the ramps and then their second lanes, without storage yet."""
+    layout = settings.layout
+    plain = {"beyond": FAR, "exit_speed": math.inf, "capacity": math.inf, "second": NOBODY}
+    main = plain | {"end": settings.road.length, "beside": NOBODY}
+    rows: list[dict[str, Any]] = [main | {"host": k, "ramp": k} for k in range(layout.lanes)]
     entries, exits = places.origins(settings), places.destinations(settings)
-    for _, name, ramp in settings.ramps:
+    notice = max(
+        (given.lane_change or settings.lane_change).exit_warning
+        for given in settings.vehicles.values()
+    )
+    for lane, (kind, name, ramp) in enumerate(settings.ramps, layout.lanes):
         start, open_from, open_to, end = ramp.extent
+        beside = layout.beside(f"{kind}.{name}", open_from)
         rows.append(
-            {
+            plain
+            | {
                 "start": start,
                 "end": end,
+                "host": layout.lane_of.get(f"{kind}.{name}", lane),
+                "ramp": lane,
                 "open_from": open_from,
                 "open_to": open_to,
-                "beside": settings.lanes_at(open_to)[-1],
-                "exit_share": 0.0 if isinstance(ramp, OnRamp) else ramp.exit_share,
+                "beside": beside,
+                "exit_share": 0.0 if isinstance(ramp, OnRamp) else share_at(ramp.exit_share, 0),
+                "decided_from": open_from
+                - max(notice, settings.lane_change.exit_warning) * (beside + 1),
                 "origin": entries.index(name) if name in entries else 0,
                 "destination": exits.index(name) if name in exits else 0,
             }
         )
+    for lane, (_, _, ramp) in enumerate(settings.ramps, layout.lanes):
+        if getattr(ramp, "lanes", 1) == 2:
+            first = rows[lane]
+            second = first | {"host": len(rows), "beside": first["host"], "exit_share": 0.0}
+            if isinstance(ramp, OffRamp):
+                first["second"] = len(rows)
+            elif first["host"] == lane:  # both lanes have to merge, the outer one first
+                second["open_to"] = second["end"] = (first["open_from"] + first["open_to"]) / 2
+            rows.append(second)
     return table(state.LANE, rows)
 
 
-def zone_table(settings: Settings) -> Array:
-    """The speed-limit zones. One with a schedule has no limit before its first point."""
-    rows = [
-        {
-            "start": z.start,
-            "end": z.end,
-            "limit": math.inf if isinstance(z.limit, list) else z.limit,
-        }
-        for z in settings.speed_limits.values()
-    ]
-    return table(state.ZONE, rows)
+def _own_part(ramp: Any, is_exit: bool) -> tuple[float, float]:
+    """Of a ramp that is a main lane too, the stretch on which it is only a ramp."""
+    if is_exit:
+        return ramp["open_to"], ramp["end"]
+    return ramp["start"] - CLEARANCE, ramp["open_from"]
 
 
-def gate_table(settings: Settings, longest_vehicle: float) -> Array:
+def wall_table(settings: Settings, lanes: Array) -> Array:
+    """The ramps that are main lanes too, and the stretches without lane changes."""
+    rows = []
+    for lane, (_, _, ramp) in enumerate(settings.ramps, settings.layout.lanes):
+        if lanes["host"][lane] != lane:
+            start, end = _own_part(lanes[lane], isinstance(ramp, OffRamp))
+            rows.append({"lane": lanes["host"][lane], "start": start, "end": end, "ramp": lane})
+    for start, end in settings.solid_lines:
+        solid = {"start": start if start > 0 else -math.inf, "end": end, "ramp": NOBODY}
+        rows += [solid | {"lane": lane} for lane in range(settings.layout.lanes)]
+    return table(state.WALL, rows)
+
+
+def limit_table(settings: Settings, lanes: Array) -> Array:
+    """The speed limits. One with a schedule has none until its control acts."""
+    ramps = {
+        name: (k, ramp) for k, (_, name, ramp) in enumerate(settings.ramps, settings.layout.lanes)
+    }
+    rows: list[dict[str, Any]] = []
+    for number, zone in enumerate(settings.speed_limits.values()):
+        limit = math.inf if isinstance(zone.limit, list) else first_values(zone.limit)[0]
+        row = {"start": zone.start, "end": zone.end, "limit": limit, "number": number}
+        rows += [row | {"lane": lane} for lane in zone.lanes or ([] if zone.ramps else [NOBODY])]
+        for first, ramp in (ramps[name] for name in zone.ramps or ()):
+            for lane in np.flatnonzero(lanes["ramp"] == first):
+                start, end = zone.start, zone.end
+                if lanes["host"][lane] != lane:
+                    low, high = _own_part(lanes[lane], isinstance(ramp, OffRamp))
+                    start, end = max(start, low), min(end, high)
+                rows.append(
+                    row | {"start": start, "end": end, "lane": lanes["host"][lane], "on_ramp": True}
+                )
+    return table(state.LIMIT, rows)
+
+
+def gap_scales(settings: Settings) -> Array:
+    """One over the headway factor along the road. Where zones overlap, their excesses add up."""
+    zones, length = (
+        [z for z in settings.zones.values() if z.headway_factor != 1],
+        settings.road.length,
+    )
+    cells = math.ceil(length / state.GAP_SCALE_CELL) if zones else 0
+    middles, factor = (np.arange(cells) + 0.5) * state.GAP_SCALE_CELL, np.ones(cells)
+    for zone in zones:
+        # An edge that lies on an end of the road has no other side to blend with.
+        start = -math.inf if zone.start == 0 and not settings.road.ring else zone.start
+        end = math.inf if zone.end == length and not settings.road.ring else zone.end
+        for lap in (-length, 0, length) if settings.road.ring else (0,):
+            entered, left = (
+                np.clip((middles + lap - x) / zone.edge + 0.5, 0, 1) for x in (start, end)
+            )
+            factor += (zone.headway_factor - 1) * (entered - left)
+    return 1 / np.maximum(factor, 0.2)
+
+
+def gate_table(settings: Settings, walls: Array, longest_vehicle: float) -> Array:
     """A gate per detector and main lane; columns are ordered by detector, then by lane."""
     road, length = settings.road, settings.detectors.length
     reach = max(length, longest_vehicle)
-    rows = []
+    lanes, ramps, rows = settings.layout.lanes, walls[walls["ramp"] != NOBODY], []
     for number, position in enumerate(settings.detector_positions.values()):
         starts = [position]
+        as_ramps = [w["lane"] for w in ramps if w["start"] <= position < w["end"]]
         if road.ring:  # vehicles are measured before they are wrapped round
             starts.append(position + road.length)
             starts += [position - road.length] if position + reach > road.length else []
         for start in starts:
             section = {"start": start, "end": start + length, "reach": start + reach}
             rows += [
-                {"lane": lane, "column": number * road.lanes + lane, **section}
-                for lane in range(road.lanes)
+                {"lane": lane, "column": number * lanes + lane, **section}
+                for lane in range(lanes)
+                if lane not in as_ramps
             ]
     return table(state.GATE, rows)
-
-
-class Entrance(NamedTuple):
-    """Where vehicles enter. The name identifies its random streams."""
-
-    name: str
-    lane: int
-    demand: float | Points
-    meter: Meter | None
-
-
-def entrances(settings: Settings) -> list[Entrance]:
-    """The main lanes' entrances, then the ramps'."""
-    road = settings.road
-    demands = road.lane_inflow or ([] if road.inflow is None else [road.inflow] * road.lanes)
-    found = [Entrance(f"lane.{lane}", lane, demand, None) for lane, demand in enumerate(demands)]
-    for lane, (_, name, ramp) in enumerate(settings.ramps, road.lanes):
-        if not isinstance(ramp, OffRamp):
-            found.append(Entrance(name, lane, ramp.inflow, ramp.meter))
-    return found
-
-
-def _profile_rows(demand: float | Points) -> list[dict[str, Any]]:
-    points = demand if isinstance(demand, list) else [[0.0, demand]]
-    held = [[0.0, points[0][1]], *points] if points[0][0] > 0 else points
-    slopes = [
-        (q1 - q0) / (t1 - t0) if t1 - t0 > 1e-9 else 0 for (t0, q0), (t1, q1) in pairwise(held)
-    ]
-    areas = ((t1 - t0) * (q0 + q1) / 2 for (t0, q0), (t1, q1) in pairwise(held))
-    totals = accumulate(areas, initial=0.0)
-    return [
-        {"time": time, "flow": flow / 3600, "slope": slope / 3600, "total": total / 3600}
-        for (time, flow), slope, total in zip(held, [*slopes, 0.0], totals, strict=True)
-    ]
-
-
-def demand_tables(settings: Settings, found: Sequence[Entrance]) -> tuple[Array, Array]:
-    """The sources, without their random keys yet, and all their profiles end to end."""
-    sources, points = [], list[dict[str, Any]]()
-    for entrance in found:
-        first, meter = len(points), entrance.meter
-        points += _profile_rows(entrance.demand)
-        sources.append(
-            {
-                "lane": entrance.lane,
-                "point": first,
-                "admitted_point": first,
-                "last_point": len(points) - 1,
-                "poisson": settings.arrivals == "poisson",
-                "meter_rate": meter.rate / 3600 if meter and meter.control != "none" else math.inf,
-            }
-        )
-    return table(state.SOURCE, sources), table(state.PROFILE_POINT, points)

@@ -19,8 +19,10 @@ from fastlane.engine.wayfinding import (
     side_at,
 )
 from fastlane.scenario.road import OffRamp
+from fastlane.scenario.schedules import values_of
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
+from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.traffic import state
 from fastlane_kernels.traffic.state import EITHER, RIGHT, World
 
@@ -36,15 +38,23 @@ class _Block(NamedTuple):
     temporary: bool = False
     beginning: bool = False
     dead_end: bool = False
+    exit: int = NOBODY  # that of `BLOCK`, if it is not the lane itself
+
+
+class RouteGroup(NamedTuple):
+    """What the classes that find their way alike have in common."""
+
+    allowed_lanes: tuple[int, ...]
+    exit_warning: float
 
 
 class Routes(NamedTuple):
-    """The tables for one set of closures."""
+    """The tables for one set of closures. Each route group has blocks and turns of its own."""
 
     blocks: Array
     block_edges: Array  # lane k has the blocks from edge k up to edge k + 1
     turns: Array
-    turn_edges: Array  # likewise, with a row for each ramp
+    turn_edges: Array  # likewise, with a row for each group and ramp
 
     def applied_to(self, world: World) -> World:
         """The world with these routes in force from its next step."""
@@ -54,9 +64,19 @@ class Routes(NamedTuple):
         return world._replace(blocks=self.blocks, turns=self.turns, turn_edges=self.turn_edges)
 
 
-def _drops_and_closures(settings: Settings, step: int, room: float) -> Iterator[_Block]:
-    for drop in settings.lane_drops.values():
-        yield _Block(drop.lane, drop.position, math.inf, drop.position - max(drop.warning, room))
+def _missing_lanes(settings: Settings, group: RouteGroup, room: float) -> Iterator[_Block]:
+    first_ramp = settings.layout.lanes
+    exits = {f"{kind}.{name}": k for k, (kind, name, _) in enumerate(settings.ramps, first_ramp)}
+    for gone in settings.layout.absences:
+        kind, _, name = (gone.ended_by or "").partition(".")
+        warning = settings.lane_drops[name].warning if kind == "lane_drops" else 0.0
+        if kind == "off_ramps":
+            warning = gone.start - settings.off_ramps[name].diverge_start + group.exit_warning
+        stretch = gone.start, gone.end, gone.start - max(warning, room)
+        yield _Block(gone.lane, *stretch, exit=exits.get(gone.ended_by or "", NOBODY))
+
+
+def _closures(settings: Settings, step: int, room: float) -> Iterator[_Block]:
     for closure in settings.closures.values():
         begins = settings.steps_in(closure.start_time)
         if begins <= step < settings.steps_in(closure.end_time):
@@ -70,7 +90,7 @@ def _drops_and_closures(settings: Settings, step: int, room: float) -> Iterator[
 
 
 def _with_way_out(block: _Block, way: Way) -> _Block:
-    side = side_at(way, block.lane, block.position)
+    side = side_at(way, block.lane, max(block.position, 0.0))
     return block._replace(warn_from=math.inf) if side is None else block._replace(side=side)
 
 
@@ -86,7 +106,8 @@ def _behind_closures(shut: Sequence[_Block], way: Way) -> Iterator[_Block]:
         forks = (fork.position for fork in way.forks if fork.lane == block.lane)
         can_be_left = any(earlier.position < position <= block.position for position in forks)
         cut_off = not can_be_left and block.position != furthest
-        if cut_off and earlier.lane == block.lane and side_at(way, *block[:2]) is not None:
+        inside = earlier.lane == block.lane and (earlier.temporary or earlier.until == math.inf)
+        if cut_off and inside and side_at(way, *block[:2]) is not None:
             yield _dead_end(block.lane, earlier.position, block.position, earlier.warn_from)
 
 
@@ -99,8 +120,13 @@ def _out_of_dead_end(block: _Block, dead_ends: Sequence[_Block]) -> _Block:
     return block
 
 
-def _main_blocks(shut: Sequence[_Block], lanes: int, room: float) -> list[_Block]:
-    way = find_way(lanes, [Obstacle(b.lane, b.position, b.until + room) for b in shut])
+def _main_blocks(settings: Settings, step: int, group: RouteGroup, room: float) -> list[_Block]:
+    lanes, allowed = settings.layout.lanes, group.allowed_lanes
+    shut = [*_missing_lanes(settings, group, room), *_closures(settings, step, room)]
+    shut = [block for block in shut if block.lane in allowed]
+    shut += [_Block(k, -math.inf, math.inf, math.inf) for k in range(lanes) if k not in allowed]
+    obstacles = [Obstacle(b.lane, max(b.position, 0.0), b.until + room) for b in shut]
+    way = find_way(lanes, obstacles, None, [(a, b + room) for a, b in settings.solid_lines])
     dead_ends = []
     for fork in way.forks:
         ending = min(b for b in shut if b.lane == fork.lane and b.position >= fork.position)
@@ -114,12 +140,12 @@ def _main_blocks(shut: Sequence[_Block], lanes: int, room: float) -> list[_Block
     return [_out_of_dead_end(block, around) for block in blocks]
 
 
-def _ramp_blocks(lane: int, ramp: Any, main: Sequence[_Block], room: float) -> Iterator[_Block]:
+def _ramp_blocks(lane: int, ramp: Any, others: Sequence[_Block], room: float) -> Iterator[_Block]:
     """The end of a ramp, and a dead end where the lane beside it is shut from there on."""
     end = _Block(lane, ramp["open_to"], math.inf, ramp["open_from"])
     yield end
     last_chance = end.position
-    for block in sorted((b for b in main if b.lane == ramp["beside"]), reverse=True):
+    for block in sorted((b for b in others if b.lane == ramp["beside"]), reverse=True):
         if block.position < last_chance < block.until + room:
             last_chance = block.position
     if ramp["open_from"] + room <= last_chance < end.position:
@@ -149,36 +175,50 @@ def _turn(
 
 
 def _turns(
-    ramp: Any, settings: Settings, blocks: Sequence[_Block], room: float
+    lane: int, ramp: Any, settings: Settings, blocks: Sequence[_Block], notice: float, room: float
 ) -> list[list[dict[str, Any]]]:
-    """For each main lane, the turns of those who are bound for one exit."""
-    lanes, notice = settings.road.lanes, settings.lane_change.exit_warning
+    """For each main lane, the turns of those who are bound for the exit that is lane `lane`."""
+    lanes = settings.layout.lanes
     by_lane: list[list[dict[str, Any]]] = [[] for _ in range(lanes)]
-    if ramp["exit_share"] > 0:
-        # Turns end short of a block, so that whoever has to stop at it goes the way of all the
-        # others. Two vehicles could else stand side by side, each waiting for the other's lane.
-        obstacles = [
-            Obstacle(b.lane, b.position - room, b.until + room) for b in blocks if not b.dead_end
-        ]
-        diverge = Diverge(int(ramp["beside"]), ramp["open_from"], ramp["open_to"])
-        for fork in find_way(lanes, obstacles, diverge).forks:
-            if fork.prospect == EXIT:
-                by_lane[fork.lane].append(_turn(fork, diverge, blocks, notice, room))
+    # Turns end short of a block, so that whoever has to stop at it goes the way of all the
+    # others. Two vehicles could else stand side by side, each waiting for the other's lane.
+    obstacles = [
+        Obstacle(b.lane, max(b.position - room * (b.exit != lane), -room), b.until + room)
+        for b in blocks
+        if not b.dead_end
+    ]
+    diverge = goal = Diverge(int(ramp["beside"]), ramp["open_from"], ramp["open_to"])
+    if ramp["host"] != lane:  # the way out is to be in that lane where it leaves the road
+        goal = diverge._replace(start=diverge.end - room)
+    solid_lines = [(start - room, end + room) for start, end in settings.solid_lines]
+    for fork in find_way(lanes, obstacles, goal, solid_lines).forks:
+        if fork.prospect == EXIT:
+            by_lane[fork.lane].append(_turn(fork, diverge, blocks, notice, room))
     return by_lane
 
 
-def routes_at(step: int, settings: Settings, lanes: Array, room: float) -> Routes:
+def routes_at(
+    step: int, settings: Settings, lanes: Array, groups: Sequence[RouteGroup], room: float
+) -> Routes:
     """The routes from `step` on. An opening shorter than `room` metres counts as none."""
-    count = settings.road.lanes
-    main = _main_blocks(list(_drops_and_closures(settings, step, room)), count, room)
-    blocks, turns = main.copy(), list[dict[str, Any]]()
-    turn_edges = np.zeros((len(lanes) - count, count + 1), np.int64)
-    for lane, (_, _, ramp) in enumerate(settings.ramps, count):
-        if not isinstance(ramp, OffRamp):
-            blocks += _ramp_blocks(lane, lanes[lane], main, room)
-        by_lane = _turns(lanes[lane], settings, main, room)
-        turn_edges[lane - count] = np.cumsum([len(turns), *map(len, by_lane)])
-        turns += [turn for of_lane in by_lane for turn in of_lane]
-    rows = table(state.BLOCK, [block._asdict() for block in sorted(blocks)])
-    block_edges = np.searchsorted(rows["lane"], np.arange(len(lanes) + 1))
-    return Routes(rows, block_edges, table(state.TURN, turns), turn_edges)
+    count = settings.layout.lanes
+    rows, turns = list[dict[str, Any]](), list[dict[str, Any]]()
+    turn_edges = np.zeros((len(groups), len(lanes) - count, count + 1), np.int64)
+    for number, group in enumerate(groups):
+        main = _main_blocks(settings, step, group, room)
+        blocks = main.copy()
+        for lane, own in enumerate(lanes[count:], count):
+            ramp = settings.ramps[own["ramp"] - count][2]
+            if not isinstance(ramp, OffRamp) and own["host"] == lane:
+                blocks += list(_ramp_blocks(lane, own, blocks, room))
+            if own["ramp"] == lane and any(values_of(getattr(ramp, "exit_share", 0.0))):
+                by_lane = _turns(lane, own, settings, main, group.exit_warning, room)
+                turn_edges[number, lane - count] = np.cumsum([len(turns), *map(len, by_lane)])
+                turns += [turn for of_lane in by_lane for turn in of_lane]
+        rows += [
+            block._asdict() | {"group": number, "exit": max(block.exit, block.lane)}
+            for block in sorted(blocks)
+        ]
+    found = table(state.BLOCK, sorted(rows, key=lambda row: (row["lane"], row["position"])))
+    block_edges = np.searchsorted(found["lane"], np.arange(len(lanes) + 1))
+    return Routes(found, block_edges, table(state.TURN, turns), turn_edges)

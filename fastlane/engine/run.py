@@ -115,13 +115,16 @@ class Run:
         return any(map(len, logs))
 
     def _draw_drivers(self) -> None:
-        world, seed = self.world, self.plan.settings.seed
+        world, seed, fleet = self.world, self.plan.settings.seed, self.plan.fleet
         for index in np.flatnonzero(world.sources["admitted"] == world.sources["supplied"]):
             key = stream_key(seed, self.replication, "drivers", self.plan.entrances[index].name)
             batch = int(world.sources["supplied"][index]) // DRIVER_BATCH
             place = slice(index * DRIVER_BATCH, (index + 1) * DRIVER_BATCH)
-            classes, drivers = self.plan.fleet.draw(key, batch, DRIVER_BATCH)
-            world.upcoming_class[place], world.upcoming_driver[:, place] = classes, drivers
+            shares = fleet.shares_in(self.plan.entrances[index].lane)
+            drawn = fleet.draw(key, batch, DRIVER_BATCH, shares)
+            world.upcoming_class[place] = drawn.classes
+            world.upcoming_driver[:, place] = drawn.drivers
+            world.upcoming_limit_factor[place] = drawn.limit_factors
             world.sources["supplied"][index] += DRIVER_BATCH
 
     def _describe_failure(self) -> str:

@@ -16,10 +16,9 @@ _TALLIED = ("entered", "exited", "took_exits", "missed_exits", "lane_changes", "
 def _limit_times(world: World, slots: Array) -> Array:
     rows = world.traffic.vehicle[slots]
     lost = world.vehicles["limit_time"][rows]
-    if len(world.zones):
-        begin, finish = world.vehicles["timed_to"][rows], world.traffic.position[slots]
-        max_speed = driver_field(world, MAX_SPEED, slots)
-        times_lost_to_limits(world.zones, begin, finish, max_speed, lost)
+    if len(world.limits):
+        finish, max_speed = world.traffic.position[slots], driver_field(world, MAX_SPEED, slots)
+        times_lost_to_limits(world.limits, world.vehicles[rows], finish, max_speed, lost)
     return lost
 
 
@@ -29,7 +28,7 @@ def set_limit(world: World, zone: int, limit: float) -> None:
     rows = world.traffic.vehicle[slots]
     world.vehicles["limit_time"][rows] = _limit_times(world, slots)
     world.vehicles["timed_to"][rows] = world.traffic.position[slots]
-    world.zones["limit"][zone] = limit
+    world.limits["limit"][world.limits["number"] == zone] = limit
 
 
 def unfinished_trips(world: World) -> Array:
@@ -59,8 +58,10 @@ def running_totals(world: World, on_road: Array) -> dict[str, Any]:
     totals = {name: tally[name] for name in (*_TALLIED, "hard_braking")}
     for name in ("distance", "free_flow_time", "limit_time"):
         totals[name] = tally[name] + on_road[name].sum()
+    turned_away = world.sources["turned_away"].sum()
     return totals | {
-        "demanded": tally["entered"] + waiting_vehicles(world).sum(),
+        "turned_away": turned_away,
+        "demanded": tally["entered"] + waiting_vehicles(world).sum() + turned_away,
         "travel_time": tally["vehicle_updates"] * dt,
         "waiting_time": tally["waiting_steps"] * dt,
     }

@@ -65,10 +65,16 @@ def _side_by_side(lanes: int, shut: set[int]) -> Iterator[range]:
         first = wall + 1
 
 
-def find_way(lanes: int, obstacles: Sequence[Obstacle], diverge: Diverge | None = None) -> Way:
+def find_way(
+    lanes: int,
+    obstacles: Sequence[Obstacle],
+    diverge: Diverge | None = None,
+    solid_lines: Sequence[tuple[float, float]] = (),
+) -> Way:
     """The way to an exit or, without one, as far along the road as possible."""
     stretches: list[Obstacle | Diverge] = [*obstacles, *([diverge] if diverge else [])]
     edges = {0.0, *(edge for each in stretches for edge in (each.start, each.end))} - {math.inf}
+    edges |= {edge for line in solid_lines for edge in line}
     way, end, beyond = Way([], {}), math.inf, [ROAD_END] * lanes
     for start in sorted(edges, reverse=True):
         shut = {each.lane for each in obstacles if each.start <= start < each.end}
@@ -77,7 +83,10 @@ def find_way(lanes: int, obstacles: Sequence[Obstacle], diverge: Diverge | None 
         if diverge and diverge.start <= start < diverge.end:
             staying[diverge.lane] = EXIT
         here = [_SHUT] * lanes
-        for group in _side_by_side(lanes, shut):
+        groups = list(_side_by_side(lanes, shut))
+        if any(low <= start < high for low, high in solid_lines):
+            groups = [range(lane, lane + 1) for group in groups for lane in group]
+        for group in groups:
             best = max(staying[lane] for lane in group)
             goals = [lane for lane in group if staying[lane] == best]
             for lane in group:

@@ -65,7 +65,7 @@ def speed_contour(
     )
     ax.set_ylabel("Position (m)")
     style.label_time(ax.xaxis, result)
-    ax.set_title("All lanes" if lane is None else f"Lane {lane}")
+    ax.set_title("All lanes" if lane is None else style.lane_title(result, lane))
     mark_bottlenecks(ax, result)
     if colorbar:
         ax.figure.colorbar(drawn, ax=ax, label="Speed (m/s)")

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from fastlane.analysis.sections import require
 from fastlane.plots.road import mark_bottlenecks
-from fastlane.plots.style import COLOUR_MAP, axes_or_new, label_time
+from fastlane.plots.style import COLOUR_MAP, axes_or_new, label_time, lane_title
 from fastlane.support.errors import InputError
 
 _ROWS_AT_ONCE = 2_000_000
@@ -25,7 +25,7 @@ def space_time(
     colorbar: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The trajectories of one lane (by default the rightmost) or of "all", coloured by speed.
+    """The trajectories of one lane (by default the outermost) or of "all", coloured by speed.
 
     Samples are averaged into an image, so millions of them draw as quickly as a few. `time`
     selects a span in seconds; over a few minutes single vehicles can be told apart.
@@ -64,7 +64,7 @@ def space_time(
     with np.errstate(invalid="ignore"):
         image = np.bincount(pixel, speed, across * along) / np.bincount(pixel, None, across * along)
 
-    title = "All lanes" if lane == "all" else f"Lane {lane}"
+    title = "All lanes" if lane == "all" else lane_title(result, lane)
     drawn = ax.imshow(
         image.reshape(along, across),
         origin="lower",

@@ -71,6 +71,12 @@ def label_time(axis: Axis, result: xr.Dataset, name: str = "Time") -> None:
     axis.set_label_text(name)
 
 
+def lane_title(result: xr.Dataset, lane: int) -> str:
+    """A lane's number and, in left-hand traffic, where it is counted from."""
+    mirrored = "rightmost" in result["lane"].attrs.get("long_name", "")
+    return f"Lane {lane}" + " (counted from the right)" * mirrored
+
+
 def require_dims(array: xr.DataArray, *allowed: str) -> xr.DataArray:
     """The array without dimensions of length one; any other that a plot cannot show is refused."""
     extra = [dim for dim in array.dims if dim not in allowed]

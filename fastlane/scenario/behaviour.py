@@ -6,7 +6,8 @@ from pydantic import ConfigDict, PlainValidator
 
 from fastlane.models.base import SAFEGUARD_HEADWAY, SAFEGUARD_TIME
 from fastlane.models.spread import Value, parse_value
-from fastlane.scenario.fields import Flag, Name, Share, Table, one_of, within
+from fastlane.scenario.fields import Flag, Lanes, Name, Share, Table, one_of, within
+from fastlane.scenario.presets import PRESETS
 from fastlane.support.ranges import RELAXATION_TIME, Range
 
 _Acceleration = Annotated[float, within(Range(-1000, 1000, "m/s^2"))]
@@ -15,6 +16,7 @@ _Seconds = Annotated[float, within(Range(0, 1000, "s"))]
 _OptionalTime = Annotated[float | None, within(RELAXATION_TIME, optional=True)]
 
 VEHICLE_LENGTH = Range(0.1, 100, "m")
+_FACTOR = Range(0.2, 3)
 
 
 class Relaxation(Table):
@@ -45,6 +47,8 @@ class LaneChange(Table):
     tactical_acceleration: _Push = 2.0
     tactical_deceleration: _Push = 2.0
     exit_warning: Annotated[float, within(Range(1, 100_000, "m"))] = 400.0
+    keep_right: Flag = False
+    no_passing_above: Annotated[float, within(Range(0, 70, "m/s"))] = 16.7
 
 
 class VehicleKeys(Table):
@@ -57,3 +61,7 @@ class VehicleKeys(Table):
     model: Name = "idm"
     relaxation_time: _OptionalTime = None
     weights: str | None = None  # a file from `fastlane train`, where model = "lstm"
+    preset: Annotated[str | None, one_of(*PRESETS, optional=True)] = None
+    allowed_lanes: Lanes = None
+    speed_limit_factor: Annotated[Value, PlainValidator(lambda v: parse_value(v, _FACTOR))] = 1.0
+    lane_change: LaneChange | None = None  # the keys that it sets replace the scenario's

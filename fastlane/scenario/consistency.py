@@ -1,22 +1,24 @@
 """Checks of a scenario's keys against each other."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 from fastlane.models.network import NetworkModel
 from fastlane.models.spread import bounds
+from fastlane.scenario.lane_rules import lane_conflicts
 from fastlane.scenario.schema import Settings, VehicleClass
 from fastlane.support import limits
 from fastlane.support.errors import InputError, suggestion
 
 Problems = Iterator[str]
 
-_ROAD_FEATURES = ("on_ramps", "off_ramps", "weaves", "lane_drops", "closures")
+_ROAD_FEATURES = ("on_ramps", "off_ramps", "weaves", "lane_drops", "lane_additions", "closures")
 _FURTHEST_KEY = {
     "on_ramps": "merge_end",
     "off_ramps": "end",
     "weaves": "end",
     "lane_drops": "position",
+    "lane_additions": "position",
+    "zones": "end",
     "closures": "end",
     "speed_limits": "end",
 }
@@ -28,6 +30,8 @@ def _sizes(settings: Settings) -> Problems:
             yield f"{table}: at most {limits.NAMED_TABLES} are allowed"
     if settings.steps_in(settings.duration) > limits.STEPS:
         yield f"duration: with this dt it is more than the limit of {limits.STEPS:,} steps"
+    if settings.layout.lanes > limits.LANES:
+        yield f"lane_additions: the road may have at most {limits.LANES} lanes"
     if settings.warm_up >= settings.duration:
         yield f"warm_up: is part of duration, so it must be less than {settings.duration:g} s"
     if settings.spaced_detectors > limits.SPACED_DETECTORS:
@@ -35,7 +39,7 @@ def _sizes(settings: Settings) -> Problems:
     detectors = len(settings.detector_positions)
     if not detectors or len(settings.named_detectors) > limits.NAMED_TABLES:
         yield f"detectors.positions: must name 1 to {limits.NAMED_TABLES} detectors"
-    if detectors * settings.road.lanes * settings.intervals > limits.DETECTOR_CELLS:
+    if detectors * settings.layout.lanes * settings.intervals > limits.DETECTOR_CELLS:
         yield (
             "detectors.interval: detectors x lanes x intervals is above the limit of "
             f"{limits.DETECTOR_CELLS:,}; use a longer interval"
@@ -43,7 +47,7 @@ def _sizes(settings: Settings) -> Problems:
 
 
 def _on_the_road(settings: Settings) -> Problems:
-    length, last_lane = settings.road.length, settings.road.lanes - 1
+    length, last_lane = settings.road.length, settings.layout.lanes - 1
     for table, key in _FURTHEST_KEY.items():
         for name, item in getattr(settings, table).items():
             if getattr(item, key) > length:
@@ -64,33 +68,24 @@ def _on_the_road(settings: Settings) -> Problems:
             )
 
 
-def _lane_drops(settings: Settings) -> Problems:
-    remaining = list(range(settings.road.lanes))
-    for name, drop in sorted(settings.lane_drops.items(), key=lambda item: item[1].position):
-        if len(remaining) == 1 or drop.lane not in (remaining[0], remaining[-1]):
-            yield (
-                f"lane_drops.{name}.lane: must be an outer lane, and not the only one, of the "
-                f"lanes there: {remaining}"
-            )
-            return
-        remaining.remove(drop.lane)
-
-
 def _ramps(settings: Settings) -> Problems:
-    for (table, name, ramp), (next_table, next_name, following) in pairwise(settings.ramps):
-        if following.extent[1] < ramp.extent[2]:
-            yield (
-                f"{next_table}.{next_name}: lane changes on it must begin at or after "
-                f"{ramp.extent[2]:g} m, where those on {table}.{name} end"
-            )
     seen = set()
     for table, name, ramp in settings.ramps:
         if name in seen:
             yield f"{table}.{name}: another ramp has this name; give each its own"
         seen.add(name)
         _, open_from, open_to, _ = ramp.extent
-        if settings.lanes_at(open_from + 1e-6)[-1] != settings.lanes_at(open_to + 1e-6)[-1]:
-            yield f"{table}.{name}: the lane beside it must not be dropped along it"
+        path = f"{table}.{name}"
+        beside = settings.layout.beside(path, open_from)
+        for gone in settings.layout.absences:
+            overlaps = gone.lane == beside and gone.start <= open_to and gone.end > open_from
+            if overlaps and gone.ended_by != path and gone.end <= open_to:
+                yield f"{path}: its lane begins only at {gone.end:g} m, with {gone.begun_by}"
+            elif overlaps and gone.ended_by != path:
+                yield (
+                    f"{path}: the lane beside it must not be dropped along it, as {gone.ended_by} "
+                    f"does at {gone.start:g} m"
+                )
         meter = getattr(ramp, "meter", None)
         if meter and meter.detector and meter.detector not in settings.detector_positions:
             known = suggestion(meter.detector, settings.detector_positions)
@@ -139,7 +134,8 @@ def _networks(settings: Settings, classes: Sequence[VehicleClass]) -> Problems:
 
 def check_consistency(settings: Settings, classes: Sequence[VehicleClass]) -> None:
     """Raise the first conflict between keys. Each check may rely on those before it."""
-    checks = [_sizes(settings), _on_the_road(settings), _lane_drops(settings), _ramps(settings)]
+    checks = [_sizes(settings), _on_the_road(settings), iter(settings.layout.problems)]
+    checks += [_ramps(settings), lane_conflicts(settings, classes)]
     checks += [_relaxation(settings, classes), _networks(settings, classes)]
     if settings.road.ring:
         checks.append(_ring(settings, classes))

@@ -2,30 +2,20 @@
 
 import re
 import warnings
-from collections import Counter
 from collections.abc import Mapping
-from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 from fastlane.scenario.fields import TIME, Points
-from fastlane.scenario.measured import MeasuredDemand, is_measured_demand
+from fastlane.scenario.measured import MeasuredSeries
 from fastlane.scenario.series import reading
 from fastlane.scenario.series.clock import DAY
 from fastlane.scenario.series.reading import Quantity, Series
-from fastlane.support import tables, units
-from fastlane.support.cautions import log
-from fastlane.support.errors import InputError, suggestion
+from fastlane.support import units
+from fastlane.support.errors import InputError
+from fastlane.support.ranges import MOST_IN_A_LANE
 
-_CHOICES: dict[str, tuple[Any, ...]] = {
-    "values": ("held", "points"),
-    "stamp": ("start", "end"),
-    "gaps": ("interpolate", "zero"),
-    "total": (True, False),
-    "day_first": (True, False),
-}
-_KEYS = (*reading.KEYS, "unit", "interval", "values", "stamp", "gaps", "total")
-_FLOW = Quantity(
+KEYS = ("unit", "interval", "values", "stamp", "gaps", "total")
+FLOW = Quantity(
     "flow",
     ("flow|demand|veh", r"count|volume|anzahl|vph|^q$|^total$"),
     r"speed|occ(upancy|(?![a-z]))|density|pct|percent|points|headway|%|km/h|mph",
@@ -36,18 +26,11 @@ _HOURLY = re.compile(r"vph|hourly|veh[ _]?h|kfz[ _]?h", re.I)
 _COUNT = re.compile(r"count(s|ed)?(?![a-z])|anzahl|^n$|number", re.I)
 _LIKELY_COUNT = re.compile(r"vol(ume)?\b|volume|^veh(icle)?s?$|^total$", re.I)
 _WHOLE_ROAD = re.compile(r"total|all[ _]lanes|gesamt|\bsum(me)?(?![a-z])", re.I)
-_MOST_IN_A_LANE = 3000.0  # veh/h
 
 
 def _rows(series: Series, lane: str | None) -> list[tuple[float, float | None, int]]:
     """Time, value and line."""
     return [(series.times.seconds[line], v, line) for line, v in series.values[lane].items()]
-
-
-def _usual_step(series: Series) -> float | None:
-    times = sorted(set(series.times.seconds.values()))
-    steps = Counter(round(later - time, 3) for time, later in pairwise(times))
-    return min(steps, key=lambda step: (-steps[step], step), default=None)
 
 
 def _counting_time(series: Series, options: Mapping[str, Any], step: float | None) -> float | None:
@@ -73,7 +56,7 @@ def _counting_time(series: Series, options: Mapping[str, Any], step: float | Non
     if _COUNT.search(heading):
         return step if names_interval else None
     if (counts := _LIKELY_COUNT.search(heading)) or names_interval:
-        if as_counts <= _MOST_IN_A_LANE or options.get("total") or _WHOLE_ROAD.search(heading):
+        if as_counts <= MOST_IN_A_LANE or options.get("total") or _WHOLE_ROAD.search(heading):
             if step and step != 3600 and not (counts and names_interval):
                 warnings.warn(
                     f"'{heading}' is read as counts per {step:g} s; say whether it is with "
@@ -133,9 +116,9 @@ def _held(
     return points, [] if "gaps" in options else missing
 
 
-def _profile(series: Series, name: str, options: Mapping[str, Any]) -> tuple[MeasuredDemand, str]:
+def as_demand(series: Series, name: str, options: Mapping[str, Any]) -> tuple[MeasuredSeries, str]:
     """The demand, and how it was read in words."""
-    times, step = series.times, _usual_step(series)
+    times, step = series.times, reading.usual_step(series)
     step = TIME.check("interval", options["interval"]) if "interval" in options else step
     per = _counting_time(series, options, step)
     is_count = per is None or (per != 3600 and step in (per, None))
@@ -158,7 +141,7 @@ def _profile(series: Series, name: str, options: Mapping[str, Any]) -> tuple[Mea
         zero = min(0.0, *(points[0][0] for points in lanes))
     lanes = [[[time - zero, flow] for time, flow in points] for points in lanes]
     total = options.get("total", series.is_sum_of_lanes or bool(_WHOLE_ROAD.search(series.heading)))
-    demand: MeasuredDemand = {
+    demand: MeasuredSeries = {
         "source": name,
         "lanes": lanes,
         "total": bool(total) and len(lanes) == 1,
@@ -172,7 +155,7 @@ def _profile(series: Series, name: str, options: Mapping[str, Any]) -> tuple[Mea
 
 
 def _in_words(
-    series: Series, demand: MeasuredDemand, per: Any, step: Any, options: Mapping[str, Any]
+    series: Series, demand: MeasuredSeries, per: Any, step: Any, options: Mapping[str, Any]
 ) -> str:
     unit = "veh/h" if per == 3600 else f"vehicles per {per or step:g} s"
     lanes = [lane for lane in series.values if lane is not None]
@@ -183,36 +166,3 @@ def _in_words(
         ending = options.get("stamp") == "end" and not series.times.lengths
         shape = f"each held over the {step:g} s {'before' if ending else 'from'} its time"
     return f"{series.times.meaning}; {series.meaning} is {unit}{where}, {shape}"
-
-
-def _check_options(key: str, options: Mapping[str, Any]) -> None:
-    for name, value in options.items():
-        if name not in _KEYS:
-            raise InputError(f"{key}.{name}: unknown key; {suggestion(name, _KEYS)}")
-        if name in _CHOICES and value not in _CHOICES[name]:
-            known = suggestion(str(value), (str(choice).lower() for choice in _CHOICES[name]))
-            raise InputError(f"{key}.{name}: cannot be {value!r}; {known}")
-    if not isinstance(options.get("where", {}), Mapping):
-        raise InputError(f'{key}.where: must be a table, such as {{ direction = "north" }}')
-
-
-def read_demand(key: str, value: Any, folder: Path) -> Any:
-    """A `MeasuredDemand` for a file or a DataFrame, with or without options; else `value`."""
-    names_file = isinstance(value, str) and re.search(r"\.[a-zA-Z]+$", value)
-    if names_file or isinstance(value, Path) or tables.is_frame(value):
-        value = {"file": value}
-    if not isinstance(value, Mapping) or "file" not in value or is_measured_demand(value):
-        return value
-    _check_options(key, value)
-    source = value["file"] if tables.is_frame(value["file"]) else folder / str(value["file"])
-    origin = source if isinstance(source, Path) else "the table"
-    chosen = [
-        str(value[each]) for each in ("sheet", "station", "column", "lane", "day") if each in value
-    ]
-    name = " ".join([source.name if isinstance(source, Path) else "table", *chosen])
-    try:
-        demand, meaning = _profile(reading.read_series(source, value, _FLOW), name, value)
-    except InputError as error:
-        raise InputError(f"{key}: {origin}: {str(error).removeprefix(f'{origin}: ')}") from None
-    log.warning("Note: %s: %s: %s", key, name, meaning)
-    return demand

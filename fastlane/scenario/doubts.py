@@ -7,15 +7,16 @@ from typing import Any
 
 from fastlane.models.spread import typical
 from fastlane.scenario.fields import clock_seconds
-from fastlane.scenario.measured import measured_demands, shift_of
+from fastlane.scenario.measured import is_measured_series, measured_series, shift_of
 from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.schedules import values_of
 from fastlane.scenario.series.clock import clock_text
+from fastlane.support.ranges import MOST_IN_A_LANE
 
 Doubts = Iterator[tuple[str, str]]  # the path of a setting, and what is odd about it
 
 _LONGEST_MERGING_STEP = 0.3  # s
 _FASTEST = 45.0  # m/s; a bare number from here on is more likely km/h or mph
-_MOST_IN_A_LANE = 3000.0  # veh/h
 
 
 def _long_step(scenario: Scenario) -> Doubts:
@@ -46,10 +47,13 @@ def _peak(value: Any) -> float:
 
 
 def _speeds(scenario: Scenario) -> Doubts:
-    speeds = {
-        ("speed_limits", name, "limit"): _peak(zone.limit)
+    speeds: dict[tuple[str, ...], float] = {
+        ("speed_limits", name, "limit"): max(values_of(zone.limit), default=0)
         for name, zone in scenario.settings.speed_limits.items()
     }
+    for key in ("entry_speed", "exit_speed"):
+        if not is_measured_series(_as_written(scenario, "road", key)):
+            speeds["road", key] = max(values_of(getattr(scenario.settings.road, key)), default=0)
     for each in scenario.classes:
         speeds["vehicles", each.name, "max_speed"] = typical(each.parameters.get("max_speed", 0.0))
     for keys, speed in speeds.items():
@@ -65,13 +69,13 @@ def _speeds(scenario: Scenario) -> Doubts:
 
 def _inflows(scenario: Scenario) -> Doubts:
     road = scenario.settings.road
-    if (peak := _peak(road.inflow)) > _MOST_IN_A_LANE:
+    if (peak := _peak(road.inflow)) > MOST_IN_A_LANE:
         each = f"; {peak:g} for the road is {peak / road.lanes:g} in each" * (road.lanes > 1)
         yield "road.inflow", f"is per lane, and no lane carries {peak:g} veh/h{each}"
 
 
 def _profiles(scenario: Scenario) -> Doubts:
-    settings, measured = scenario.settings, measured_demands(scenario.data)
+    settings, measured = scenario.settings, measured_series(scenario.data)
     start, duration = clock_seconds(settings.clock_start), settings.duration
     for keys, demand in measured.items():
         shift, points = shift_of(demand, start), demand["lanes"][0]
@@ -100,6 +104,34 @@ def _profiles(scenario: Scenario) -> Doubts:
             yield path, f"begins at {value[0][0]:g} s, and so lies outside the run"
 
 
+def _shut_ways(scenario: Scenario) -> Doubts:
+    settings = scenario.settings
+    for name, shut in settings.closures.items():
+        for table, ramp_name, ramp in settings.ramps if shut.start_time < shut.end_time else ():
+            _, opens, closes, _ = ramp.extent
+            beside = settings.layout.beside(f"{table}.{ramp_name}", opens)
+            if shut.lane == beside and shut.start <= opens and shut.end >= closes:
+                yield (
+                    f"closures.{name}",
+                    f"shuts {table}.{ramp_name} too, since it covers the lane beside it. For a "
+                    "lane that begins further on, use lane_additions or adds_lane",
+                )
+        also = {
+            other.lane
+            for other in settings.closures.values()
+            if other.start <= shut.start < other.end
+            and other.start_time < shut.end_time
+            and other.end_time > shut.start_time
+        }
+        left = set(settings.layout.lanes_at(shut.start)) - also
+        for each in scenario.classes:
+            if left and each.share and not left & set(each.allowed_lanes):
+                yield (
+                    f"closures.{name}",
+                    f"leaves none of vehicles.{each.name}.allowed_lanes open, so that class waits",
+                )
+
+
 def _idle_reason(scenario: Scenario, path: str) -> str | None:
     """Why a setting has no effect in a scenario, if it has none."""
     settings, keys = scenario.settings, path.split(".")
@@ -109,6 +141,13 @@ def _idle_reason(scenario: Scenario, path: str) -> str | None:
             return "every vehicle class has a relaxation_time of its own"
     elif path == "relaxation.short_headway" and settings.relaxation.method != "ska":
         return 'relaxation.method is not "ska"'
+    elif path in ("road.exit_speed_factor", "road.exit_binds_below"):
+        return "there is no road.exit_speed" if settings.road.exit_speed is None else None
+    elif keys[-1] == "speed_limit_factor" and not settings.speed_limits:
+        return "there are no speed_limits"
+    elif keys[-1] == "no_passing_above":
+        keeps_right = any(each.lane_change.keep_right for each in scenario.classes)
+        return None if keeps_right else "lane_change.keep_right is false"
     elif keys[0] == "vehicles" and keys[2:] not in ([], ["share"]) and keys[1] not in present:
         return "that class has a share of 0"
     return None
@@ -135,7 +174,7 @@ class DoubtList:
 
     def consider(self, scenario: Scenario) -> None:
         """Look at one more scenario."""
-        for look in (_long_step, _speeds, _inflows, _profiles):
+        for look in (_long_step, _speeds, _inflows, _profiles, _shut_ways):
             for path, doubt in look(scenario):
                 self._found.setdefault(path, doubt)
         self._idle = {path: why for path in self._idle if (why := _idle_reason(scenario, path))}

@@ -14,6 +14,10 @@ from fastlane.support.errors import InputError, KeyProblem, suggestion
 from fastlane.support.ranges import FLOW, SPEED, Range
 
 Points = list[list[float]]  # [[time, value], ...]
+#: A value, or points that each hold until the next. A value may be LIFTED, and a point may have
+#: one for each lane.
+Schedule = float | str | list[list[Any]]
+LIFTED = "none"
 
 TIME = Range(0, limits.DURATION, "s")
 POSITION = Range(0, limits.ROAD_LENGTH, "m")
@@ -43,11 +47,11 @@ def within(allowed: Range, *, optional: bool = False) -> PlainValidator:
     return PlainValidator(lambda value: allowed.parse(value))
 
 
-def one_of(*choices: str) -> PlainValidator:
+def one_of(*choices: str, optional: bool = False) -> PlainValidator:
     """The check of a key that takes one of a few words."""
 
     def check(value: object) -> object:
-        if value not in choices:
+        if value not in choices and not (optional and value is None):
             raise InputError(f"cannot be {reprlib.repr(value)}; {suggestion(str(value), choices)}")
         return value
 
@@ -93,26 +97,49 @@ def is_list(value: object) -> bool:
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
 
 
-def _number_or_points(value: Any, allowed: Range, what: str) -> float | Points:
+def _number_or_points(
+    value: Any, allowed: Range, what: str, *, liftable: bool = False, by_lane: bool = False
+) -> Any:
+    def is_lifted(given: Any) -> bool:
+        return liftable and isinstance(given, str) and given == LIFTED
+
     if not is_list(value):
-        return allowed.parse(value)
+        return value if is_lifted(value) else allowed.parse(value)
     if not 0 < len(value) <= limits.PROFILE_POINTS:
         raise InputError(f"must have 1 to {limits.PROFILE_POINTS} points, not {len(value)}")
-    if not all(is_list(point) and len(point) == 2 for point in value):
+    width = max(len(value[0]), 2) if by_lane and is_list(value[0]) else 2
+    if not all(is_list(point) and len(point) == width for point in value):
         raise InputError(f"must be {allowed}, or points [[time, {what}], ...]")
     points = [
-        [TIME.check(f"time of point {number}", t), allowed.check(f"{what} of point {number}", v)]
-        for number, (t, v) in enumerate(value, 1)
+        [
+            TIME.check(f"time of point {number}", time),
+            *(v if is_lifted(v) else allowed.check(f"{what} of point {number}", v) for v in values),
+        ]
+        for number, (time, *values) in enumerate(value, 1)
     ]
-    for (earlier, _), (later, _) in pairwise(points):
+    for (earlier, *_), (later, *_) in pairwise(points):
         if later < earlier:
             raise InputError(f"times must not decrease, but {later:g} follows {earlier:g}")
     return points
 
 
+def _schedule(allowed: Range, what: str, **forms: bool) -> PlainValidator:
+    return PlainValidator(
+        lambda value: None if value is None else _number_or_points(value, allowed, what, **forms)
+    )
+
+
+def _lane_numbers(value: Any) -> list[int] | None:
+    if value is None:
+        return None
+    if not is_list(value) or not len(value):
+        raise InputError(f"must be a list of lanes such as [1, 2], not {reprlib.repr(value)}")
+    return sorted({int(LANE.parse(lane)) for lane in value})
+
+
 def parse_demand(value: Any) -> float | Points:
     """A flow in veh/h, constant or as points in time."""
-    demand = _number_or_points(value, FLOW, "flow")
+    demand: float | Points = _number_or_points(value, FLOW, "flow")
     peak = max(flow for _, flow in demand) if isinstance(demand, list) else demand
     if 0 < peak < 2:
         raise InputError(f"{peak:g} looks like veh/s, but flows are in veh/h: {peak * 3600:g}?")
@@ -129,6 +156,14 @@ LaneNumber = Annotated[int, within(LANE)]
 Share = Annotated[float, within(Range(0, 1))]
 Rate = Annotated[float, PlainValidator(lambda value: parse_demand(FLOW.parse(value)))]
 Demand = Annotated[float | Points, PlainValidator(parse_demand)]
+Lanes = Annotated[list[int] | None, PlainValidator(_lane_numbers)]
 Limit = Annotated[
-    float | Points, PlainValidator(lambda value: _number_or_points(value, SPEED, "limit"))
+    Schedule, PlainValidator(lambda value: _number_or_points(value, SPEED, "limit", liftable=True))
+]
+ShareSchedule = Annotated[
+    Schedule, PlainValidator(lambda value: _number_or_points(value, Range(0, 1), "share"))
+]
+Capacity = Annotated[Schedule | None, _schedule(FLOW, "flow", liftable=True)]
+BoundarySpeed = Annotated[
+    Schedule | None, _schedule(Range(0, SPEED.high, "m/s"), "speed", liftable=True, by_lane=True)
 ]

@@ -8,10 +8,9 @@ from typing import Any
 
 from fastlane.models.base import Model
 from fastlane.models.network import NetworkModel, read_network
-from fastlane.scenario.demand_file import read_demand
+from fastlane.scenario.measured import DEMAND_KEYS, SCHEDULE_KEYS
+from fastlane.scenario.series_file import read_setting
 from fastlane.support.errors import InputError
-
-_DEMAND_KEYS = ("inflow", "lane_inflow", "main_flow", "ramp_flow")
 
 
 def _load_network(path: str, value: Any, folder: Path, networks: dict[str, Model]) -> str:
@@ -26,21 +25,25 @@ def _load_network(path: str, value: Any, folder: Path, networks: dict[str, Model
 
 
 def resolve_files(value: Any, folder: Path, networks: dict[str, Model], path: str = "") -> Any:
-    """A copy of a scenario's tables with demand files replaced by what they hold.
+    """A copy of a scenario's tables with tables over time replaced by what they hold.
 
     Weights files get absolute paths, under which their networks are added to `networks`.
     """
     *parents, key = path.split(".")
     swept = parents[:1] == ["sweep"]
     is_weights = key == "weights" and parents[-2:-1] == ["vehicles"] and value is not None
-    is_demand = key in _DEMAND_KEYS and parents[-1:] != ["positions"]
+    is_series = key in DEMAND_KEYS and parents[-1:] != ["positions"]
+    is_series |= any(
+        key in keys and parents[-1 if table == "road" else -2 :][:1] == [table]
+        for table, keys in SCHEDULE_KEYS.items()
+    )
     if isinstance(value, list) and (swept or key == "lane_inflow"):
         inner = path.removeprefix("sweep.") if swept else f"{path}.inflow"
         return [resolve_files(item, folder, networks, inner) for item in value]
     if is_weights:
         return _load_network(path, value, folder, networks)
-    if is_demand:
-        return read_demand(path, value, folder)
+    if is_series:
+        return read_setting(path, value, folder)
     if isinstance(value, datetime.time):
         return value.isoformat()
     if isinstance(value, Mapping):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastlane.scenario.fields import is_list
-from fastlane.scenario.measured import is_measured_demand
+from fastlane.scenario.measured import is_measured_series
 from fastlane.scenario.scenario import full_path
 from fastlane.scenario.units import unit_of
 from fastlane.support import limits
@@ -40,8 +40,8 @@ class Axis:
 
         A demand from a file goes by the file's name, and a value with a unit by its number in ours.
         """
-        if any(map(is_measured_demand, self.values)):
-            names = [v["source"] if is_measured_demand(v) else json.dumps(v) for v in self.values]
+        if any(map(is_measured_series, self.values)):
+            names = [v["source"] if is_measured_series(v) else json.dumps(v) for v in self.values]
             return [f"{n} ({k})" if names.count(n) > 1 else n for k, n in enumerate(names, 1)]
         unit = unit_of(self.path)
         numbers = [quantity(v, unit) if isinstance(v, str) else v for v in self.values]

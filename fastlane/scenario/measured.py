@@ -1,9 +1,9 @@
-"""Demands that were read from tables, and how they become points on a particular road and clock.
+"""Demands and schedules from tables, and how they become points on a particular road and clock.
 
 That last step is made for every scenario anew, since a sweep may change the lanes or the clock.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypedDict
 
 import numpy as np
@@ -12,9 +12,17 @@ from fastlane.scenario.fields import TIME, Points, clock_seconds, parse_demand
 from fastlane.scenario.series.clock import DAY, clock_text
 from fastlane.support.errors import InputError
 
+DEMAND_KEYS = ("inflow", "lane_inflow", "main_flow", "ramp_flow")
+SCHEDULE_KEYS = {
+    "road": ("entry_speed", "exit_speed"),
+    "off_ramps": ("exit_share", "capacity"),
+    "weaves": ("exit_share",),
+    "speed_limits": ("limit",),
+}
 
-class MeasuredDemand(TypedDict):
-    """A table's demand. It is plain data, so that it can be stored with a result."""
+
+class MeasuredSeries(TypedDict):
+    """A table's demand or schedule. It is plain data, so that it can be stored with a result."""
 
     source: str
     lanes: list[Points]  # one profile, or one for each lane from the left
@@ -26,28 +34,32 @@ class MeasuredDemand(TypedDict):
     doubt: str  # why it does not go on beyond its end
 
 
-def is_measured_demand(value: object) -> bool:
-    """Whether a setting is a `MeasuredDemand`."""
-    return isinstance(value, Mapping) and value.keys() == MeasuredDemand.__required_keys__
+def is_measured_series(value: object) -> bool:
+    """Whether a setting is a `MeasuredSeries`."""
+    return isinstance(value, Mapping) and value.keys() == MeasuredSeries.__required_keys__
 
 
 def _places(data: Mapping[str, Any]) -> Iterator[tuple[tuple[Any, ...], Any]]:
-    """The keys that lead to each demand of a scenario, which may still be invalid."""
+    """The keys that lead to each demand and schedule of a scenario, which may still be invalid."""
     road = data.get("road")
     if isinstance(road, Mapping):
         yield ("road", "inflow"), road.get("inflow")
         yield ("road", "lane_inflow"), (by_lane := road.get("lane_inflow"))
         for lane, value in enumerate(by_lane if isinstance(by_lane, list) else []):
             yield ("road", "lane_inflow", lane), value
-    for table in ("on_ramps", "weaves"):
-        for name, ramp in data[table].items() if isinstance(data.get(table), Mapping) else ():
-            if isinstance(ramp, Mapping):
-                yield (table, name, "inflow"), ramp.get("inflow")
+        for key in SCHEDULE_KEYS["road"]:
+            yield ("road", key), road.get(key)
+    for table in ("on_ramps", "off_ramps", "weaves", "speed_limits"):
+        for name, item in data[table].items() if isinstance(data.get(table), Mapping) else ():
+            for key in (
+                ("inflow", *SCHEDULE_KEYS.get(table, ())) if isinstance(item, Mapping) else ()
+            ):
+                yield (table, name, key), item.get(key)
 
 
-def measured_demands(data: Mapping[str, Any]) -> dict[tuple[Any, ...], MeasuredDemand]:
+def measured_series(data: Mapping[str, Any]) -> dict[tuple[Any, ...], MeasuredSeries]:
     """Those of a scenario's tables, by the keys that lead to them."""
-    return {keys: value for keys, value in _places(data) if is_measured_demand(value)}
+    return {keys: value for keys, value in _places(data) if is_measured_series(value)}
 
 
 def replaced(tables: Any, keys: tuple[Any, ...], value: Any) -> Any:
@@ -62,7 +74,7 @@ def replaced(tables: Any, keys: tuple[Any, ...], value: Any) -> Any:
     return copy
 
 
-def shift_of(demand: MeasuredDemand, clock_start: float | None) -> float:
+def shift_of(demand: MeasuredSeries, clock_start: float | None) -> float:
     """The run's time at which the demand's times are 0."""
     if demand["clock"] is None or clock_start is None:
         return 0.0
@@ -87,7 +99,7 @@ def _summed(lanes: list[Points]) -> Points:
     return [[at[0][0], sum(flow for _, flow in at)] for at in zip(*lanes, strict=True)]
 
 
-def _check_covers(demand: MeasuredDemand, shift: float, duration: float) -> None:
+def _check_covers(demand: MeasuredSeries, shift: float, duration: float) -> None:
     def when(time: float) -> str:
         return f"{time:g} s" if demand["clock"] is None else clock_text(demand["clock"] + time)
 
@@ -107,10 +119,32 @@ def _check_covers(demand: MeasuredDemand, shift: float, duration: float) -> None
         )
 
 
+def _in_steps(lanes: list[Points], shift: float, duration: float) -> list[list[Any]]:
+    """Points of a schedule within the run, with a value for each lane."""
+    held = [{max(time + shift, 0.0): value for time, value in points} for points in lanes]
+    values, steps = [next(iter(each.values())) for each in held], list[list[Any]]()
+    for time in sorted({time for each in held for time in each if time < duration}) or [0.0]:
+        values = [each.get(time, value) for each, value in zip(held, values, strict=True)]
+        if not steps or steps[-1][1:] != values:
+            steps.append([time, *values])
+    return steps
+
+
 def _place(
-    data: Any, keys: tuple[Any, ...], demand: MeasuredDemand, moved: Callable[[Points], Points]
+    data: Any, keys: tuple[Any, ...], demand: MeasuredSeries, shift: float, duration: float
 ) -> Any:
-    lanes, count = [moved(points) for points in demand["lanes"]], data["road"].get("lanes")
+    lanes, count = demand["lanes"], data["road"].get("lanes")
+    if data["road"].get("drive_on") == "left":  # where lane 0 is on the right
+        lanes = lanes[::-1]
+    if keys[-1] == "capacity":
+        lanes = [_summed(lanes)]
+    if keys[-1] in SCHEDULE_KEYS.get(keys[0], ()):
+        if len(lanes) > 1 and keys[0] != "road":
+            raise InputError(f"has {len(lanes)} lanes; choose one with lane =")
+        steps = _in_steps(lanes, shift, duration)
+        steps[0][0] = 0.0 if demand["held"] else steps[0][0]
+        return replaced(data, keys, steps)
+    lanes = [_from_time_zero(points, shift) for points in lanes]
     if keys[0] != "road":
         return replaced(data, keys, parse_demand(_summed(lanes)))
     if len(keys) == 3 and len(lanes) > 1:
@@ -133,8 +167,8 @@ def _place(
 
 
 def with_points(data: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A scenario's tables with each measured demand as points in the run's own time."""
-    demands = measured_demands(data)
+    """A scenario's tables with each measured series as points in the run's own time."""
+    demands = measured_series(data)
     if not demands or not isinstance(data.get("road"), Mapping):
         return data
     duration = TIME.check("duration", data.get("duration"))
@@ -146,7 +180,7 @@ def with_points(data: Mapping[str, Any]) -> Mapping[str, Any]:
         shift = shift_of(demand, start)
         try:
             _check_covers(demand, shift, duration)
-            data = _place(data, keys, demand, lambda points: _from_time_zero(points, shift))  # noqa: B023
+            data = _place(data, keys, demand, shift, duration)
         except InputError as error:
             path = ".".join(map(str, keys))
             raise InputError(f"{path}: {demand['source']}: {error}") from None

@@ -13,7 +13,13 @@ WINDOW = 120.0  # s; to find queues, speeds are pooled over about this long, whi
 _NEARBY = 1000.0  # m
 _LIMIT_SECTION = 200.0  # m into a zone, where traffic has slowed to its limit
 #: In metres. Where a queue's head is near several features, those that take a lane come first.
-_HANDICAPS = {"weaves": 50.0, "on_ramps": 50.0, "off_ramps": 150.0, "speed_limits": 200.0}
+_HANDICAPS = {
+    "weaves": 50.0,
+    "on_ramps": 50.0,
+    "off_ramps": 150.0,
+    "speed_limits": 200.0,
+    "zones": 200.0,
+}
 
 
 class Bottleneck(NamedTuple):
@@ -67,8 +73,15 @@ def _features(settings: Settings) -> Iterator[Bottleneck]:
         span = shut.start - shut.warning, shut.start
         yield Bottleneck("closures", name, *span, shut.start_time, shut.end_time)
     for name, zone in settings.speed_limits.items():
-        section = min(zone.start + _LIMIT_SECTION, zone.end)
-        yield Bottleneck("speed_limits", name, zone.start, section)
+        if zone.lanes or not zone.ramps:
+            section = min(zone.start + _LIMIT_SECTION, zone.end)
+            yield Bottleneck("speed_limits", name, zone.start, section)
+    for name, stretch in settings.zones.items():
+        section = min(stretch.start + stretch.edge / 2 + _LIMIT_SECTION, stretch.end)
+        yield Bottleneck("zones", name, stretch.start - stretch.edge / 2, section)
+    if settings.road.exit_speed is not None:
+        end = settings.road.length
+        yield Bottleneck("road", "exit_speed", end - settings.detectors.length, end)
 
 
 def bottlenecks(settings: Settings) -> list[Bottleneck]:
@@ -88,17 +101,3 @@ def reach_of(settings: Settings, bottleneck: Bottleneck) -> float:
         if open_to > bottleneck.position or exits_here:
             until = min(until, max(open_from, bottleneck.position))
     return min(until - settings.detectors.length, bottleneck.position + _NEARBY)
-
-
-def demand_at(settings: Settings, section: float, inflows: list[float]) -> tuple[float, float]:
-    """The flow across a section, as so many times the flow per lane plus so much from the ramps.
-
-    `inflows` are those of `settings.ramps`.
-    """
-    lanes, from_ramps = float(settings.road.lanes), 0.0
-    for (_, _, ramp), inflow in zip(settings.ramps, inflows, strict=True):
-        _, open_from, open_to, _ = ramp.extent
-        if open_to < section and not isinstance(ramp, OnRamp):
-            lanes, from_ramps = lanes * (1 - ramp.exit_share), from_ramps * (1 - ramp.exit_share)
-        from_ramps += inflow if open_from < section else 0.0
-    return lanes, from_ramps

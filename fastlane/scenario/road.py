@@ -6,14 +6,19 @@ from pydantic import model_validator
 
 from fastlane.scenario.fields import (
     POSITION,
+    BoundarySpeed,
+    Capacity,
     Demand,
     DetectorName,
     Flag,
     LaneNumber,
+    Lanes,
     Limit,
+    Name,
     Position,
     Rate,
     Share,
+    ShareSchedule,
     Table,
     Time,
     one_of,
@@ -39,6 +44,13 @@ class Road(Table):
     lanes: Annotated[int, within(Range(1, limits.LANES, whole=True))]
     inflow: Demand | None = None
     lane_inflow: list[Demand] | None = None
+    entry_speed: BoundarySpeed = None
+    backlog: Flag = True
+    start_filled: Flag = False
+    exit_speed: BoundarySpeed = None
+    exit_speed_factor: Annotated[float, within(Range(0.1, 10))] = 1.0
+    exit_binds_below: Annotated[float, within(SPEED)] = 20.0
+    drive_on: Annotated[str, one_of("right", "left")] = "right"
     ring: Flag = False
     density: Annotated[float | None, within(Range(0.01, 1000, "veh/km"), optional=True)] = None
     perturbation: Annotated[float, within(Range(0, 70, "m/s"))] = 0.0
@@ -58,7 +70,13 @@ class Road(Table):
             raise KeyProblem("lane_inflow", f"must list {self.lanes} flows, one for each lane")
         if self.perturbation and not self.ring:
             raise KeyProblem("perturbation", "applies only where ring = true")
+        for key in ("entry_speed", "backlog", "start_filled", "exit_speed"):
+            if self.ring and getattr(self, key) != Road.model_fields[key].default:
+                raise KeyProblem(key, "not allowed where road.ring = true")
         return self
+
+
+_RampLanes = Annotated[int, within(Range(1, 2, whole=True))]
 
 
 class Meter(Table):
@@ -89,6 +107,8 @@ class OnRamp(Table):
     merge_start: Position
     merge_end: Position
     inflow: Demand
+    lanes: _RampLanes = 1
+    adds_lane: Flag = False
     meter: Meter | None = None
 
     @model_validator(mode="after")
@@ -108,7 +128,10 @@ class OffRamp(Table):
     diverge_start: Position
     diverge_end: Position
     end: Position
-    exit_share: Share
+    exit_share: ShareSchedule
+    capacity: Capacity = None
+    lanes: _RampLanes = 1
+    takes_lane: Flag = False
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -129,7 +152,7 @@ class Weave(Table):
     weave_end: Position
     end: Position
     inflow: Demand
-    exit_share: Share
+    exit_share: ShareSchedule
     meter: Meter | None = None
 
     @model_validator(mode="after")
@@ -154,6 +177,12 @@ class LaneDrop(Table):
     warning: Warning_ = 300.0
 
 
+class LaneAddition(Table):
+    """The beginning of a new lane on the right."""
+
+    position: Annotated[float, within(Range(1, POSITION.high, "m"))]
+
+
 class Closure(Table):
     """A stretch of one lane that is closed for a time."""
 
@@ -172,11 +201,30 @@ class Closure(Table):
 
 
 class SpeedLimit(Table):
-    """A zone, across all lanes, with a limit that may change in time."""
+    """A zone, across all lanes and ramps or just some, with a limit that may change in time."""
 
     start: Position
     end: Position
     limit: Limit
+    lanes: Lanes = None
+    ramps: list[Name] | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        _in_order(self, "start", "end")
+        if self.ramps == []:
+            raise KeyProblem("ramps", "must name at least one ramp")
+        return self
+
+
+class Zone(Table):
+    """A stretch on which drivers keep other gaps, or keep to their lanes."""
+
+    start: Position
+    end: Position
+    headway_factor: Annotated[float, within(Range(0.2, 5))] = 1.0
+    edge: Annotated[float, within(Range(10, 10_000, "m"))] = 200.0
+    lane_changes: Flag = True
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

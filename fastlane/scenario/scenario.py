@@ -10,7 +10,7 @@ from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
 from fastlane.scenario.consistency import check_consistency
 from fastlane.scenario.fields import is_list
-from fastlane.scenario.measured import is_measured_demand, measured_demands, replaced, with_points
+from fastlane.scenario.measured import is_measured_series, measured_series, replaced, with_points
 from fastlane.scenario.schema import Settings, parse_settings, resolve_classes
 from fastlane.support.errors import InputError, suggestion
 
@@ -20,7 +20,7 @@ _TOP_LEVEL = (*Settings.model_fields, "sweep")
 
 def plain(value: Any) -> Any:
     """A deep copy made of Python's own types, as JSON can store them."""
-    if is_measured_demand(value):
+    if is_measured_series(value):
         return value  # it is plain already, and may be long
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
@@ -94,14 +94,23 @@ class Scenario:
     def resolved(self, swept: tuple[str, ...] = ()) -> dict[str, Any]:
         """Every setting with its default filled in, apart from the sweep table.
 
-        Parameters stay as given in a class whose model is among the `swept` paths.
+        Parameters stay as given in a class whose model or preset is among the `swept` paths.
         """
         data = self.settings.model_dump(exclude_none=True, warnings=False)
         for vehicle_class in self.classes:
-            if f"vehicles.{vehicle_class.name}.model" not in swept:
-                data["vehicles"][vehicle_class.name] |= vehicle_class.parameters
+            path, table = f"vehicles.{vehicle_class.name}", data["vehicles"][vehicle_class.name]
+            given = self.settings.vehicles[vehicle_class.name]
+            table["length"] = vehicle_class.length
+            if f"{path}.preset" not in swept and f"{path}.model" not in swept:
+                table |= vehicle_class.parameters
+            elif f"{path}.preset" in swept and "length" not in given.model_fields_set:
+                del table["length"]
+            if given.lane_change:
+                table["lane_change"] = given.lane_change.model_dump(
+                    exclude_unset=True, warnings=False
+                )
         # Points hold only for these lanes and this clock. A rerun may have others.
-        for keys, demand in measured_demands(self.data).items():
+        for keys, demand in measured_series(self.data).items():
             on_the_clock = demand["clock"] is not None and (
                 self.settings.clock_start or "clock_start" in swept
             )

@@ -13,15 +13,19 @@ from fastlane.models.network import NETWORK
 from fastlane.models.spread import Value
 from fastlane.scenario.behaviour import LaneChange, Relaxation, VehicleKeys
 from fastlane.scenario.fields import Name, Table, Time, TimeOfDay, one_of, within
+from fastlane.scenario.layout import Layout
+from fastlane.scenario.presets import PRESETS
 from fastlane.scenario.road import (
     Closure,
     Detectors,
+    LaneAddition,
     LaneDrop,
     OffRamp,
     OnRamp,
     Road,
     SpeedLimit,
     Weave,
+    Zone,
 )
 from fastlane.support import limits
 from fastlane.support.errors import InputError, KeyProblem, suggestion
@@ -50,6 +54,8 @@ class Settings(Table):
     off_ramps: dict[Name, OffRamp] = Field(default_factory=dict)
     weaves: dict[Name, Weave] = Field(default_factory=dict)
     lane_drops: dict[Name, LaneDrop] = Field(default_factory=dict)
+    lane_additions: dict[Name, LaneAddition] = Field(default_factory=dict)
+    zones: dict[Name, Zone] = Field(default_factory=dict)
     closures: dict[Name, Closure] = Field(default_factory=dict)
     speed_limits: dict[Name, SpeedLimit] = Field(default_factory=dict)
     vehicles: dict[Name, VehicleKeys] = Field(default_factory=lambda: {"car": VehicleKeys()})
@@ -95,10 +101,23 @@ class Settings(Table):
             return {"upstream": 0.0, "downstream": self.road.length - self.detectors.length}
         return self.detectors.positions
 
-    def lanes_at(self, position: float) -> list[int]:
-        """The main lanes that have not been dropped before a position."""
-        dropped = {drop.lane for drop in self.lane_drops.values() if drop.position < position}
-        return [lane for lane in range(self.road.lanes) if lane not in dropped]
+    @cached_property
+    def layout(self) -> Layout:
+        """Which main lanes there are, and where."""
+        return Layout(self)
+
+    @cached_property
+    def solid_lines(self) -> list[tuple[float, float]]:
+        """The stretches without lane changes, joined where they touch."""
+        joined: list[tuple[float, float]] = []
+        for start, end in sorted(
+            (z.start, z.end) for z in self.zones.values() if not z.lane_changes
+        ):
+            if joined and start <= joined[-1][1]:
+                start, earlier_end = joined.pop()
+                end = max(end, earlier_end)
+            joined.append((start, end))
+        return joined
 
 
 @dataclass(frozen=True)
@@ -111,6 +130,21 @@ class VehicleClass:
     model: Model
     parameters: dict[str, Value]
     relaxation_time: float
+    allowed_lanes: tuple[int, ...]
+    speed_limit_factor: Value
+    lane_change: LaneChange
+
+
+def _preset(name: str, given: VehicleKeys, model: Model) -> dict[str, Any]:
+    """Those of a preset's values that the class's model has a use for."""
+    if given.preset is None:
+        return {}
+    if not {"max_speed", "time_headway"} <= model.parameters.keys():
+        raise InputError(
+            f"vehicles.{name}.preset: needs a model with a max_speed and a time_headway, which "
+            f"'{model.name}' lacks"
+        )
+    return {key: value for key, value in PRESETS[given.preset].items() if key in model.parameters}
 
 
 def resolve_classes(settings: Settings, models: Mapping[str, Model]) -> list[VehicleClass]:
@@ -134,13 +168,32 @@ def resolve_classes(settings: Settings, models: Mapping[str, Model]) -> list[Veh
                 "Pass your own with --models or models="
             )
         model = models[key]
+        stated_keys = _preset(name, given, model) | (given.model_extra or {})
         try:
-            parameters = model.resolve(given.model_extra or {}, VehicleKeys.model_fields)
+            parameters = model.resolve(stated_keys, VehicleKeys.model_fields)
         except KeyProblem as problem:
             raise InputError(f"vehicles.{name}.{problem.key}: {problem.message}") from None
         share = max(rest, 0) / unstated if given.share is None else given.share
         time = settings.relaxation.time if given.relaxation_time is None else given.relaxation_time
-        classes.append(VehicleClass(name, share, given.length, model, parameters, time))
+        by_preset = given.preset is not None and "length" not in given.model_fields_set
+        own = (
+            given.lane_change.model_dump(exclude_unset=True, warnings=False)
+            if given.lane_change
+            else {}
+        )
+        classes.append(
+            VehicleClass(
+                name,
+                share,
+                PRESETS[str(given.preset)]["length"] if by_preset else given.length,
+                model,
+                parameters,
+                time,
+                tuple(given.allowed_lanes or range(settings.layout.lanes)),
+                given.speed_limit_factor,
+                settings.lane_change.model_copy(update=own) if own else settings.lane_change,
+            )
+        )
     return classes
 
 

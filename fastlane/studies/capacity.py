@@ -96,8 +96,10 @@ def _pool_searches(layout: Layout, records: Records) -> Derived:
 
 
 def _schedules(settings: Settings) -> list[str]:
-    """The paths of the ramp demands and limits that vary in time."""
-    found = {f"{t}.{name}.inflow": getattr(ramp, "inflow", 0) for t, name, ramp in settings.ramps}
+    """The paths of the ramp demands and schedules that vary in time."""
+    found = {f"road.{key}": getattr(settings.road, key) for key in ("entry_speed", "exit_speed")}
+    for key in ("inflow", "exit_share", "capacity"):
+        found |= {f"{t}.{name}.{key}": getattr(ramp, key, 0) for t, name, ramp in settings.ramps}
     found |= {f"speed_limits.{name}.limit": z.limit for name, z in settings.speed_limits.items()}
     return [path for path, value in found.items() if isinstance(value, list)]
 
@@ -111,6 +113,7 @@ def capacity_study(
     if scenario.settings.road.ring:
         raise InputError("road.ring: a capacity search needs an open road")
     changes: dict[str, Any] = {"road.lane_inflow": None, "road.inflow": 0, "warm_up": None}
+    changes["road.backlog"] = None  # demand that is turned away would hide an overload
     if horizon is not None:
         changes["duration"] = horizon
     ignored = (*_SEARCHED, *changes)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fastlane.engine.outputs import AXES
 from fastlane.scenario import places
+from fastlane.scenario.demand import demand_at, mean_flow
 from fastlane.scenario.schema import Settings
 from fastlane.storage.layout import Records, Variable
 from fastlane.support.errors import InputError
@@ -81,11 +82,8 @@ def held_closures(settings: Settings, bottleneck: str | None) -> dict[str, Any]:
 
 
 def _mean_inflows(settings: Settings) -> Iterator[float]:
-    time = (np.arange(10_000) + 0.5) * settings.duration / 10_000
     for _, _, ramp in settings.ramps:
-        demand = getattr(ramp, "inflow", 0.0)
-        is_profile = isinstance(demand, list)
-        yield float(np.interp(time, *np.transpose(demand)).mean()) if is_profile else demand
+        yield mean_flow(getattr(ramp, "inflow", 0.0), settings.duration)
 
 
 class _Outcome(NamedTuple):
@@ -126,13 +124,11 @@ def _try(plan: "Plan", replication: int, check: Callable[[], None]) -> _Outcome:
     poisson = settings.arrivals == "poisson"
     chance = 3 * math.sqrt(2 * on_road) if poisson else 2 * len(plan.entrances)
     flows = 3600 * (admitted[1] - admitted[0]) / ((plan.steps - first) * settings.dt)
+    ramps = run.world.lanes["ramp"][sources["lane"]] - settings.layout.lanes
     return _Outcome(
         bool(demanded - served > max((1 - _SERVED) * demanded, chance)),
         _first_cause(plan, run.world.survey.queues["active"]),
-        {
-            sources["lane"][index] - settings.road.lanes: flows[index]
-            for index in np.flatnonzero(has_meter & (waiting > 1))
-        },
+        {int(ramp): flows[ramps == ramp].sum() for ramp in ramps[has_meter & (waiting > 1)]},
     )
 
 
@@ -196,7 +192,7 @@ class Search:
         inflows = [metered.get(ramp, flow) for ramp, flow in enumerate(_mean_inflows(settings))]
         record["main_lanes"], record["ramp_demand"] = settings.road.lanes, sum(inflows)
         for each in plan.survey.bottlenecks:
-            demand = places.demand_at(settings, each.position, inflows)
+            demand = demand_at(settings, each.position, inflows, settings.duration)
             values = (each.position, overloads[each.name], *demand)
             for variable, value in zip(_OF_BOTTLENECKS, values, strict=True):
                 record[variable.name][self.bottlenecks.index(each.name)] = value

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlane.engine.buffers import driver_field, occupied_slots
+from fastlane.engine.entrances import set_meter
 from fastlane.engine.totals import set_limit
 from fastlane.models.base import Model
 from fastlane.scenario.fields import parse_demand
@@ -103,12 +104,12 @@ class Simulation:
     def set_ramp_rate(self, ramp: str, rate: float | None) -> None:
         """Meter a ramp at `rate` veh/h from now on, or not at all. Its own control stops."""
         entrances = self._run.plan.entrances
-        ramps = {e.name: i for i, e in enumerate(entrances) if e.lane >= self._settings.road.lanes}
+        ramps = [entrance.name for entrance in entrances if entrance.ramp == entrance.name]
         if ramp not in ramps:
             raise InputError(f"unknown on-ramp '{ramp}'; {suggestion(str(ramp), ramps)}")
         flow: Any = math.inf if rate is None else parse_demand(FLOW.check("rate", rate))
         self._take_over("meter", ramp)
-        self._run.world.sources["meter_rate"][ramps[ramp]] = flow / 3600
+        set_meter(self._run.world, entrances, ramp, flow)
 
     def set_speed_limit(self, zone: str, limit: float | None) -> None:
         """Give a zone a limit in m/s from now on, or none. Its own schedule stops."""

@@ -11,7 +11,7 @@ from fastlane.models.base import Model
 from fastlane.scenario.doubts import DoubtList, doubt_new_class
 from fastlane.scenario.grid import Axis, Grid, overlaps
 from fastlane.scenario.loading import Changes, Source, load_scenario, stored_attributes
-from fastlane.scenario.measured import is_measured_demand
+from fastlane.scenario.measured import is_measured_series
 from fastlane.scenario.scenario import Scenario, full_path, plain, with_changes
 from fastlane.scenario.units import unit_of
 from fastlane.storage import ownership
@@ -159,7 +159,7 @@ def load_grid(
 
 
 def _brief(value: Any) -> str:
-    return str(value["source"]) if is_measured_demand(value) else f"{value!r:.40}"
+    return str(value["source"]) if is_measured_series(value) else f"{value!r:.40}"
 
 
 def scenario_at(scenario: Scenario, grid: Grid, point: int, *, drive: bool = False) -> Scenario:

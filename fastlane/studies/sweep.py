@@ -46,7 +46,7 @@ def sweep_study(scenario: Scenario, grid: Grid) -> Study:
     """Validate a sweep."""
     first = scenario_at(scenario, grid, 0).settings
     # Validating a large grid takes a while, and an output that is too large can be refused first.
-    cells = len(first.detector_positions) * first.road.lanes * first.intervals
+    cells = len(first.detector_positions) * first.layout.lanes * first.intervals
     cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in MEASURES)
     require_size(grid.runs * cells * cell_bytes, limits.OUTPUT_BYTES)
     task = Measure.of(point.settings for point in scenarios_of(scenario, grid))

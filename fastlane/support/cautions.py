@@ -87,6 +87,11 @@ def cautions_about(totals: Any) -> Iterator[Caution]:
         yield Caution(left.format(*found) + ", as no lane can carry that much; inflow is per lane")
     elif found := _excessive(waiting, demanded, _WAITING_SHARE):
         yield Caution(left.format(*found) + ", behind a queue or a meter", is_note=True)
+    if "turned_away" in names and (
+        found := _excessive(totals["turned_away"], demanded, _WAITING_SHARE)
+    ):
+        text = "{}{} vehicles ({:.0%} of the demand) found no room, and were turned away"
+        yield Caution(text.format(*found), is_note=True)
 
 
 def raise_cautions(totals: Any) -> None:

@@ -66,3 +66,4 @@ SPEED = Range(0.1, 70, "m/s")
 FLOW = Range(0, 20_000, "veh/h")
 SEED = Range(0, 2**53, whole=True)  # also of a replication number
 RELAXATION_TIME = Range(0, 1000, "s")
+MOST_IN_A_LANE = 3000.0  # veh/h; a higher flow is likely that of several

@@ -9,12 +9,13 @@ from fastlane_kernels.lane_changing.decisions import decide_lane_changes
 from fastlane_kernels.lane_changing.lane_change import change_lanes
 from fastlane_kernels.lane_changing.leader_change import start_relaxation
 from fastlane_kernels.lane_changing.routes import reroute
+from fastlane_kernels.traffic.destinations import choose_again
 from fastlane_kernels.traffic.detectors import record_detectors
 from fastlane_kernels.traffic.following import accelerate
 from fastlane_kernels.traffic.inflow import admit_vehicles
 from fastlane_kernels.traffic.lanes import slots_needed
 from fastlane_kernels.traffic.motion import move_vehicles
-from fastlane_kernels.traffic.outflow import remove_vehicles
+from fastlane_kernels.traffic.outflow import open_the_ends, remove_vehicles
 from fastlane_kernels.traffic.recording import is_sampled, record_trajectories
 from fastlane_kernels.traffic.state import Status, World
 from fastlane_kernels.traffic.survey import count_passing, survey_road
@@ -28,7 +29,8 @@ def _shortage(world: World) -> Status:
     tally = world.tally[0]
     for index in range(len(world.lanes)):
         lane = world.lanes[index]
-        if slots_needed(lane.tail - lane.head + tally.wishes) > lane.limit - lane.first:
+        coming = tally.wishes + len(world.walls)  # each ramp that feeds a main lane has a wall
+        if slots_needed(lane.tail - lane.head + coming) > lane.limit - lane.first:
             return Status.LANES_FULL
     for index in range(len(world.sources)):
         if world.sources[index].admitted == world.sources[index].supplied:
@@ -58,6 +60,8 @@ def advance(models: ModelSet, parts: tuple[Any, ...], until: int, work: int) -> 
     pause = tally.vehicle_updates + work
     if tally.road_changed:
         reroute(world)
+    if tally.shares_changed:
+        choose_again(world)
     while tally.step < until and tally.vehicle_updates < pause:
         if not tally.decided:
             accelerate(world)  # 1
@@ -71,6 +75,8 @@ def advance(models: ModelSet, parts: tuple[Any, ...], until: int, work: int) -> 
         if tally.wishes > 0:
             change_lanes(world)  # 3
             start_relaxation(world)  # 4
+        if world.rules.held_at_ends:
+            open_the_ends(world)
         if not move_vehicles(world):  # 5
             return Status.NOT_FINITE.value
         record_detectors(world)

@@ -11,7 +11,8 @@ from tests.helpers import MODELS, merge, only
 
 
 def test_drivers_follow_the_stated_shares_and_distributions():
-    classes, drivers = Fleet(load_scenario(fastlane.example("mixed"))).draw(np.uint64(1), 0, 40_000)
+    fleet = Fleet(load_scenario(fastlane.example("mixed")))
+    classes, drivers, _ = fleet.draw(np.uint64(1), 0, 40_000, fleet.shares_in(0))
     np.testing.assert_allclose(np.bincount(classes) / 40_000, [0.7, 0.1, 0.2], atol=0.01)
     cars, trucks = drivers[:, classes == 0], drivers[:, classes == 1]
     assert stats.kstest(cars[LENGTH], stats.uniform(3.5, 1.5).cdf).pvalue > 0.01

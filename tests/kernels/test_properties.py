@@ -32,7 +32,7 @@ def check_lanes(samples, config):
     gaps = leader["position"] - leader["length"] - samples["position"]
     assert (gaps[follows] >= -1e-5).all()  # lengths are recorded in single precision
     ends = {drop.lane: drop.position for drop in config.lane_drops.values()}
-    ends |= {k: r.extent[3] for k, (_, _, r) in enumerate(config.ramps, config.road.lanes)}
+    ends |= {k: r.extent[3] for k, (_, _, r) in enumerate(config.ramps, config.layout.lanes)}
     assert (samples["position"] <= samples["lane"].map(ends).fillna(config.road.length)).all()
 
 

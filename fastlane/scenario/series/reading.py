@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from fastlane.scenario.series.table import CellTable, read_table
@@ -92,14 +93,16 @@ def _decimal_mark(table: CellTable, columns: Sequence[int]) -> str:
     return textfiles.find_decimal_mark(cells, table.separator)
 
 
-def _numbers(table: CellTable, column: int, lines: Sequence[int], mark: str) -> dict[int, Any]:
+def _numbers(
+    table: CellTable, column: int, lines: Sequence[int], mark: str, what: str
+) -> dict[int, Any]:
     values: dict[int, float | None] = {}
     for line in lines:
         cell = table.rows[line][column]
         try:
             values[line] = None if _BLANK.fullmatch(cell) else textfiles.parse_number(cell, mark)
         except ValueError:
-            raise InputError(f"line {line}: needs a time and a flow, not '{cell}'") from None
+            raise InputError(f"line {line}: needs a time and a {what}, not '{cell}'") from None
     return values
 
 
@@ -161,11 +164,24 @@ def read_series(source: Any, options: Mapping[str, Any], quantity: Quantity) -> 
         columns, lines = {None: columns[lane]}, {None: lines[lane]}
     for lane in columns:
         _refuse_mixed_rows(table, times, lines[lane], [c for c in free if c != columns[lane]])
-    values = {lane: _numbers(table, column, lines[lane], mark) for lane, column in columns.items()}
+    values = {
+        lane: _numbers(table, column, lines[lane], mark, quantity.name)
+        for lane, column in columns.items()
+    }
 
     first, is_sum = next(iter(columns.values())), False
     if named and len(by_column) > 1 and first not in by_column.values():
-        parts = [_numbers(table, column, lines[None], mark) for column in by_column.values()]
+        parts = [
+            _numbers(table, column, lines[None], mark, quantity.name)
+            for column in by_column.values()
+        ]
         is_sum = all(v == sum(part[n] or 0 for part in parts) for n, v in values[None].items())
     meaning = " and ".join(dict.fromkeys(map(table.title, columns.values())))
     return Series(times, values, table.headings[first], meaning, is_sum)
+
+
+def usual_step(series: Series) -> float | None:
+    """The commonest time between rows."""
+    times = sorted(set(series.times.seconds.values()))
+    steps = Counter(round(later - time, 3) for time, later in pairwise(times))
+    return min(steps, key=lambda step: (-steps[step], step), default=None)

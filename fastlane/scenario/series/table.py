@@ -66,7 +66,8 @@ class CellTable:
         def plain(text: object) -> str:
             return str(text).strip().casefold().removesuffix(".0")
 
-        lines = [line for line, row in self.rows.items() if plain(row[column]) == plain(value)]
+        wanted = {cell for cell in set(self.cells(column)) if plain(cell) == plain(value)}
+        lines = [line for line, row in self.rows.items() if row[column] in wanted]
         if not lines:
             known = suggestion(str(value), list(dict.fromkeys(self.cells(column)))[:30])
             raise InputError(f"has no row with '{value}' in {self.title(column)}; {known}")
@@ -115,7 +116,12 @@ def _headings(above: list[list[str]]) -> list[str]:
 
 def read_table(source: Path | Any, sheet: object = None) -> CellTable:
     """A file or a DataFrame, without its titles, comments, empty rows and a closing total."""
-    lines = _text_of(source, sheet).split("\n")
+    return _parsed(_text_of(source, sheet))
+
+
+@lru_cache(maxsize=1)  # a corridor takes many series from one large file
+def _parsed(text: str) -> CellTable:
+    lines = text.split("\n")
     separator = textfiles.find_separator(lines[:2000])
     split = ((n, textfiles.split_row(line, separator)) for n, line in enumerate(lines, 1))
     rows = [(n, cells) for n, cells in split if any(cells) and not _COMMENT.match(cells[0])]

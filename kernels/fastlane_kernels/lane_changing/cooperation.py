@@ -15,7 +15,7 @@ from fastlane_kernels.lane_changing.letting_in import (
 )
 from fastlane_kernels.lane_changing.patience import is_impatient
 from fastlane_kernels.traffic.blocks import FIRM_DECELERATION, next_block, stopping_deceleration
-from fastlane_kernels.traffic.lanes import driver_at, gap_between, unwrap, vehicle_at
+from fastlane_kernels.traffic.lanes import driver_at, gap_between, manners_at, unwrap, vehicle_at
 from fastlane_kernels.traffic.state import BRAKES, HURRIES, World
 
 #: m/s. A driver bound for an exit does not brake for a gap below this speed. It would otherwise
@@ -26,6 +26,7 @@ CRAWL_SPEED = 2.0
 _STRONGEST_PULL = 1.2
 #: m/s^2. A driver without a gap starts to brake for the end of its exit when that takes this much.
 _EXIT_DECELERATION = 2.0
+_WAITING_ROOM = 5.0  # m before the end of a full exit, where its drivers stop
 
 
 @kernel
@@ -59,24 +60,28 @@ def _has_room_ahead(world: World, slot: int, lane: Record) -> bool:
 
 @kernel
 def _give_way(world: World, slot: int) -> None:
-    if world.scratch.due[slot] & BRAKES or is_impatient(world, slot) or world.rules.slow_down == 0:
+    manners, response = manners_at(world, slot), driver_at(world, slot).response
+    if world.scratch.due[slot] & BRAKES or is_impatient(world, slot) or manners.slow_down == 0:
         return
-    rules, response = world.rules, driver_at(world, slot).response
-    acceleration = world.traffic.acceleration[slot] - rules.slow_down / response
-    hurry = rules.speed_up if world.scratch.due[slot] & HURRIES else 0.0
-    at_most = (hurry + (_STRONGEST_PULL - rules.slow_down)) / response
+    acceleration = world.traffic.acceleration[slot] - manners.slow_down / response
+    hurry = manners.speed_up if world.scratch.due[slot] & HURRIES else 0.0
+    at_most = (hurry + (_STRONGEST_PULL - manners.slow_down)) / response
     world.traffic.acceleration[slot] = at_most if acceleration > at_most else acceleration
 
 
 @kernel
 def slow_for_exit(world: World, wish: Record) -> bool:
-    """Brake so as to be crawling where the exit would be missed. True if that is called for."""
+    """Brake so as to be crawling where the exit would be missed, or to wait there for one whose
+    capacity may be what fills it. True if that is called for."""
     traffic, slot = world.traffic, wish.slot
     speed, room = traffic.speed[slot], wish.last_chance - wish.position
-    needed = (speed * speed - CRAWL_SPEED * CRAWL_SPEED) / (2.0 * max(room, TINY_GAP))
-    if needed < _EXIT_DECELERATION:
+    lowest = CRAWL_SPEED
+    if wish.target >= world.rules.main_lanes and world.lanes[wish.target].capacity < math.inf:
+        lowest, room = 0.0, room - _WAITING_ROOM - speed * world.rules.dt
+    needed = (speed * speed - lowest * lowest) / (2.0 * max(room, TINY_GAP))
+    if needed < _EXIT_DECELERATION and (lowest > 0.0 or room > 0.0):
         return False
-    braking = -min(needed, FIRM_DECELERATION, (speed - CRAWL_SPEED) / world.rules.dt)
+    braking = -min(needed, FIRM_DECELERATION, (speed - lowest) / world.rules.dt)
     brake(world, slot, braking / driver_at(world, slot).response)
     return True
 
@@ -94,10 +99,14 @@ def seek_gap(world: World, wish: Record, new_follower: int, follower_safe: bool)
         return
     held_back = braking or is_letting_in(world, slot)
     if not held_back and _has_room_ahead(world, slot, world.lanes[wish.lane]):
-        traffic.acceleration[slot] += rules.speed_up / driver_at(world, slot).response
+        traffic.acceleration[slot] += (
+            manners_at(world, slot).speed_up / driver_at(world, slot).response
+        )
         world.scratch.due[slot] |= HURRIES
     occasion = cooperation_occasion(rules.behaviour_key, world.tally[0].step)
-    if wish.mandatory or happens(traffic.key[slot], occasion, rules.cooperation_chance):
-        helper = _helper(world, slot, world.lanes[wish.target], new_follower)
-        if helper != NOBODY:
-            _give_way(world, helper)
+    helper = _helper(world, slot, world.lanes[wish.target], new_follower)
+    if helper != NOBODY and (
+        wish.mandatory
+        or happens(traffic.key[slot], occasion, manners_at(world, helper).cooperation_chance)
+    ):
+        _give_way(world, helper)

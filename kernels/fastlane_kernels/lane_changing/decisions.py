@@ -10,7 +10,13 @@ from fastlane_kernels.lane_changing.cooperation import seek_gap, slow_for_exit
 from fastlane_kernels.lane_changing.gap_acceptance import safety
 from fastlane_kernels.lane_changing.mobil import rate_changes
 from fastlane_kernels.lane_changing.routes import mandatory_change, may_choose, set_alert
-from fastlane_kernels.traffic.lanes import first_behind, gather_flagged, vehicle_at, whole_vectors
+from fastlane_kernels.traffic.lanes import (
+    first_behind,
+    gather_flagged,
+    manners_at,
+    vehicle_at,
+    whole_vectors,
+)
 from fastlane_kernels.traffic.network_drivers import drive_networks
 from fastlane_kernels.traffic.state import (
     ALERT,
@@ -31,7 +37,12 @@ def _gather_candidates(world: World, lane: Record, chance: int) -> int:
     for slot in whole_vectors(lane):
         checks = happens(traffic.key[slot], occasion, chance)
         due[slot] = CHECKS * checks + ALERT * (traffic.position[slot] >= traffic.alert[slot])
-    return gather_flagged(due, lane, world.scratch.candidates)
+    count = gather_flagged(due, lane, world.scratch.candidates)
+    for index in range(count if world.rules.manners_differ else 0):
+        slot = world.scratch.candidates[index]
+        if not happens(traffic.key[slot], occasion, manners_at(world, slot).check_chance):
+            due[slot] &= ALERT  # its class checks less often than some other
+    return count
 
 
 @kernel
@@ -78,9 +89,9 @@ def _collect_wishes(world: World, index: int) -> None:
     on_main_road = index < rules.main_lanes
     count = _gather_candidates(world, lanes[index], rules.check_chance if on_main_road else 0)
     if on_main_road and index > 0:
-        rate_changes(world, count, lanes[index + LEFT], rules.left_bias, LEFT)
+        rate_changes(world, count, index, LEFT)
     if index + 1 < rules.main_lanes:
-        rate_changes(world, count, lanes[index + RIGHT], rules.right_bias, RIGHT)
+        rate_changes(world, count, index, RIGHT)
     for candidate in range(count):
         slot = scratch.candidates[candidate]
         if scratch.due[slot] != CHECKS:
@@ -107,7 +118,7 @@ def _keep_safe_wishes(world: World) -> None:
         vehicle = vehicle_at(world, wish.slot)
         if not wish.mandatory and tally.step > vehicle.active_until:
             vehicle.side = wish.target - wish.lane
-            vehicle.active_until = tally.step + world.rules.activation_steps
+            vehicle.active_until = tally.step + manners_at(world, wish.slot).activation_steps
             world.traffic.alert[wish.slot] = -math.inf
     tally.wishes = kept
 

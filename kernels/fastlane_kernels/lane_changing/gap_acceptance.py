@@ -3,9 +3,9 @@
 from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.driving.absence import is_real
 from fastlane_kernels.driving.kinematics import MAX_DECELERATION
-from fastlane_kernels.traffic.following import acceleration_behind
-from fastlane_kernels.traffic.lanes import driver_at, gap_between
+from fastlane_kernels.traffic.lanes import driver_at, gap_between, manners_at
 from fastlane_kernels.traffic.motion import GUARD_MARGIN
+from fastlane_kernels.traffic.perception import acceleration_behind
 from fastlane_kernels.traffic.state import World
 
 
@@ -23,9 +23,9 @@ def _is_safe(world: World, follower: int, leader: int, threshold: float) -> bool
 @kernel
 def safety(world: World, slot: int, new_follower: int) -> tuple[bool, bool]:
     """Whether a change is safe for the vehicle itself, and for its new follower."""
-    rules = world.rules
+    manners = manners_at(world, slot)
     pace = world.traffic.speed[slot] / driver_at(world, slot).max_speed
-    threshold = rules.safe_at_max_speed * pace + rules.safe_at_standstill * (1.0 - pace)
+    threshold = manners.safe_at_max_speed * pace + manners.safe_at_standstill * (1.0 - pace)
     return (
         _is_safe(world, slot, new_follower - 1, threshold),
         _is_safe(world, new_follower, slot, threshold),

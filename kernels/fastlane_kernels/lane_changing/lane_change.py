@@ -11,6 +11,7 @@ from fastlane_kernels.lane_changing.routes import set_alert
 from fastlane_kernels.traffic.lanes import (
     close_slot,
     first_behind,
+    manners_at,
     move_slots,
     open_slot,
     place_ghosts,
@@ -19,6 +20,7 @@ from fastlane_kernels.traffic.lanes import (
 )
 from fastlane_kernels.traffic.recording import record_lane_change
 from fastlane_kernels.traffic.state import World
+from fastlane_kernels.traffic.trips import time_limits
 
 
 @kernel
@@ -35,6 +37,8 @@ def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> No
     _note_follower(world, lane, slot + 1)
     _note_follower(world, target, new_follower)
     record_lane_change(world, wish, slot)
+    if world.rules.limits_by_lane:
+        time_limits(world, slot)
 
     new_slot = open_slot(traffic, target, new_follower)
     move_slots(traffic, slot, new_slot, 1)
@@ -42,9 +46,11 @@ def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> No
 
     vehicle = vehicle_at(world, new_slot)
     vehicle.lane = wish.target
+    if vehicle.destination == target.ramp:  # which may be the second lane of its exit
+        vehicle.destination = wish.target
     vehicle.active_until = NOBODY
     if not wish.mandatory:
-        vehicle.calm_until = tally.step + world.rules.cooldown_steps
+        vehicle.calm_until = tally.step + manners_at(world, new_slot).cooldown_steps
     set_alert(world, new_slot)
     place_ghosts(traffic, lane, world.rules.ring_length)
     place_ghosts(traffic, target, world.rules.ring_length)

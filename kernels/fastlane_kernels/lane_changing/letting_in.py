@@ -8,8 +8,8 @@ from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.traffic.blocks import FIRM_DECELERATION, next_block, stoppable_speed
-from fastlane_kernels.traffic.following import acceleration_behind
 from fastlane_kernels.traffic.lanes import driver_at, gap_between, vehicle_at
+from fastlane_kernels.traffic.perception import acceleration_behind
 from fastlane_kernels.traffic.state import BRAKES, World
 
 _GENTLY = 0.6  # of the speed from which firm braking would stop a vehicle in time

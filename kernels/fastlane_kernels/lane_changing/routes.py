@@ -20,6 +20,7 @@ from fastlane_kernels.traffic.blocks import (
 )
 from fastlane_kernels.traffic.lanes import driver_at, vehicle_at
 from fastlane_kernels.traffic.state import EITHER, LEFT, RIGHT, World
+from fastlane_kernels.traffic.walls import is_walled, ramp_at
 
 _SHORTEST_STAY = 3.0  # s; nobody chooses a lane that it would have to leave sooner
 
@@ -39,7 +40,13 @@ def _next_change(world: World, slot: int, lane: int) -> tuple[float, float, int,
     and for which lane; and its next block and turn there."""
     vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
     block = next_block(world, world.lanes[lane], vehicle, position)
-    turn = next_turn(world, lane, vehicle.destination, position)
+    turn = next_turn(world, lane, vehicle, position)
+    if vehicle.destination != NOBODY and world.lanes[vehicle.destination].host == lane:
+        ramp = world.lanes[vehicle.destination]
+        if vehicle.destination == lane or (turn != NOBODY and world.turns[turn].exits):
+            if ramp.second != NOBODY and position <= ramp.open_to and world.traffic.key[slot] & 2:
+                return ramp.open_from, math.inf, ramp.second, block, turn  # half of them try
+            return math.inf, math.inf, NOBODY, block, turn
     if turn != NOBODY:
         ahead = world.turns[turn]
         target = vehicle.destination if ahead.exits else _neighbour(world, slot, lane, ahead.side)
@@ -78,12 +85,15 @@ def reroute(world: World) -> None:
 
 
 @kernel
-def _is_closed(world: World, lane: Record, slot: int, length: float) -> bool:
-    """Whether the front `length` of a vehicle would be in a block of `lane` during this step."""
+def _is_closed(world: World, lane: Record, slot: int, length: float, for_good: bool) -> bool:
+    """Whether the front `length` of a vehicle would be in a block of `lane` during this step;
+    with `for_good`, in one that is no mere closure."""
     position = world.traffic.position[slot]
     front = position + world.traffic.speed[slot] * world.rules.dt
     for index in range(lane.first_block, lane.end_block):
         block = world.blocks[index]
+        if for_good and block.temporary:
+            continue
         if front >= block.position and position - length < block.until:
             real = block.temporary and not block.dead_end
             if real or applies_to(world, block, vehicle_at(world, slot)):
@@ -92,11 +102,13 @@ def _is_closed(world: World, lane: Record, slot: int, length: float) -> bool:
 
 
 @kernel
-def _is_cut_off(world: World, lane: Record, position: float) -> bool:
+def _is_cut_off(world: World, vehicle: Record, position: float) -> bool:
     """Whether a place is in a dead end. Only a new closure, or a missed exit, puts one there."""
+    lane = world.lanes[vehicle.lane]
     for index in range(lane.first_block, lane.end_block):
         block = world.blocks[index]
-        if block.dead_end and block.position < position <= block.until:
+        own = block.dead_end and block.group == vehicle.group
+        if own and block.position < position <= block.until:
             return True
     return False
 
@@ -121,23 +133,28 @@ def _can_stay_in(world: World, slot: int, target: int) -> bool:
         world, slot, _block_position(world, block)
     ):
         return False
-    if turn == NOBODY and next_turn(world, vehicle.lane, vehicle.destination, position) != NOBODY:
+    if turn == NOBODY and next_turn(world, vehicle.lane, vehicle, position) != NOBODY:
         return False
-    return not _is_closed(world, world.lanes[target], slot, driver_at(world, slot).length)
+    return not _is_closed(
+        world, world.lanes[target], slot, driver_at(world, slot).length, for_good=False
+    )
 
 
 @kernel
 def may_choose(world: World, slot: int, target: int) -> bool:
     """Whether a discretionary change is allowed: not to a lane it would have to leave at once,
     nor to one from which it could no longer reach its exit."""
-    free = has_nothing_to_heed(vehicle_at(world, slot), world.lanes[target])
-    return free or _can_stay_in(world, slot, target)
+    vehicle = vehicle_at(world, slot)
+    if is_walled(world, vehicle.lane, world.traffic.position[slot]):
+        return False
+    return has_nothing_to_heed(vehicle, world.lanes[target]) or _can_stay_in(world, slot, target)
 
 
 @subroutine
 def _may_enter(world: World, slot: int, target: int, deadline: float, own_block: int) -> bool:
     """Whether a vehicle that must leave its lane by `deadline` can go to `target` now."""
-    lane = vehicle_at(world, slot).lane
+    vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
+    lane = vehicle.lane
     _, deadline_there, onward, block, turn = _next_change(world, slot, target)
     if onward == lane and deadline_there <= deadline:
         return False  # it would be sent straight back
@@ -147,11 +164,13 @@ def _may_enter(world: World, slot: int, target: int, deadline: float, own_block:
     stop = _block_position(world, block)
     if stop < _block_position(world, own_block) and not _can_stop_by(world, slot, stop):
         return False
-    if deadline == _block_position(world, own_block) and _is_cut_off(
-        world, world.lanes[lane], world.traffic.position[slot]
-    ):
-        return True
-    return not _is_closed(world, world.lanes[target], slot, 0.0)  # its tail follows its front
+    if deadline == _block_position(world, own_block) and _is_cut_off(world, vehicle, position):
+        return not _is_closed(world, world.lanes[target], slot, 0.0, for_good=True)
+    if target < world.rules.main_lanes and is_walled(world, lane, position):
+        return False
+    return not _is_closed(
+        world, world.lanes[target], slot, 0.0, for_good=False
+    )  # its tail follows its front
 
 
 @kernel
@@ -165,7 +184,7 @@ def mandatory_change(world: World, slot: int) -> tuple[bool, int, bool, float]:
         beside = world.lanes[ramp.beside]
         if position >= ramp.open_from and beside.first_block == beside.end_block:
             return True, ramp.beside, True, math.inf
-    if has_nothing_to_heed(vehicle, world.lanes[lane]):
+    if has_nothing_to_heed(vehicle, world.lanes[lane]) or ramp_at(world, lane, position) != NOBODY:
         return False, NOBODY, False, math.inf
     bound_for_exit = vehicle.destination != NOBODY and lane < world.rules.main_lanes
     if bound_for_exit and position > world.lanes[vehicle.destination].open_to:

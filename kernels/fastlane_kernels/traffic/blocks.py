@@ -36,12 +36,13 @@ def has_nothing_to_heed(vehicle: Record, lane: Record) -> bool:
 
 
 @kernel
-def next_turn(world: World, lane: int, destination: int, position: float) -> int:
-    """The next turn on the way from a place to an exit, or NOBODY if there is no such way."""
-    if destination == NOBODY or lane >= world.rules.main_lanes:
+def next_turn(world: World, lane: int, vehicle: Record, position: float) -> int:
+    """The next turn on the way from a place to a vehicle's exit, or NOBODY if there is no way."""
+    if vehicle.destination == NOBODY or lane >= world.rules.main_lanes:
         return NOBODY
-    ramp = destination - world.rules.main_lanes
-    for index in range(world.turn_edges[ramp, lane], world.turn_edges[ramp, lane + 1]):
+    edges, group = world.turn_edges, vehicle.group
+    ramp = vehicle.destination - world.rules.main_lanes
+    for index in range(edges[group, ramp, lane], edges[group, ramp, lane + 1]):
         if world.turns[index].position >= position:
             return index if world.turns[index].since <= position else NOBODY
     return NOBODY
@@ -50,16 +51,16 @@ def next_turn(world: World, lane: int, destination: int, position: float) -> int
 @kernel
 def applies_to(world: World, block: Record, vehicle: Record) -> bool:
     """Whether a vehicle has to stop for a block."""
-    if vehicle.destination == block.lane:  # a weaving lane goes on for those who exit
+    if vehicle.destination == block.exit or vehicle.group != block.group:
         return False
-    if block.dead_end and _leads_to_exit(world, block, vehicle.destination):
+    if block.dead_end and _leads_to_exit(world, block, vehicle):
         return False
     return not block.temporary or block.position > vehicle.passes_until
 
 
 @subroutine
-def _leads_to_exit(world: World, dead_end: Record, destination: int) -> bool:
-    turn = next_turn(world, dead_end.lane, destination, dead_end.position)
+def _leads_to_exit(world: World, dead_end: Record, vehicle: Record) -> bool:
+    turn = next_turn(world, dead_end.lane, vehicle, dead_end.position)
     return turn != NOBODY and world.turns[turn].position > dead_end.position
 
 
@@ -113,6 +114,6 @@ def wave_through(world: World, block: Record) -> None:
         gap = block.position - traffic.position[slot]
         needed = stopping_deceleration(gap, traffic.speed[slot], world.rules.dt)
         exempt = exempt or needed > FIRM_DECELERATION or gap <= traffic.speed[slot] * world.rules.dt
-        if exempt:
-            vehicle = vehicle_at(world, slot)
+        vehicle = vehicle_at(world, slot)
+        if exempt and vehicle.group == block.group:
             vehicle.passes_until = max(vehicle.passes_until, block.position)

@@ -1,61 +1,43 @@
 """Step 1: every vehicle's acceleration, with relaxation and its safeguard."""
 
-import math
-
-from fastlane_kernels.compiler.dispatch import RESPONSE_TIME
-from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.simd import prefetch
 from fastlane_kernels.compiler.views import Record
-from fastlane_kernels.driving.relaxation import plain_acceleration, relaxed_inputs, with_headway_cut
+from fastlane_kernels.driving.absence import FAR, NOBODY
+from fastlane_kernels.driving.relaxation import plain_acceleration, with_headway_cut
 from fastlane_kernels.traffic.blocks import brake_for_blocks
+from fastlane_kernels.traffic.ceilings import apply_ceilings
 from fastlane_kernels.traffic.lanes import (
     driver_at,
     first_behind,
-    gap_between,
     gather_flagged,
     place_ghosts,
     vehicle_at,
     whole_vectors,
 )
+from fastlane_kernels.traffic.perception import (
+    acceleration_behind,
+    acceleration_here,
+    note_gap_scales,
+    perceived,
+)
 from fastlane_kernels.traffic.state import World
 from fastlane_kernels.traffic.terms import expire_terms
 
-LIMIT_DECELERATION = 2.0  # m/s^2; the hardest braking for a speed limit
 _NO_DEFICIT = 1e-12  # s
 _LOOK_AHEAD = 12  # vehicles; on a long road their records are not in the cache
 
 
 @kernel
-def acceleration_behind(world: World, follower: int, leader: int) -> float:
-    """What `follower` would do behind `leader`, without relaxation."""
-    speed, driver = world.traffic.speed, driver_at(world, follower)
-    gap = gap_between(world, follower, leader)
-    return plain_acceleration(
-        world.models, driver, gap, speed[follower], speed[leader], world.rules.dt
-    )
-
-
-@kernel
 def _follow_leaders(world: World, lane: Record) -> None:
     """A whole lane as one vector loop. Few vehicles are relaxing, and they are done again."""
-    for slot in whole_vectors(lane):
-        world.traffic.acceleration[slot] = acceleration_behind(world, slot, slot - 1)
-
-
-@kernel
-def perceived(world: World, slot: int) -> tuple[float, float]:
-    """The gap and the leader's speed, relaxed as in Eq. 2."""
-    vehicle, step = vehicle_at(world, slot), float(world.tally[0].step)
-    return relaxed_inputs(
-        driver_at(world, slot),
-        gap_between(world, slot, slot - 1),
-        world.traffic.speed[slot],
-        world.traffic.speed[slot - 1],
-        vehicle.gap_level - vehicle.gap_slope * step,
-        vehicle.speed_level - vehicle.speed_slope * step,
-        world.rules.safeguard_headway,
-        world.rules.safeguard_time,
-    )
+    if len(world.gap_scales) > 0:
+        note_gap_scales(world, lane)
+        for slot in whole_vectors(lane):
+            world.traffic.acceleration[slot] = acceleration_here(world, slot, slot - 1)
+    else:
+        for slot in whole_vectors(lane):
+            world.traffic.acceleration[slot] = acceleration_behind(world, slot, slot - 1)
 
 
 @kernel
@@ -78,33 +60,28 @@ def _follow_relaxed(world: World, lane: Record) -> None:
         )
 
 
-@kernel
-def _obey_speed_limits(world: World, lane: Record) -> None:
-    """Cap the acceleration, so that a limit means the same for every model."""
-    traffic, ceiling = world.traffic, world.scratch.ceiling
-    rate = 1.0 / max(RESPONSE_TIME, world.rules.dt)
-    for slot in range(lane.head, lane.tail):
-        ceiling[slot] = math.inf
-    for index in range(len(world.zones)):
-        zone = world.zones[index]
-        limit, rear = zone.limit, lane.tail  # a zone at the lane's start covers those just entered
-        if zone.start > lane.start:
-            rear = first_behind(traffic.position, lane, zone.start)
-        for slot in range(first_behind(traffic.position, lane, zone.end), rear):
-            hardest = -LIMIT_DECELERATION / driver_at(world, slot).response
-            allowed = max((limit - traffic.speed[slot]) * rate, hardest)
-            ceiling[slot] = min(ceiling[slot], allowed)
-            if traffic.acceleration[slot] > allowed:
-                traffic.acceleration[slot] = allowed
-    ceiling[lane.tail] = ceiling[lane.head]  # the rear ghost of a ring
+@subroutine
+def _ignore_those_beyond(world: World, index: int) -> None:
+    """Whoever leads on an exit that took its lane along is free, though the lane begins again."""
+    lane, traffic = world.lanes[index], world.traffic
+    for number in range(len(world.walls)):
+        wall = world.walls[number]
+        if wall.lane == index and wall.ramp != NOBODY:
+            slot = first_behind(traffic.position, lane, wall.end)
+            if slot < lane.tail and vehicle_at(world, slot).destination == wall.ramp:
+                speed = traffic.speed[slot]
+                traffic.acceleration[slot] = plain_acceleration(
+                    world.models, driver_at(world, slot), FAR, speed, speed, world.rules.dt
+                )
 
 
 @kernel
-def heed_the_road(world: World, lane: Record) -> None:
-    """Lower accelerations for blocks and speed limits."""
-    brake_for_blocks(world, lane)
-    if len(world.zones) > 0:
-        _obey_speed_limits(world, lane)
+def heed_the_road(world: World, index: int) -> None:
+    """Adjust a lane's accelerations for blocks and the rules of the road."""
+    if len(world.walls) > 0:
+        _ignore_those_beyond(world, index)
+    brake_for_blocks(world, world.lanes[index])
+    apply_ceilings(world, index)
 
 
 @kernel
@@ -117,6 +94,6 @@ def accelerate(world: World) -> None:
             continue
         _follow_leaders(world, lane)
         _follow_relaxed(world, lane)
-        heed_the_road(world, lane)
+        heed_the_road(world, index)
         if world.rules.ring_length > 0.0:
             place_ghosts(world.traffic, lane, world.rules.ring_length)

@@ -1,7 +1,7 @@
 """Lanes as sorted runs of slots: reading neighbours, searching, inserting and removing."""
 
 from fastlane_kernels.compiler.dispatch import select_driver
-from fastlane_kernels.compiler.driver import Driver
+from fastlane_kernels.compiler.driver import LENGTH, Driver
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.simd import (
     FLAG_WORD,
@@ -16,6 +16,8 @@ from fastlane_kernels.compiler.views import Array, Record
 from fastlane_kernels.driving.absence import FAR
 from fastlane_kernels.traffic.state import LANE_SLACK, Traffic, World
 
+_GONE = -2  # in place of the row of a vehicle that has left the road, but is still followed
+
 
 @kernel
 def driver_at(world: World, slot: int) -> Driver:
@@ -27,6 +29,12 @@ def driver_at(world: World, slot: int) -> Driver:
 def vehicle_at(world: World, slot: int) -> Record:
     """The VEHICLE record of the vehicle in a slot."""
     return world.vehicles[world.traffic.vehicle[slot]]
+
+
+@kernel
+def manners_at(world: World, slot: int) -> Record:
+    """A VEHICLE_CLASS record that has the lane-change settings of the vehicle in a slot."""
+    return world.classes[vehicle_at(world, slot).vehicle_class if world.rules.manners_differ else 0]
 
 
 @kernel
@@ -109,8 +117,12 @@ def place_ghosts(traffic: Traffic, lane: Record, ring_length: float) -> None:
         traffic.position[front] += ring_length
         traffic.position[rear] -= ring_length
     else:
-        traffic.position[front] = FAR
+        traffic.position[front] = lane.beyond
         traffic.position[rear] = -FAR
+        if lane.beyond < FAR:
+            traffic.vehicle[front], traffic.speed[front] = _GONE, lane.beyond_speed
+            if len(traffic.drivers) > 0:
+                traffic.drivers[LENGTH, front] = lane.beyond_length
 
 
 @kernel

@@ -7,8 +7,9 @@ questions go to its companion, an IDM fitted to the same data, which is the vehi
 from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.lstm import UNITS, Networks, in_trained_range, step_network
-from fastlane_kernels.traffic.following import heed_the_road, perceived
+from fastlane_kernels.traffic.following import heed_the_road
 from fastlane_kernels.traffic.lanes import vehicle_at
+from fastlane_kernels.traffic.perception import perceived
 from fastlane_kernels.traffic.state import World
 
 
@@ -44,4 +45,4 @@ def drive_networks(world: World, networks: Networks | None) -> None:
             lane = world.lanes[index]
             for slot in range(lane.head, lane.tail):
                 _drive(world, networks, slot)
-            heed_the_road(world, lane)
+            heed_the_road(world, index)

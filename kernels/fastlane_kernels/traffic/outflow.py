@@ -1,9 +1,13 @@
 """The downstream boundary: vehicles leave the road or, on a ring, come round again."""
 
-from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
-from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.driving.absence import FAR, NOBODY
+from fastlane_kernels.traffic.ceilings import LIMIT_DECELERATION
 from fastlane_kernels.traffic.lanes import (
+    close_slot,
+    driver_at,
+    first_behind,
     move_slots,
     open_slot,
     place_ghosts,
@@ -11,6 +15,9 @@ from fastlane_kernels.traffic.lanes import (
 )
 from fastlane_kernels.traffic.state import World
 from fastlane_kernels.traffic.trips import end_trip, time_limits
+
+_BEYOND_ACCELERATION = 1.0  # m/s^2
+_MOST_CREDIT = 2.0  # vehicles; so one that comes late does not cost an exit its capacity
 
 
 @kernel
@@ -33,20 +40,60 @@ def _retire(world: World, slot: int) -> None:
     tally.took_exits += vehicle.destination == vehicle.lane
     tally.missed_exits += vehicle.destination != NOBODY and vehicle.destination != vehicle.lane
     tally.exited += 1
+    world.lanes[world.lanes[vehicle.lane].ramp].credit -= 1.0
     vehicle.epoch += 1
     world.spare_rows[tally.spare_rows] = world.traffic.vehicle[slot]
     tally.spare_rows += 1
 
 
+@subroutine
+def open_the_ends(world: World) -> None:
+    """Move the traffic beyond the road's end, and let the exits' capacity accrue."""
+    dt = world.rules.dt
+    for index in range(len(world.lanes)):
+        lane = world.lanes[index]
+        lane.credit = min(lane.credit + lane.capacity * dt, _MOST_CREDIT)
+        if lane.beyond < FAR:
+            lane.beyond = lane.beyond + lane.beyond_speed * dt if lane.exit_speed < FAR else FAR
+            slowest = lane.beyond_speed - LIMIT_DECELERATION * dt
+            fastest = lane.beyond_speed + _BEYOND_ACCELERATION * dt
+            lane.beyond_speed = min(max(lane.exit_speed, slowest), fastest)
+            place_ghosts(world.traffic, lane, 0.0)
+
+
+@subroutine
+def _leave_by_lost_lanes(world: World) -> None:
+    """Those on an exit that took its lane along are still in that lane's slots."""
+    traffic = world.traffic
+    for index in range(world.rules.main_lanes, len(world.lanes)):
+        ramp = world.lanes[index]
+        lane = world.lanes[ramp.host]
+        while ramp.host != index:
+            slot = first_behind(traffic.position, lane, ramp.end) - 1
+            if slot < lane.head or vehicle_at(world, slot).destination != index:
+                break
+            time_limits(world, slot)
+            vehicle_at(world, slot).lane = index
+            _retire(world, slot)
+            close_slot(traffic, lane, slot)
+            place_ghosts(traffic, lane, 0.0)
+
+
 @kernel
 def remove_vehicles(world: World) -> None:
     """Deal with every vehicle that has passed the end of its lane."""
+    if len(world.walls) > 0:
+        _leave_by_lost_lanes(world)
     for index in range(len(world.lanes)):
         lane = world.lanes[index]
-        while world.traffic.position[lane.head] > lane.end:
+        while world.traffic.position[lane.head] > lane.end and lane.head < lane.tail:
             if world.rules.ring_length > 0.0:
                 _come_round(world, lane)
             else:
                 _retire(world, lane.head)
+            if lane.exit_speed < FAR:
+                lane.beyond = world.traffic.position[lane.head]
+                lane.beyond_speed = world.traffic.speed[lane.head]
+                lane.beyond_length = driver_at(world, lane.head).length
             lane.head += 1
             place_ghosts(world.traffic, lane, world.rules.ring_length)

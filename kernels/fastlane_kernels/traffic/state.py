@@ -13,6 +13,7 @@ from fastlane_kernels.compiler.views import Array
 
 LEFT, EITHER, RIGHT = -1, 0, 1
 LANE_SLACK = 68  # slots kept free behind a lane's last vehicle, for vector loads
+GAP_SCALE_CELL = 5.0  # m
 
 
 class Status(IntEnum):
@@ -31,7 +32,7 @@ def _record(**fields: str) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
-#: Main lanes come first, from the left; then the ramps.
+#: Main lanes come first, from the left; then the ramps, and then their second lanes.
 LANE = _record(
     first="i8",  # the lane owns the slots [first, limit) ...
     limit="i8",
@@ -41,17 +42,27 @@ LANE = _record(
     whole_first="i8",
     start="f8",
     end="f8",  # vehicles past it leave the simulation
-    beside="i8",  # ramps: the main lane on the left ...
+    beyond="f8",  # the position of the last to leave, while traffic there is slow; else FAR
+    beyond_speed="f8",
+    beyond_length="f8",
+    exit_speed="f8",  # of that traffic; infinite unless it is slow
+    host="i8",  # where its vehicles are: in itself, or in a main lane that it adds or takes away
+    ramp="i8",  # ramps: the first lane, if this is a second
+    second="i8",  # an exit's second lane, or NOBODY
+    beside="i8",  # the lane on the left ...
     open_from="f8",  # ... and the stretch where vehicles can change between the two
     open_to="f8",
-    exit_share="f8",  # of the vehicles that come past
+    exit_share="f8",  # of the vehicles that come past ...
+    decided_from="f8",  # ... and from here on a change of it comes too late for them
+    capacity="f8",  # of an exit, in veh/s; infinite without one
+    credit="f8",  # vehicles that it may let out now
     origin="i8",  # its place among the road's entries, and among its exits; 0 on the main road
     destination="i8",
     first_block="i8",  # its blocks are [first_block, end_block), upstream first
     end_block="i8",
 )
 
-#: Where a lane cannot be driven: the end of a ramp, a dropped lane, or a closure in force.
+#: Where a lane cannot be driven: the end of a ramp, a missing or banned lane, or a closure.
 BLOCK = _record(
     lane="i8",
     position="f8",
@@ -61,12 +72,18 @@ BLOCK = _record(
     temporary="?",
     beginning="?",  # it has just come into force
     dead_end="?",  # the lane is open here, but cannot be left before its next block
+    group="i8",  # it holds for the vehicles of this route group ...
+    exit="i8",  # ... except those bound for this exit
 )
 
 #: Where a vehicle must have left a lane to reach its exit, which it can do from `since` on.
 TURN = _record(since="f8", warn_from="f8", position="f8", side="i8", exits="?")
 
-ZONE = _record(start="f8", end="f8", limit="f8")
+#: Where a lane cannot be left: a solid line, or the part of a main lane that is a `ramp`.
+WALL = _record(lane="i8", start="f8", end="f8", ramp="i8")
+
+#: A speed limit in one lane or, with NOBODY, in all. A scenario's limit may have several rows.
+LIMIT = _record(start="f8", end="f8", limit="f8", lane="i8", number="i8", on_ramp="?")
 
 #: The upstream boundary of one lane.
 SOURCE = _record(
@@ -78,7 +95,10 @@ SOURCE = _record(
     route_key="u8",
     behaviour_key="u8",
     to_next_arrival="f8",  # vehicles of demand still to accrue
-    arrived="i8",
+    arrived="i8",  # less those turned away
+    turned_away="i8",
+    most_waiting="i8",
+    entry_speed="f8",  # infinite if it is not given
     admitted="i8",
     admitted_demand="f8",  # the demand up to the arrival of the last vehicle admitted ...
     admitted_point="i8",  # ... and the point of the profile before that
@@ -101,6 +121,21 @@ VEHICLE_CLASS = _record(
     short_headway="f8",
     headway_decay="f8",  # per step
     network="i8",  # which of `World.networks` drives it, or NOBODY
+    group="i8",  # classes that may use the same lanes, and heed exits alike, share their routes
+    check_chance="i8",  # per step, out of rng.CERTAIN
+    cooperation_chance="i8",
+    activation_steps="i8",
+    cooldown_steps="i8",
+    safe_at_max_speed="f8",  # the paper's d1 ...
+    safe_at_standstill="f8",  # d2
+    left_threshold="f8",  # d3
+    right_threshold="f8",
+    politeness="f8",  # d4
+    left_bias="f8",  # d5
+    right_bias="f8",  # d6
+    speed_up="f8",  # a2
+    slow_down="f8",  # -a3
+    no_passing_above="f8",  # the speed of a vehicle that may not be passed on the right
 )
 
 #: What is rarely read about a vehicle, behind `Traffic.vehicle`.
@@ -122,6 +157,8 @@ VEHICLE = _record(
     timed_to="f8",  # up to this position, ...
     limit_time="f8",  # ... it would have lost so many seconds by the speed limits alone
     destination="i8",  # an exit lane, or NOBODY for the end of the road
+    group="i8",  # that of its class
+    limit_factor="f8",  # it takes every speed limit to be so many times as high
     passes_until="f8",  # it was too near to stop for closures that begin up to here
     side="i8",  # of an activated discretionary change
     active_until="i8",  # steps, both inclusive
@@ -131,6 +168,7 @@ VEHICLE = _record(
     lets_in="i8",  # the vehicle that it last opened a gap for, and in which step
     lets_in_step="i8",
     braking_until="i8",  # braking hard again up to this step belongs to the same event
+    placed="?",  # it was on the road at time zero, so its trip is only a part of one
     remembers="?",  # for a network: whether its memory has been started ...
     gap_amount="f8",  # ... and the amounts of a term begun in the last step
     speed_amount="f8",
@@ -219,6 +257,7 @@ TALLY = _record(
     window="i8",  # that `Survey.margins` is summed over
     decided="?",  # this step's wishes are made but not yet carried out
     road_changed="?",
+    shares_changed="?",
     wishes="i8",  # the fill of the arrays with these names
     noted="i8",
     terms="i8",
@@ -251,18 +290,7 @@ class Rules(NamedTuple):
     main_lanes: int
     ring_length: float  # 0 on an open road
     behaviour_key: np.uint64
-    check_chance: int  # per step, out of rng.CERTAIN
-    cooperation_chance: int
-    activation_steps: int
-    cooldown_steps: int
-    safe_at_max_speed: float  # the paper's d1 ...
-    safe_at_standstill: float  # d2
-    threshold: float  # d3
-    politeness: float  # d4
-    left_bias: float  # d5
-    right_bias: float  # d6
-    speed_up: float  # a2
-    slow_down: float  # -a3
+    check_chance: int  # the highest of any class
     safeguard_headway: float  # alpha
     safeguard_time: float  # beta
     interval_steps: float  # of the detectors; need not be whole
@@ -272,13 +300,21 @@ class Rules(NamedTuple):
     queue_speed: float
     sample_every: int  # steps; 0 records nothing
     parking_from: int  # lane changes in one step; affects speed alone
+    # The rest say which features are in use, so that the others cost nothing.
+    manners_differ: bool  # classes have lane-change settings of their own
+    limit_factors: bool
+    limits_by_lane: bool
+    keeps_right: bool
+    held_at_ends: bool  # there is an exit speed, or an exit with a capacity
+    shares_vary: bool
 
 
 class Traffic(NamedTuple):
     """Columns in lane order: the leader of the vehicle in `slot` is in `slot - 1`.
 
     A ghost stands in the slot on either side of each lane's vehicles, so no loop needs an edge
-    case. It is FAR away or, on a ring, a copy of the vehicle at the lane's other end.
+    case. It is FAR away; or it is the last vehicle to leave into slow traffic; or, on a ring, it is
+    a copy of the vehicle at the lane's other end.
     """
 
     vehicle: Array  # the lane as a sorted array of rows of `World.vehicles`
@@ -300,7 +336,8 @@ class Scratch(NamedTuple):
     """Working arrays with an element per slot, valid within one step."""
 
     previous: Array  # position before the move
-    ceiling: Array  # the highest acceleration that the speed limit allows
+    ceiling: Array  # the highest acceleration that the rules of the road allow
+    gap_scale: Array  # the share of its gap that a driver perceives
     due: Array
     candidates: Array
     incentives: Array  # [0 for left or 1 for right, slot]
@@ -332,13 +369,16 @@ class World(NamedTuple):
     lanes: Array
     blocks: Array
     turns: Array
-    turn_edges: Array  # [ramp, main lane]: where its turns begin, and those of the last end
-    zones: Array
+    turn_edges: Array  # [group, ramp, main lane]: where its turns begin, and those of the last end
+    walls: Array
+    limits: Array
+    gap_scales: Array  # for each GAP_SCALE_CELL of the road; empty without zones
     sources: Array
     profile: Array
     classes: Array
     upcoming_class: Array  # of the next vehicles to enter, a batch per source ...
     upcoming_driver: Array  # ... and their `Traffic.drivers`
+    upcoming_limit_factor: Array
     traffic: Traffic
     scratch: Scratch
     vehicles: Array

@@ -10,6 +10,7 @@ from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.traffic.lanes import driver_at, vehicle_at
 from fastlane_kernels.traffic.state import World
+from fastlane_kernels.traffic.walls import ramp_at
 
 SLOW_SHARE = 0.6  # of a speed limit or of its own maximum, above which a vehicle is not queueing
 RAMP_QUEUE_SPEED = 5.0  # m/s
@@ -28,9 +29,12 @@ def interval_of(world: World, step: int) -> int:
 @kernel
 def has_passed(world: World, vehicle: Record, position: float, section: float) -> bool:
     """A cross-section takes in the main lanes, and a ramp where it is open to them."""
-    if vehicle.destination == vehicle.lane and section > world.lanes[vehicle.lane].open_to:
-        return False
-    return bool(world.lanes[vehicle.entry_lane].open_from < section < position)
+    if vehicle.destination != NOBODY:
+        ramp = world.lanes[vehicle.destination]
+        on_it = vehicle.lane == vehicle.destination or vehicle.lane == ramp.host
+        if on_it and section > ramp.open_to:
+            return False
+    return bool(max(world.lanes[vehicle.entry_lane].open_from, vehicle.origin) < section < position)
 
 
 @subroutine
@@ -53,8 +57,10 @@ def _set_slow_speeds(world: World) -> None:
     slow_speeds, length = world.survey.slow_speeds, world.rules.stretch_length
     for stretch in range(len(slow_speeds)):
         slow_speeds[stretch] = world.rules.queue_speed
-    for index in range(len(world.zones)):
-        zone = world.zones[index]
+    for index in range(len(world.limits)):
+        zone = world.limits[index]
+        if zone.on_ramp:
+            continue
         for stretch in range(int(zone.start / length), len(slow_speeds)):
             beyond = max(stretch * length - zone.end, 0.0)
             slow = SLOW_SHARE * math.sqrt(zone.limit * zone.limit + 2.0 * _RECOVERY * beyond)
@@ -69,8 +75,13 @@ def _add_speeds(world: World) -> None:
     per_metre, last = 1.0 / world.rules.stretch_length, len(survey.margins) - 1
     for index in range(world.rules.main_lanes):
         for slot in range(world.lanes[index].head, world.lanes[index].tail):
+            if ramp_at(world, index, traffic.position[slot]) != NOBODY:
+                continue
             stretch = min(max(int(traffic.position[slot] * per_metre), 0), last)
-            slow = min(survey.slow_speeds[stretch], SLOW_SHARE * driver_at(world, slot).max_speed)
+            slow = survey.slow_speeds[stretch]
+            if world.rules.limit_factors and slow < world.rules.queue_speed:
+                slow *= min(vehicle_at(world, slot).limit_factor, 1.0)
+            slow = min(slow, SLOW_SHARE * driver_at(world, slot).max_speed)
             survey.margins[stretch] += traffic.speed[slot] - slow
 
 
@@ -113,13 +124,18 @@ def _find_queues(world: World, interval: int) -> None:
 @kernel
 def _survey_ramps(world: World, interval: int) -> None:
     ramps, main_lanes = world.survey.ramps, world.rules.main_lanes
-    for index in range(main_lanes, len(world.lanes)):
+    for index in range(0 if len(world.walls) > 0 else main_lanes, len(world.lanes)):
         for slot in range(world.lanes[index].head, world.lanes[index].tail):
-            ramps[interval, index - main_lanes].slow += world.traffic.speed[slot] < RAMP_QUEUE_SPEED
+            ramp = world.lanes[index].ramp
+            if index < main_lanes:
+                ramp = ramp_at(world, index, world.traffic.position[slot])
+            if ramp != NOBODY and world.traffic.speed[slot] < RAMP_QUEUE_SPEED:
+                ramps[interval, ramp - main_lanes].slow += 1
     for index in range(len(world.sources)):
         source = world.sources[index]
         if source.lane >= main_lanes:
-            ramps[interval, source.lane - main_lanes].waiting += source.arrived - source.admitted
+            ramp = world.lanes[source.lane].ramp
+            ramps[interval, ramp - main_lanes].waiting += source.arrived - source.admitted
 
 
 @subroutine

@@ -4,21 +4,24 @@ import math
 
 from fastlane_kernels.compiler.jit import entry, kernel, subroutine
 from fastlane_kernels.compiler.views import Array, Record
+from fastlane_kernels.traffic.ceilings import holds_in
 from fastlane_kernels.traffic.lanes import driver_at, vehicle_at
 from fastlane_kernels.traffic.state import World
 from fastlane_kernels.traffic.survey import has_passed, interval_of
 
 
 @subroutine
-def time_lost_to_limits(zones: Array, begin: float, finish: float, max_speed: float) -> float:
-    """Between two positions, for a driver who keeps exactly to each limit."""
-    lost = 0.0
+def time_lost_to_limits(limits: Array, vehicle: Record, finish: float, max_speed: float) -> float:
+    """From where a vehicle was last timed, had it kept exactly to each limit as it takes it."""
+    lost, begin = 0.0, vehicle.timed_to
     while begin < finish:
         speed, edge = max_speed, finish
-        for index in range(len(zones)):
-            zone = zones[index]
+        for index in range(len(limits)):
+            zone = limits[index]
+            if not holds_in(zone, vehicle.lane):
+                continue
             if zone.start <= begin < zone.end:
-                speed, edge = min(speed, zone.limit), min(edge, zone.end)
+                speed, edge = min(speed, zone.limit * vehicle.limit_factor), min(edge, zone.end)
             elif zone.start > begin:
                 edge = min(edge, zone.start)
         lost += (edge - begin) * (1.0 / speed - 1.0 / max_speed)
@@ -28,11 +31,11 @@ def time_lost_to_limits(zones: Array, begin: float, finish: float, max_speed: fl
 
 @entry
 def times_lost_to_limits(
-    zones: Array, begin: Array, finish: Array, max_speed: Array, lost: Array
+    limits: Array, vehicles: Array, finish: Array, max_speed: Array, lost: Array
 ) -> None:
     """Add that time to `lost`, for many vehicles."""
     for index in range(len(lost)):
-        lost[index] += time_lost_to_limits(zones, begin[index], finish[index], max_speed[index])
+        lost[index] += time_lost_to_limits(limits, vehicles[index], finish[index], max_speed[index])
 
 
 @kernel
@@ -40,7 +43,7 @@ def time_limits(world: World, slot: int) -> None:
     """Bring a vehicle's `limit_time` up to where it is."""
     vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
     max_speed = driver_at(world, slot).max_speed
-    vehicle.limit_time += time_lost_to_limits(world.zones, vehicle.timed_to, position, max_speed)
+    vehicle.limit_time += time_lost_to_limits(world.limits, vehicle, position, max_speed)
     vehicle.timed_to = position
 
 
@@ -67,7 +70,7 @@ def begin_trip(world: World, source: Record, vehicle: Record, demand: float) -> 
     vehicle.waited_steps = max(step + 1 - arrival_step, 0)
     vehicle.timed_to, vehicle.limit_time = vehicle.origin, 0.0
     if source.lane >= world.rules.main_lanes:
-        ramp = source.lane - world.rules.main_lanes
+        ramp = world.lanes[source.lane].ramp - world.rules.main_lanes
         world.survey.ramps[interval_of(world, step), ramp].entered += 1
 
 
@@ -89,9 +92,9 @@ def end_trip(world: World, slot: int) -> None:
         section = survey.bottlenecks[number].position
         survey.left_past[number] += has_passed(world, vehicle, position, section)
     if vehicle.lane >= world.rules.main_lanes:
-        ramp = vehicle.lane - world.rules.main_lanes
+        ramp = world.lanes[vehicle.lane].ramp - world.rules.main_lanes
         survey.ramps[interval_of(world, tally.step), ramp].exited += 1
-    if len(survey.routes) > 0:
+    if len(survey.routes) > 0 and not vehicle.placed:
         departure = interval_of(world, vehicle.entry_step)
         route = survey.routes[origin, destination, vehicle.vehicle_class, departure]
         route.trips += 1

@@ -1,0 +1,69 @@
+"""What a driver's model is told: the real gap, or one that a zone or relaxation has altered."""
+
+from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.views import Record
+from fastlane_kernels.driving.absence import is_real
+from fastlane_kernels.driving.relaxation import plain_acceleration, relaxed_inputs
+from fastlane_kernels.traffic.lanes import driver_at, gap_between, vehicle_at
+from fastlane_kernels.traffic.state import GAP_SCALE_CELL, World
+
+
+@kernel
+def gap_scale_at(world: World, position: float) -> float:
+    """The share of a gap that drivers perceive at a place: one over the headway factor."""
+    scales = world.gap_scales
+    if len(scales) == 0:
+        return 1.0
+    return scales[min(max(int(position * (1.0 / GAP_SCALE_CELL)), 0), len(scales) - 1)]
+
+
+@kernel
+def note_gap_scales(world: World, lane: Record) -> None:
+    """Fill `scratch.gap_scale` for a lane."""
+    for slot in range(lane.head, lane.tail):
+        world.scratch.gap_scale[slot] = gap_scale_at(world, world.traffic.position[slot])
+    world.scratch.gap_scale[lane.tail] = world.scratch.gap_scale[lane.head]  # a ring's rear ghost
+
+
+@kernel
+def _scaled(world: World, slot: int, gap: float) -> float:
+    return gap * world.scratch.gap_scale[slot] if is_real(gap) else gap
+
+
+@kernel
+def acceleration_behind(world: World, follower: int, leader: int) -> float:
+    """What `follower` would do behind `leader`, without relaxation and outside any zone."""
+    speed, driver = world.traffic.speed, driver_at(world, follower)
+    gap = gap_between(world, follower, leader)
+    return plain_acceleration(
+        world.models, driver, gap, speed[follower], speed[leader], world.rules.dt
+    )
+
+
+@kernel
+def acceleration_here(world: World, follower: int, leader: int) -> float:
+    """As `acceleration_behind`, with the zones. It holds until the first lane change of a step."""
+    speed, driver = world.traffic.speed, driver_at(world, follower)
+    gap = gap_between(world, follower, leader)
+    if len(world.gap_scales) > 0:
+        gap = _scaled(world, follower, gap)
+    return plain_acceleration(
+        world.models, driver, gap, speed[follower], speed[leader], world.rules.dt
+    )
+
+
+@kernel
+def perceived(world: World, slot: int) -> tuple[float, float]:
+    """The gap and the leader's speed, relaxed as in Eq. 2."""
+    vehicle, step = vehicle_at(world, slot), float(world.tally[0].step)
+    gap, leader_speed = relaxed_inputs(
+        driver_at(world, slot),
+        gap_between(world, slot, slot - 1),
+        world.traffic.speed[slot],
+        world.traffic.speed[slot - 1],
+        vehicle.gap_level - vehicle.gap_slope * step,
+        vehicle.speed_level - vehicle.speed_slope * step,
+        world.rules.safeguard_headway,
+        world.rules.safeguard_time,
+    )
+    return _scaled(world, slot, gap), leader_speed
