@@ -17,7 +17,7 @@ from fastlane_kernels.traffic import state
 from fastlane_kernels.traffic.state import World
 
 #: Vehicles per lane that may wait without a backlog, so that random bunches are not turned away.
-_SHORT_WAIT = 10
+_SHORT_WAIT = 25
 
 
 class Entrance(NamedTuple):

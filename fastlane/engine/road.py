@@ -8,7 +8,7 @@ import numpy as np
 
 from fastlane.scenario import places
 from fastlane.scenario.road import OffRamp, OnRamp
-from fastlane.scenario.schedules import first_values, share_at
+from fastlane.scenario.schedules import first_values, share_at, values_of
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import FAR, NOBODY
@@ -46,6 +46,7 @@ def lane_table(settings: Settings) -> Array:
                 "open_from": open_from,
                 "open_to": open_to,
                 "beside": beside,
+                "can_fill": bool(list(values_of(getattr(ramp, "capacity", None)))),
                 "exit_share": 0.0 if isinstance(ramp, OnRamp) else share_at(ramp.exit_share, 0),
                 "decided_from": open_from
                 - max(notice, settings.lane_change.exit_warning) * (beside + 1),

@@ -5,21 +5,30 @@ import warnings
 from collections import Counter
 
 from tests.audit.corridors import any_corridor, light_corridor
+from tests.audit.freeways import freeway
 from tests.audit.judging import judge_any_traffic, judge_light_traffic
 
 #: By seed in turn, the models of each group's light corridors.
 FLEETS = {"idm": [["idm"], ["idm_plus"]], "newell": [["newell"]], "ovm": [["ovm"]]}
+FLEETS["freeway"] = [["idm"], ["idm_plus"]] * 2 + [["newell"], ["ovm"]]
 
 
 def scenario_of(group, seed):
     if group == "any":
         return any_corridor(seed)
-    return light_corridor(seed, FLEETS[group][seed % len(FLEETS[group])])
+    if group == "any_freeway":
+        return freeway(seed)
+    build = freeway if group == "freeway" else light_corridor
+    return build(seed, FLEETS[group][seed % len(FLEETS[group])])
 
 
 def audit(group, seeds, prepare=lambda scenario: scenario):
     """A line for each corridor's fault, and sums over all the corridors."""
-    judge, lines, sums = judge_any_traffic if group == "any" else judge_light_traffic, [], Counter()
+    judge, lines, sums = (
+        judge_light_traffic if group in FLEETS else judge_any_traffic,
+        [],
+        Counter(),
+    )
     logging.disable(logging.WARNING)
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
@@ -45,7 +54,7 @@ def missed_share(sums):
 
 def misses(group, sums):
     """The bounds on light traffic that a group's sums exceed."""
-    if group != "any" and missed_share(sums) >= (0.01 if group == "idm" else 0.02):
+    if group in FLEETS and missed_share(sums) >= (0.01 if group == "idm" else 0.02):
         yield "too many exits are missed"
     if group == "idm" and sums["guarded"] >= 0.005 * sums["corridors"]:
         yield "the guard acts in too many corridors"

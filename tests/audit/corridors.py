@@ -1,66 +1,66 @@
-"""Seeded random corridors. A new road feature belongs in `corridor`."""
+"""Seeded random corridors. `freeways` adds further features to them."""
 
 import numpy as np
 
+from tests.audit.flooding import beside, has_every_way, stretches_of
 from tests.helpers import MODELS
 
-OPENING = 25  # m; the shortest gap between closures that every driver must get through
 DRAIN = 420  # s without demand, at the end of a light run
 TRUCK = {"length": 15, "max_speed": 25, "time_headway": 1.7}
 
 
-def _between(rng, low, high):
+def between(rng, low, high):
     return round(float(rng.uniform(low, high)))
 
 
-def _pick(rng, *choices):
+def pick(rng, *choices):
     return choices[rng.integers(len(choices))]
 
 
 def _ramps(rng, length, demand):
-    found, at = {"on_ramps": {}, "off_ramps": {}, "weaves": {}}, _between(rng, 100, length / 2)
+    found, at = {"on_ramps": {}, "off_ramps": {}, "weaves": {}}, between(rng, 100, length / 2)
     for name in "abc"[: rng.integers(4)]:
-        table = _pick(rng, *found)
+        table = pick(rng, *found)
         # Vehicles enter in any lane, and need some road to get to an exit.
-        opens = max(at + _between(rng, 50, 250), 0 if table == "on_ramps" else 600)
-        closes = opens + _between(rng, 150, 400)
+        opens = max(at + between(rng, 50, 250), 0 if table == "on_ramps" else 600)
+        closes = opens + between(rng, 150, 400)
         if closes + 150 > length:
             break
         entry = {"start": at, "inflow": demand()}
         if rng.random() < 0.25:
             alinea = {"control": "alinea", "detector": "upstream", "target_occupancy": 0.1}
-            entry["meter"] = _pick(rng, {"rate": _between(rng, 600, 1500)}, alinea)
+            entry["meter"] = pick(rng, {"rate": between(rng, 600, 1500)}, alinea)
         leaving = {"end": closes + 100, "exit_share": round(rng.uniform(0.05, 0.4), 2)}
         found[table][name] = {
             "on_ramps": entry | {"merge_start": opens, "merge_end": closes},
             "off_ramps": leaving | {"diverge_start": opens, "diverge_end": closes},
             "weaves": entry | leaving | {"weave_start": opens, "weave_end": closes},
         }[table]
-        at = closes + _pick(rng, 0, _between(rng, 0, length / 3))
+        at = closes + pick(rng, 0, between(rng, 0, length / 3))
     return found
 
 
 def _obstacles(rng, length, lanes, duration):
     """They often crowd round one place, where they make staggers, slaloms and dead ends."""
-    site, found = _between(rng, 300, length - 300), {"closures": {}, "lane_drops": {}}
+    site, found = between(rng, 300, length - 300), {"closures": {}, "lane_drops": {}}
 
     def place():
-        near = site + _pick(rng, 0, _between(rng, -30, 30), _between(rng, -250, 250))
-        return near if rng.random() < 0.7 else _between(rng, 60, length - 50)
+        near = site + pick(rng, 0, between(rng, -30, 30), between(rng, -250, 250))
+        return near if rng.random() < 0.7 else between(rng, 60, length - 50)
 
-    for name in "abcd"[: _pick(rng, 0, 0, 1, 2, 3, 4)]:
-        start, begins = place(), _pick(rng, 0, _between(rng, 0, duration / 2))
+    for name in "abcd"[: pick(rng, 0, 0, 1, 2, 3, 4)]:
+        start, begins = place(), pick(rng, 0, between(rng, 0, duration / 2))
         found["closures"][name] = {
             "lane": int(rng.integers(lanes)),
             "start": start,
-            "end": min(start + _between(rng, 10, 500), length),
+            "end": min(start + between(rng, 10, 500), length),
             "start_time": begins,
-            "end_time": _pick(rng, duration, begins + _between(rng, 30, duration / 3)),
-            "warning": _pick(rng, 300, _between(rng, 100, 800)),
+            "end_time": pick(rng, duration, begins + between(rng, 30, duration / 3)),
+            "warning": pick(rng, 300, between(rng, 100, 800)),
         }
     left = list(range(lanes))
-    for position in sorted(place() for _ in range(min(_pick(rng, 0, 0, 1, 2), lanes - 1))):
-        lane = left.pop(_pick(rng, 0, -1))
+    for position in sorted(place() for _ in range(min(pick(rng, 0, 0, 1, 2), lanes - 1))):
+        lane = left.pop(pick(rng, 0, -1))
         found["lane_drops"][f"lane {lane}"] = {"lane": lane, "position": position}
     return found
 
@@ -69,75 +69,33 @@ def _fleet(rng, models):
     """Cars of each model and, where the model has such parameters, trucks."""
     vehicles = {}
     for model in models:
-        car, truck = {"length": _pick(rng, 3, 4.5)}, {"length": TRUCK["length"]}
+        car, truck = {"length": pick(rng, 3, 4.5)}, {"length": TRUCK["length"]}
         if model != "ovm":
-            spread = {"distribution": "normal", "mean": 33, "std": _between(rng, 1, 3)}
-            car |= _pick(rng, {}, {"max_speed": spread})
+            spread = {"distribution": "normal", "mean": 33, "std": between(rng, 1, 3)}
+            car |= pick(rng, {}, {"max_speed": spread})
             truck = TRUCK | ({} if model == "newell" else {"max_acceleration": 0.7})
-        trucks = _pick(rng, 0.05, 0.1, 0.25)
+        trucks = pick(rng, 0.05, 0.1, 0.25)
         for name, keys, share in (("car", car, 1 - trucks), ("truck", truck, trucks)):
             vehicles[f"{model} {name}"] = {"model": model, "share": share / len(models), **keys}
     return vehicles
 
 
-def stretches_of(scenario):
-    """For each ramp: where lanes may be changed, and whether it is an entry and an exit."""
-    for table, stem in (("on_ramps", "merge"), ("off_ramps", "diverge"), ("weaves", "weave")):
-        for ramp in scenario[table].values():
-            yield ramp[f"{stem}_start"], ramp[f"{stem}_end"], "inflow" in ramp, "end" in ramp
-
-
-def _beside(scenario, position):
-    dropped = {d["lane"] for d in scenario["lane_drops"].values() if d["position"] <= position}
-    return max(set(range(scenario["road"]["lanes"])) - dropped)
-
-
-def has_every_way(scenario, begin=0, finish=np.inf):
-    """Whether, with all closures of a span of time at once, every entry leads to every exit.
-
-    This floods a raster of the road, and shares nothing with the engine's way of finding out.
-    """
-    lanes, length = scenario["road"]["lanes"], scenario["road"]["length"]
-    free = np.ones((length, lanes), bool)
-    for drop in scenario["lane_drops"].values():
-        free[max(drop["position"] - OPENING, 1) :, drop["lane"]] = False
-    for shut in scenario["closures"].values():
-        if shut["start_time"] < finish and shut["end_time"] > begin:
-            free[max(shut["start"] - OPENING, 1) : shut["end"], shut["lane"]] = False
-    ramps = [(a, b, _beside(scenario, a), *kind) for a, b, *kind in stretches_of(scenario)]
-    changes = np.flatnonzero(np.diff(free, axis=0).any(axis=1)) + 1
-    places = sorted({0, *changes.tolist(), *(edge for ramp in ramps for edge in ramp[:2])})
-
-    def is_connected(start, stop, first_lanes):
-        reached, missing = np.zeros(lanes, bool), {r for r in ramps if r[4] and r[0] >= stop}
-        for x in places:
-            reached[first_lanes] |= start <= x < max(stop, 1)
-            reached &= free[x]
-            for lane in (*range(1, lanes), *range(lanes - 2, -1, -1)):
-                reached[lane] = free[x, lane] and reached[max(lane - 1, 0) : lane + 2].any()
-            missing -= {r for r in missing if r[0] <= x < r[1] - OPENING and reached[r[2]]}
-        return reached.any() and not missing
-
-    entries = [(0, 0, slice(None)), *((a, b - OPENING, lane) for a, b, lane, on, _ in ramps if on)]
-    return all(is_connected(*entry) for entry in entries)
-
-
 def _is_valid(scenario):
-    return all(_beside(scenario, a) == _beside(scenario, b) for a, b, *_ in stretches_of(scenario))
+    return all(beside(scenario, a) == beside(scenario, b) for a, b, *_ in stretches_of(scenario))
 
 
 def corridor(rng, models, lengths, duration, main_demand, ramp_demand, steps):
-    length, lanes = _between(rng, *lengths), _pick(rng, 1, 2, 2, 3, 3, 3, 4, 4, 5)
+    length, lanes = between(rng, *lengths), pick(rng, 1, 2, 2, 3, 3, 3, 4, 4, 5)
     scenario = {
         "duration": duration,
-        "dt": _pick(rng, *steps),
+        "dt": pick(rng, *steps),
         "seed": int(rng.integers(10**6)),
-        "arrivals": _pick(rng, "poisson", "poisson", "uniform"),
-        "integrator": _pick(rng, "euler", "euler", "ballistic"),
+        "arrivals": pick(rng, "poisson", "poisson", "uniform"),
+        "integrator": pick(rng, "euler", "euler", "ballistic"),
         "road": {"length": length, "lanes": lanes, "inflow": main_demand(lanes)},
         "vehicles": _fleet(rng, models),
         "relaxation": {
-            "time": _pick(rng, 8.7, 8.7, _between(rng, 1, 20)),
+            "time": pick(rng, 8.7, 8.7, between(rng, 1, 20)),
             "positive_only": bool(rng.random() < 0.15),
             "method": "ska" if "ovm" not in models and rng.random() < 0.1 else "keane_gao",
         },
@@ -145,9 +103,9 @@ def corridor(rng, models, lengths, duration, main_demand, ramp_demand, steps):
         **_obstacles(rng, length, lanes, duration),
     }
     if rng.random() < 0.3:
-        start, limit = _between(rng, 0, length - 300), _between(rng, 14, 30)
-        schedule = _pick(rng, limit, [[duration / 5, limit], [duration / 2, 33]])
-        end = _between(rng, start + 100, length)
+        start, limit = between(rng, 0, length - 300), between(rng, 14, 30)
+        schedule = pick(rng, limit, [[duration / 5, limit], [duration / 2, 33]])
+        end = between(rng, start + 100, length)
         scenario["speed_limits"] = {"zone": {"start": start, "end": end, "limit": schedule}}
     return scenario
 
@@ -157,7 +115,7 @@ def light_corridor(seed, models):
     rng, duration = np.random.default_rng([seed, 1]), 900 + DRAIN
 
     def demand(low, high):
-        flow = _between(rng, low, high)
+        flow = between(rng, low, high)
         return [[duration - DRAIN, flow], [duration - DRAIN, 0]]
 
     while True:
@@ -177,11 +135,11 @@ def light_corridor(seed, models):
 def any_corridor(seed):
     """An hour on a short road with any models, up to gridlock and roads that are shut."""
     rng = np.random.default_rng([seed, 2])
-    models = _pick(rng, *([model] for model in MODELS), ["idm"], ["idm_plus"], MODELS)
+    models = pick(rng, *([model] for model in MODELS), ["idm"], ["idm_plus"], MODELS)
 
     def demand(high):
-        times = sorted(_between(rng, 0, 3600) for _ in range(rng.integers(1, 5)))
-        return [[time, _between(rng, 10, high)] for time in times]
+        times = sorted(between(rng, 0, 3600) for _ in range(rng.integers(1, 5)))
+        return [[time, between(rng, 10, high)] for time in times]
 
     while True:
         scenario = corridor(

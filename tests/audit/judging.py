@@ -4,7 +4,7 @@ import numpy as np
 
 import fastlane
 from fastlane.analysis import lane_changes, trajectories
-from tests.audit.corridors import has_every_way
+from tests.audit.flooding import existing_lanes, has_every_way
 
 HARD = 6.0  # m/s^2
 LONG_STAND = 90.0  # s, in light traffic
@@ -23,10 +23,15 @@ def _is_clear(gap, speed, closing):
 
 def _obstacles(scenario, lane, time):
     """Where a lane may stop a vehicle. Another lane's obstacle can make it a dead end."""
-    if lane >= scenario["road"]["lanes"]:
-        yield from (ramp["merge_end"] for ramp in scenario["on_ramps"].values())
+    if lane >= existing_lanes(scenario).shape[1]:
+        for ramp in scenario["on_ramps"].values():
+            yield ramp["merge_end"]
+            yield from [(ramp["merge_start"] + ramp["merge_end"]) / 2] * (ramp.get("lanes") == 2)
         yield from (ramp["weave_end"] for ramp in scenario["weaves"].values())
     yield from (drop["position"] for drop in scenario["lane_drops"].values())
+    yield from (r["diverge_end"] for r in scenario["off_ramps"].values() if r.get("takes_lane"))
+    yield from (z["start"] for z in scenario.get("zones", {}).values() if not z["lane_changes"])
+    yield from [scenario["road"]["length"]] * ("exit_speed" in scenario["road"])
     for closure in scenario["closures"].values():
         if closure["start_time"] <= time <= closure["end_time"] + LOOK_BACK:
             yield closure["start"]
@@ -89,6 +94,21 @@ def flipping(changes, scenario):
             yield f"vehicle {change.vehicle} at {change.time:g} s and {change.position:.0f} m"
 
 
+def trespassing(samples, changes, scenario):
+    """A vehicle in a lane that it may not use, or one that crosses a solid line unforced."""
+    main_lanes = existing_lanes(scenario).shape[1]
+    for number, keys in enumerate(scenario["vehicles"].values()):
+        banned = set(range(main_lanes)) - set(keys.get("allowed_lanes", range(main_lanes)))
+        found = samples[samples["lane"].isin(banned) & (samples["class_number"] == number)]
+        yield from (f"vehicle {vehicle} in a banned lane" for vehicle in set(found["vehicle"]))
+    on_road = changes[changes[["from_lane", "to_lane"]].max(axis=1) < main_lanes]
+    for zone in scenario.get("zones", {}).values():
+        within = on_road["position"].between(zone["start"], zone["end"], inclusive="right")
+        unforced = ~on_road["mandatory"] | (not scenario["closures"])
+        for change in on_road[within & unforced & (not zone["lane_changes"])].itertuples():
+            yield f"vehicle {change.vehicle} across a solid line at {change.time:g} s"
+
+
 def _totals(result):
     names = ("entered", "took_exits", "missed_exits", "interventions", "hard_braking")
     return {name: int(result[name]) for name in (*names, "travel_time")}
@@ -100,7 +120,9 @@ def judge_light_traffic(scenario):
     plain = fastlane.run(scenario, changes={"relaxation.time": 0}, progress=False)
     samples, left = trajectories(result), int(result["on_road"] + result["waiting"])
     slower = float(result["travel_time"] / plain["travel_time"])
+    samples["class_number"] = result["trajectory_vehicle_class"].values
     faults = {
+        "trespassing": list(trespassing(samples, lane_changes(result), scenario)),
         "phantom braking": list(phantom_braking(samples, scenario)),
         "trapped": list(trapped(samples, scenario)),
         "flipping": list(flipping(lane_changes(result), scenario)),
@@ -125,7 +147,9 @@ def _stuck_at_the_front(before, now):
 
 def _clears(scenario, time):
     """Whether the road empties if demand stops at `time`, and its closures stay as they are."""
-    changes = {"duration": time + 20 * 3600}
+    changes = {
+        "duration": time + 20 * 3600
+    }  # an exit or a road's end that was shut is open by then
     demands = {"road": scenario["road"]}
     demands |= {f"{t}.{n}": ramp for t in ("on_ramps", "weaves") for n, ramp in scenario[t].items()}
     for path, table in demands.items():

@@ -6,7 +6,7 @@ import pytest
 
 from tests.audit import judging
 from tests.audit.batches import audit, missed_share
-from tests.audit.corridors import has_every_way
+from tests.audit.flooding import has_every_way
 from tests.helpers import MODELS, open_road
 
 EMPTY = {name: {} for name in ("on_ramps", "off_ramps", "weaves", "closures", "lane_drops")}
@@ -24,19 +24,20 @@ def _spare_classes(scenario):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("group", ["idm", "newell", "ovm"])
+@pytest.mark.parametrize("group", ["idm", "newell", "ovm", "freeway"])
 def test_light_traffic(group):
     faults, sums = audit(group, range(60), on_one_engine)
     assert faults == []
     assert sums["took_exits"] > 1000
-    assert missed_share(sums) < (0.01 if group == "idm" else 0.02)
+    assert missed_share(sums) < (0.01 if group in ("idm", "freeway") else 0.02)
     assert sums["hard_braking"] < sums["unrelaxed hard_braking"]
     assert sums["guarded"] == 0 or group != "idm"
 
 
 @pytest.mark.slow
-def test_any_traffic():
-    faults, sums = audit("any", range(100), on_one_engine)
+@pytest.mark.parametrize("group", ["any", "any_freeway"])
+def test_any_traffic(group):
+    faults, sums = audit(group, range(100), on_one_engine)
     assert faults == []
     assert sums["entered"] > 100_000
 

@@ -124,11 +124,14 @@ def test_an_exit_lets_out_its_capacity_and_its_queue_reaches_the_main_lanes(mode
     assert ramp_flow(result, "b", "exited") == pytest.approx(500, rel=0.01)
     assert result["speed"].sel(detector="2200 m", lane=2)[-5:].mean() < 8
     assert result["ramp_queue"][0, -1] > 15
+    assert result["missed_exits"] < 0.1 * result["took_exits"]
 
 
 @pytest.mark.parametrize("capacity", [1200, 1700])
 def test_a_high_capacity_is_reached_too(capacity):
-    result = run(1900, 1, off_ramps={"b": EXIT | {"exit_share": 1, "capacity": capacity}})
+    leaving = EXIT | {"exit_share": 1, "capacity": capacity, "takes_lane": True}
+    road = {"length": 4000, "lanes": 2, "lane_inflow": [0, 1900]}
+    result = run(0, road=road, lane_change={"check_probability": 0}, off_ramps={"b": leaving})
     assert ramp_flow(result, "b", "exited") == pytest.approx(capacity, rel=0.02)
     assert result["missed_exits"] == 0
 

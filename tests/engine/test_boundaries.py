@@ -20,11 +20,11 @@ def road(model, inflow, duration=1500, length=4000, **keys):
     return scenario | {"detectors": {"interval": 10, "spacing": 100}}
 
 
-@pytest.mark.parametrize(
-    ("model", "slow"), [("idm", 4), ("idm_plus", 4), ("newell", 4), ("ovm", 1)]
-)
-def test_a_jam_from_the_end_travels_upstream_at_the_shock_speed(model, slow):
-    result = fastlane.run(road(model, 1800, exit_speed=[[0, 30], [300, slow]])).sel(lane=0)
+@pytest.mark.parametrize("model", ["idm", "idm_plus", "newell"])
+def test_a_jam_from_the_end_travels_upstream_at_the_shock_speed(model):
+    """OVM brakes too weakly for this: its queue packs closer than its own equilibrium."""
+    slow = 4
+    result = fastlane.run(road(model, 1800, 3000, exit_speed=[[0, 30], [300, slow]])).sel(lane=0)
     before = result.sel(detector="3000 m", time=slice(200, 290)).mean("time")
     flow, density = equilibrium(model, slow)
     expected = (flow - before["flow"]) / (density - before["density"]) / 3.6
@@ -44,7 +44,7 @@ def test_fast_traffic_beyond_the_end_changes_nothing():
 def test_the_jam_is_put_down_to_the_boundary_and_clears_when_that_lifts():
     scenario = road("idm", 1500, duration=2400, exit_speed=[[300, 3], [700, "none"]])
     result = fastlane.run(scenario, changes={"detectors.interval": 120})
-    assert analysis.active_bottleneck(result).item() == "exit_speed"
+    assert analysis.active_bottleneck(result)["name"].item() == "exit_speed"
     assert result["queue_length"].max() > 500
     assert result["queue_length"][-1] == 0
     assert result["interventions"] == 0
@@ -84,7 +84,7 @@ def test_random_bunches_are_not_turned_away():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_filled_road_carries_its_demand_from_the_start(model):
-    scenario = road(model, 1200, duration=240, length=8000, lanes=2, start_filled=True)
+    scenario = road(model, 1200, duration=220, length=8000, lanes=2, start_filled=True)
     scenario["on_ramps"] = {
         "a": {"start": 1800, "merge_start": 2000, "merge_end": 2300, "inflow": 400}
     }

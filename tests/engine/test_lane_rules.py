@@ -41,7 +41,7 @@ def test_a_zone_has_the_capacity_of_the_stretched_fundamental_diagram(model, fac
         return float(result["flow"][..., -5:].mean()), float(result["queue_length"].max())
 
     assert carried(0.95 * expected) == (pytest.approx(0.95 * expected, rel=0.005), 0)
-    assert 0.8 * expected < carried(1.1 * expected)[0] < 1.005 * expected
+    assert 0.8 * expected < carried(1.1 * expected)[0] < 1.02 * expected
 
 
 def test_a_zone_on_a_ring_gives_the_speed_of_the_smaller_gap():

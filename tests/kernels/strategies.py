@@ -1,7 +1,12 @@
 """Random valid scenarios."""
 
+import contextlib
+
+import numpy as np
 from hypothesis import strategies as st
 
+import fastlane
+from fastlane.scenario.loading import load_scenario
 from tests.helpers import MODELS
 
 
@@ -73,6 +78,51 @@ def fleets(draw):
         "relaxation_time": draw(number(0, 30)),
     }
     return fleet
+
+
+@st.composite
+def freeway_features(draw, scenario):
+    """Changes that add boundaries, lanes, zones and lane rules, if they can go with the rest."""
+    road, changes = scenario["road"], {}
+
+    def maybe(path, values):
+        if draw(st.booleans()):
+            changes[path] = draw(values)
+
+    def schedules(values):
+        points = st.lists(st.tuples(number(0, 250), values), min_size=1, max_size=3)
+        return values | points.map(lambda given: sorted(given, key=lambda point: point[0]))
+
+    zone = {"start": number(0, 200), "end": number(201, 500), "headway_factor": number(0.5, 3)}
+    maybe("zones.a", st.fixed_dictionaries(zone | {"lane_changes": st.booleans()}))
+    maybe("lane_change.keep_right", st.just(True))
+    first = next(iter(scenario["vehicles"]))
+    maybe(f"vehicles.{first}.lane_change.politeness", number(0, 1))
+    maybe(f"vehicles.{first}.allowed_lanes", st.just([*range(road["lanes"] // 2, road["lanes"])]))
+    maybe(f"vehicles.{first}.speed_limit_factor", number(0.5, 1.5))
+    if "speed_limits" in scenario:
+        maybe("speed_limits.zone.lanes", st.just([0]))
+    if not road.get("ring"):
+        for key in ("entry_speed", "exit_speed"):
+            maybe(f"road.{key}", schedules(number(0, 30) | st.just("none")))
+        maybe("road.backlog", st.just(False))
+        maybe("road.start_filled", st.just(True))
+        maybe("lane_additions.a.position", number(1, road["length"]))
+        for table, key in (("on_ramps", "adds_lane"), ("off_ramps", "takes_lane")):
+            for name in scenario[table]:
+                maybe(f"{table}.{name}.{key}", st.just(True))
+                maybe(f"{table}.{name}.lanes", st.just(2))
+        for name in scenario["off_ramps"]:
+            maybe(f"off_ramps.{name}.capacity", schedules(demands(1500).filter(np.isscalar)))
+            maybe(f"off_ramps.{name}.exit_share", schedules(number(0, 1)))
+    for path, value in changes.items():
+        with contextlib.suppress(fastlane.InputError):
+            scenario = load_scenario(scenario, {path: value}).data
+    return scenario
+
+
+def freeways():
+    return scenarios(corridor=True).flatmap(freeway_features)
 
 
 @st.composite

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 import fastlane
 from fastlane.analysis import lane_changes, trajectories
 from fastlane.scenario.loading import load_scenario
-from tests.kernels.strategies import scenarios
+from tests.kernels.strategies import freeways, scenarios
 
 
 def check_totals(result):
@@ -15,6 +15,7 @@ def check_totals(result):
     assert result["collisions"] == 0
     assert result["min_gap"] >= 0
     assert result["waiting"] >= 0
+    assert result["demanded"] == result["entered"] + result["waiting"] + result["turned_away"]
     assert result["vehicle_updates"] == result.sizes["sample"]
     assert result["lane_changes"] == result.sizes["event"]
     for name, values in result.items():
@@ -31,8 +32,16 @@ def check_lanes(samples, config):
     follows = (leader["time"] == samples["time"]) & (leader["lane"] == samples["lane"])
     gaps = leader["position"] - leader["length"] - samples["position"]
     assert (gaps[follows] >= -1e-5).all()  # lengths are recorded in single precision
-    ends = {drop.lane: drop.position for drop in config.lane_drops.values()}
-    ends |= {k: r.extent[3] for k, (_, _, r) in enumerate(config.ramps, config.layout.lanes)}
+    for gone in config.layout.absences:
+        inside = samples["position"].between(gone.start, gone.end, inclusive="neither")
+        for _, name, ramp in config.ramps:
+            if name in (str(gone.begun_by).partition(".")[2], str(gone.ended_by).partition(".")[2]):
+                inside &= ~samples["position"].between(ramp.extent[0] - 70, ramp.extent[3])
+        assert not (inside & (samples["lane"] == gone.lane)).any()
+    for number, keys in enumerate(config.vehicles.values()):
+        own = samples[(samples["class_number"] == number) & (samples["lane"] < config.layout.lanes)]
+        assert own["lane"].isin(keys.allowed_lanes or range(config.layout.lanes)).all()
+    ends = {k: r.extent[3] for k, (_, _, r) in enumerate(config.ramps, config.layout.lanes)}
     assert (samples["position"] <= samples["lane"].map(ends).fillna(config.road.length)).all()
 
 
@@ -64,8 +73,10 @@ def check_crossings(result, moves, config):
     for name, point in config.detector_positions.items():
         laps = [point, point + config.road.length] if config.road.ring else [point]
         crossed = sum((moves["position"] <= p) & (moves["end"] > p) for p in laps)
-        expected = [crossed[moves["lane"] == lane].sum() for lane in range(config.road.lanes)]
-        assert result["count"].sel(detector=name).sum("time").values.tolist() == expected
+        lanes = config.layout.lanes_at(point + 1e-9)
+        expected = [crossed[moves["lane"] == lane].sum() for lane in lanes]
+        counts = result["count"].sel(detector=name, lane=lanes).sum("time")
+        assert counts.values.tolist() == expected
 
 
 def check(scenario):
@@ -75,7 +86,8 @@ def check(scenario):
         simulation.advance(37.7)
     result = simulation.result()
     check_totals(result)
-    check_lanes(trajectories(result), config)
+    classes = result["trajectory_vehicle_class"].values
+    check_lanes(trajectories(result).assign(class_number=classes), config)
     check_crossings(result, moves_of(result, simulation.vehicles, config), config)
     in_one_go = fastlane.run(scenario)
     xr.testing.assert_equal(result[list(in_one_go)], in_one_go)
@@ -90,4 +102,10 @@ def test_roads_with_on_ramps(scenario):
 @settings(max_examples=150)
 @given(scenarios(corridor=True))
 def test_corridors_with_mixed_traffic(scenario):
+    check(scenario)
+
+
+@settings(max_examples=120)
+@given(freeways())
+def test_freeways_with_every_rule(scenario):
     check(scenario)

@@ -2,7 +2,7 @@
 
 import math
 
-from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.equilibrium import TINY_GAP
@@ -26,7 +26,8 @@ CRAWL_SPEED = 2.0
 _STRONGEST_PULL = 1.2
 #: m/s^2. A driver without a gap starts to brake for the end of its exit when that takes this much.
 _EXIT_DECELERATION = 2.0
-_WAITING_ROOM = 5.0  # m before the end of a full exit, where its drivers stop
+_WAITING_ROOM = 5.0  # m before the end of a full exit, where its drivers stop ...
+_WAITING_STAGGER = 25.0  # ... and further back for each lane to cross
 
 
 @kernel
@@ -69,19 +70,41 @@ def _give_way(world: World, slot: int) -> None:
     world.traffic.acceleration[slot] = at_most if acceleration > at_most else acceleration
 
 
+@subroutine
+def wait_for_exit(world: World, wish: Record) -> bool:
+    """Keep a driver able to stop before an exit that can be full. True if that holds it back."""
+    slot, dt = wish.slot, world.rules.dt
+    ramp, speed = world.lanes[vehicle_at(world, slot).destination], world.traffic.speed[slot]
+    stop = wish.last_chance - _WAITING_ROOM - _WAITING_STAGGER * abs(ramp.beside - wish.lane)
+    allowed = math.sqrt(
+        2.0 * _EXIT_DECELERATION * max(stop - wish.position - 2.0 * speed * dt, 0.0)
+    )
+    braking = max((allowed - speed) / dt, -FIRM_DECELERATION) / driver_at(world, slot).response
+    held = braking < world.traffic.acceleration[slot] or allowed < CRAWL_SPEED
+    brake(world, slot, braking)
+    return held
+
+
+@kernel
+def queues_for_exit(world: World, wish: Record) -> bool:
+    """Drivers wait for an exit that has a capacity; in other lanes, only while they are patient."""
+    if wish.last_chance == math.inf:
+        return False
+    ramp = world.lanes[vehicle_at(world, wish.slot).destination]
+    return ramp.can_fill and (ramp.beside == wish.lane or not is_impatient(world, wish.slot))
+
+
 @kernel
 def slow_for_exit(world: World, wish: Record) -> bool:
-    """Brake so as to be crawling where the exit would be missed, or to wait there for one whose
-    capacity may be what fills it. True if that is called for."""
+    """Brake so as to be crawling where the exit would be missed. True if that is called for."""
+    if queues_for_exit(world, wish):
+        return wait_for_exit(world, wish)
     traffic, slot = world.traffic, wish.slot
     speed, room = traffic.speed[slot], wish.last_chance - wish.position
-    lowest = CRAWL_SPEED
-    if wish.target >= world.rules.main_lanes and world.lanes[wish.target].capacity < math.inf:
-        lowest, room = 0.0, room - _WAITING_ROOM - speed * world.rules.dt
-    needed = (speed * speed - lowest * lowest) / (2.0 * max(room, TINY_GAP))
-    if needed < _EXIT_DECELERATION and (lowest > 0.0 or room > 0.0):
+    needed = (speed * speed - CRAWL_SPEED * CRAWL_SPEED) / (2.0 * max(room, TINY_GAP))
+    if needed < _EXIT_DECELERATION:
         return False
-    braking = -min(needed, FIRM_DECELERATION, (speed - lowest) / world.rules.dt)
+    braking = -min(needed, FIRM_DECELERATION, (speed - CRAWL_SPEED) / world.rules.dt)
     brake(world, slot, braking / driver_at(world, slot).response)
     return True
 

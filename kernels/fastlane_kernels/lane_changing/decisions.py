@@ -6,7 +6,12 @@ from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.rng import check_occasion, happens
-from fastlane_kernels.lane_changing.cooperation import seek_gap, slow_for_exit
+from fastlane_kernels.lane_changing.cooperation import (
+    queues_for_exit,
+    seek_gap,
+    slow_for_exit,
+    wait_for_exit,
+)
 from fastlane_kernels.lane_changing.gap_acceptance import safety
 from fastlane_kernels.lane_changing.mobil import rate_changes
 from fastlane_kernels.lane_changing.routes import mandatory_change, may_choose, set_alert
@@ -110,6 +115,8 @@ def _keep_safe_wishes(world: World) -> None:
         new_follower = first_behind(world.traffic.position, world.lanes[wish.target], wish.position)
         own_safe, follower_safe = safety(world, wish.slot, new_follower)
         if own_safe and follower_safe:
+            if queues_for_exit(world, wish):  # the change may yet fall through
+                wait_for_exit(world, wish)
             if kept < index:
                 wishes[kept] = wish
             kept += 1

@@ -55,6 +55,7 @@ LANE = _record(
     exit_share="f8",  # of the vehicles that come past ...
     decided_from="f8",  # ... and from here on a change of it comes too late for them
     capacity="f8",  # of an exit, in veh/s; infinite without one
+    can_fill="?",  # it has a capacity at some time, so its drivers queue for it
     credit="f8",  # vehicles that it may let out now
     origin="i8",  # its place among the road's entries, and among its exits; 0 on the main road
     destination="i8",
