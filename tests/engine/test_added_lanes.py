@@ -122,7 +122,7 @@ def test_an_exit_lets_out_its_capacity_and_its_queue_reaches_the_main_lanes(mode
     full = EXIT | {"exit_share": 0.3, "capacity": 500} | keys
     result = run(1000, 3, model, off_ramps={"b": full})
     assert ramp_flow(result, "b", "exited") == pytest.approx(500, rel=0.01)
-    assert result["speed"].sel(detector="2200 m", lane=2)[-5:].mean() < 8
+    assert result["speed"].sel(detector="2400 m", lane=2)[-5:].mean() < 8
     assert result["ramp_queue"][0, -1] > 15
     assert result["missed_exits"] < 0.1 * result["took_exits"]
 

@@ -157,3 +157,12 @@ def test_each_driver_keeps_to_its_own_multiple_of_a_limit():
     assert (speeds.max() - speeds.min()).max() < 0.01
     assert np.quantile(speeds.max(), [0, 0.5, 1]) == pytest.approx([18, 22, 26], abs=0.8)
     assert abs(analysis.delay(result, against="limit")) < 0.005 * result["travel_time"]
+
+
+def test_a_distant_first_leader_in_a_zone_makes_nobody_brake():
+    """Its relaxation starts from the equilibrium gap, which in a zone is the zone's."""
+    ramp = {"start": 1300, "merge_start": 1500, "merge_end": 1700, "inflow": 100}
+    zones = {"sag": {"start": 0, "end": 2000, "headway_factor": 1.5}}
+    scenario = open_road(40, 1, 2000, 1800, vehicles=only("newell"), on_ramps={"a": ramp})
+    _, samples = tracks(scenario | {"zones": zones})
+    assert samples.query("lane == 0 and position < 1200")["speed"].min() > 31

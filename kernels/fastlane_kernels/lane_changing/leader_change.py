@@ -5,6 +5,7 @@ from fastlane_kernels.driving.absence import NOBODY, is_real
 from fastlane_kernels.driving.relaxation import merging_gap, relaxation_amounts
 from fastlane_kernels.traffic.blocks import next_block
 from fastlane_kernels.traffic.lanes import driver_at, first_behind, gap_between, vehicle_at
+from fastlane_kernels.traffic.perception import gap_scale_at
 from fastlane_kernels.traffic.state import World
 from fastlane_kernels.traffic.terms import add_term, drop_terms
 
@@ -45,6 +46,7 @@ def _relax(world: World, slot: int, gap: float) -> None:
     old_gap, old_leader_speed = vehicle.old_gap, vehicle.old_leader_speed
     if vehicle.old_leader == NOBODY:
         old_gap = merging_gap(world.models, driver, speed[slot], driver.max_speed)
+        old_gap /= gap_scale_at(world, world.traffic.position[slot])
         old_leader_speed = speed[slot]
     gap_amount, speed_amount = relaxation_amounts(
         old_gap, old_leader_speed, gap, speed[slot - 1], vehicle_class.positive_only
