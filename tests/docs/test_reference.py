@@ -20,6 +20,8 @@ TABLES = {
     "off_ramps.NAME": road.OffRamp,
     "weaves.NAME": road.Weave,
     "lane_drops.NAME": road.LaneDrop,
+    "lane_additions.NAME": road.LaneAddition,
+    "zones.NAME": road.Zone,
     "closures.NAME": road.Closure,
     "speed_limits.NAME": road.SpeedLimit,
     "vehicles.NAME": behaviour.VehicleKeys,
@@ -53,6 +55,7 @@ def test_scenario_keys_and_defaults(title):
         key: default if default == "required" else json.loads(default or "null")
         for keys, default, _ in table_rows(PAGE[title])
         for key in quoted(keys)
+        if "." not in key
     }
     subtables = {name.split(".")[0] for name in TABLES} | {"meter"}
     assert listed == {
