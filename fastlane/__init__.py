@@ -9,6 +9,9 @@ from fastlane.version import __version__
 if TYPE_CHECKING:
     from fastlane import analysis, calibration, plots, theory
     from fastlane.calibration.fitting import calibrate
+    from fastlane.corridor.comparing import compare
+    from fastlane.corridor.fitting import fit
+    from fastlane.corridor.reading import read_detectors
     from fastlane.data.reading import read_trajectories
     from fastlane.models.custom import model
     from fastlane.neural.training import train
@@ -28,10 +31,13 @@ __all__ = [
     "calibrate",
     "calibration",
     "capacity",
+    "compare",
     "example",
+    "fit",
     "model",
     "open",
     "plots",
+    "read_detectors",
     "read_trajectories",
     "run",
     "sweep",
@@ -46,10 +52,13 @@ _HOMES = {
     "calibrate": "calibration.fitting:calibrate",
     "calibration": "calibration",
     "capacity": "studies.capacity:capacity",
+    "compare": "corridor.comparing:compare",
     "example": "scenario.loading:example",
+    "fit": "corridor.fitting:fit",
     "model": "models.custom:model",
     "open": "storage.reading:open_result",
     "plots": "plots",
+    "read_detectors": "corridor.reading:read_detectors",
     "read_trajectories": "data.reading:read_trajectories",
     "run": "studies.single_run:run",
     "sweep": "studies.sweep:sweep",

@@ -10,7 +10,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from fastlane.cli import fit, results, simulate
+from fastlane.cli import corridor, learning, results, simulate
 from fastlane.support.errors import InputError, SimulationError
 from fastlane.version import __version__
 
@@ -27,8 +27,10 @@ for command in (
     simulate.capacity,
     results.summary,
     results.plot,
-    fit.calibrate,
-    fit.train,
+    corridor.compare,
+    corridor.fit,
+    learning.calibrate,
+    learning.train,
     simulate.bench,
 ):
     app.command()(command)

@@ -13,6 +13,7 @@ from fastlane.support.errors import InputError, suggestion
 if TYPE_CHECKING:
     import xarray
 
+IMAGES = (".png", ".pdf", ".svg")
 _SHORT_ROWS = 24
 _SHORT_RUNS = 2000
 _LEFT_OUT_OF_SHORT = (
@@ -78,7 +79,7 @@ def summary(
     from fastlane.support.cautions import raise_cautions
 
     result = open_result(file)
-    path = csv and _not_a_result(options.writable(csv, file))
+    path = csv and not_a_result(options.writable(csv, file))
     if path and not force and not _holds_at_most_a_summary(path):
         raise InputError(f"{csv}: holds something other than a summary; choose another, or --force")
     table = tables.summary(result, of=of)
@@ -100,7 +101,8 @@ def _holds_at_most_a_summary(path: Path) -> bool:
     return not headings.strip() or any(mark in headings for mark in _SUMMARY_HEADINGS)
 
 
-def _not_a_result(path: Path) -> Path:
+def not_a_result(path: Path) -> Path:
+    """Refuse to write over a result."""
     from fastlane.storage.reading import is_result
 
     if is_result(path):
@@ -118,14 +120,20 @@ def plot(
     ] = None,
 ) -> None:
     """Draw the plots that suit a result."""
-    from fastlane.plots.overview import overview
     from fastlane.storage.reading import open_result
-    from fastlane.storage.safe_files import replacing
 
     result, output = open_result(file), output or file.with_suffix(".png")
-    kind, kinds = output.suffix.lstrip(".").lower(), ("png", "pdf", "svg")
-    if kind not in kinds:
-        raise InputError(f"{output}: unknown kind of image; {suggestion(kind, kinds)}")
-    with replacing(_not_a_result(options.writable(output, file))) as draft:
-        overview(result).savefig(draft, format=kind, dpi=150)
+    if output.suffix.lower() not in IMAGES:
+        hint = suggestion(output.suffix.lstrip(".").lower(), [kind[1:] for kind in IMAGES])
+        raise InputError(f"{output}: unknown kind of image; {hint}")
+    draw(result, not_a_result(options.writable(output, file)))
     print(f"Wrote {output}.")
+
+
+def draw(result: "xarray.Dataset", path: Path) -> None:
+    """Write the plots that suit a result."""
+    from fastlane.plots.overview import overview
+    from fastlane.storage.safe_files import replacing
+
+    with replacing(path) as draft:
+        overview(result).savefig(draft, format=path.suffix[1:].lower(), dpi=150)

@@ -11,6 +11,7 @@ from fastlane.engine.road import table
 from fastlane.scenario.demand import lane_demands
 from fastlane.scenario.fields import Points
 from fastlane.scenario.road import Meter, OffRamp
+from fastlane.scenario.schedules import steps_of
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.traffic import state
@@ -31,10 +32,33 @@ class Entrance(NamedTuple):
     part: float = 1.0  # of the demand, and of the meter's rate
 
 
+def _pressed(demand: float | Points, lane: int, settings: Settings) -> float | Points:
+    """A lane's demand, raised while its entry speed shows that it was counted inside a queue."""
+    road = settings.road
+    if road.entry_queue_factor == 1:
+        return demand
+    factors = {0.0: 1.0}
+    for time, speeds in steps_of(road.entry_speed):
+        queued = speeds[min(lane, len(speeds) - 1)] < settings.detectors.queue_speed
+        factors[time] = road.entry_queue_factor if queued else 1.0
+    points = demand if isinstance(demand, list) else [[0.0, demand]]
+    before, after = {t: q for t, q in reversed(points)}, {t: q for t, q in points}  # noqa: C416
+    pressed, factor, (times, flows) = [], 1.0, np.transpose(points)
+    for time in sorted({*factors, *after}):
+        between = float(np.interp(time, times, flows))
+        pressed.append([time, factor * before.get(time, between)])
+        factor = factors.get(time, factor)
+        pressed.append([time, factor * after.get(time, between)])
+    return pressed
+
+
 def entrances(settings: Settings, lanes: Array) -> list[Entrance]:
     """The main lanes' entrances, then the ramps'."""
     demands = [] if settings.road.ring else lane_demands(settings)
-    found = [Entrance(f"lane.{lane}", lane, demand, None) for lane, demand in enumerate(demands)]
+    found = [
+        Entrance(f"lane.{lane}", lane, _pressed(demand, lane, settings), None)
+        for lane, demand in enumerate(demands)
+    ]
     for first, (_, name, ramp) in enumerate(settings.ramps, settings.layout.lanes):
         if isinstance(ramp, OffRamp):
             continue

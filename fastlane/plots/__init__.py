@@ -1,5 +1,6 @@
 """Figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
+from fastlane.plots.comparison import compared_contour, compared_diagram, compared_series
 from fastlane.plots.detectors import fundamental_diagram, time_series
 from fastlane.plots.fits import fitted_speed, relaxed_gap, speed_against_gap
 from fastlane.plots.road import queues, ramp_queues, speed_contour, travel_times
@@ -8,6 +9,9 @@ from fastlane.plots.sweeps import breakdown_probability, heat_map, sweep_curves
 
 __all__ = [
     "breakdown_probability",
+    "compared_contour",
+    "compared_diagram",
+    "compared_series",
     "fitted_speed",
     "fundamental_diagram",
     "heat_map",

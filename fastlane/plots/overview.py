@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from fastlane.analysis import confidence_interval
 from fastlane.analysis.sections import require
 from fastlane.analysis.tables import per_run, sweep_axes
+from fastlane.plots.comparison import comparison_figure
 from fastlane.plots.detectors import fundamental_diagram, time_series
 from fastlane.plots.road import queues, ramp_queues, speed_contour, travel_times
 from fastlane.plots.space_time import space_time
@@ -94,6 +95,8 @@ def _panels(result: xr.Dataset, axes: list[str]) -> list[Panel]:
 
 def overview(result: xr.Dataset) -> Figure:
     """The figure of `fastlane plot`. Axes beyond the first two are held at their first value."""
+    if "measured_speed" in result:
+        return comparison_figure(result)
     axes = [axis for axis in sweep_axes(result) if result.sizes[axis] > 1]
     held = [axis for axis in sweep_axes(result) if axis not in axes[:2]]
     result = result.isel(dict.fromkeys(held, 0))

@@ -1,18 +1,14 @@
 """A demand from a table: counts or rates, for a lane, for each lane or for the whole road."""
 
-import re
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from fastlane.scenario.fields import TIME, Points
 from fastlane.scenario.measured import MeasuredSeries
 from fastlane.scenario.series import reading
-from fastlane.scenario.series.clock import DAY
+from fastlane.scenario.series.quantities import WHOLE_ROAD, counting_time
 from fastlane.scenario.series.reading import Quantity, Series
-from fastlane.support import units
 from fastlane.support.errors import InputError
-from fastlane.support.ranges import MOST_IN_A_LANE
 
 KEYS = ("unit", "interval", "values", "stamp", "gaps", "total")
 FLOW = Quantity(
@@ -20,62 +16,11 @@ FLOW = Quantity(
     ("flow|demand|veh", r"count|volume|anzahl|vph|^q$|^total$"),
     r"speed|occ(upancy|(?![a-z]))|density|pct|percent|points|headway|%|km/h|mph",
 )
-_TIME_UNIT = r"(\d*)[\s_-]*(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?)(?![a-z])"
-_PER = re.compile(rf"(?:/|(?<![a-z])per[\s_])\s*{_TIME_UNIT}|(?<![a-z\d])(?=\d){_TIME_UNIT}", re.I)
-_HOURLY = re.compile(r"vph|hourly|veh[ _]?h|kfz[ _]?h", re.I)
-_COUNT = re.compile(r"count(s|ed)?(?![a-z])|anzahl|^n$|number", re.I)
-_LIKELY_COUNT = re.compile(r"vol(ume)?\b|volume|^veh(icle)?s?$|^total$", re.I)
-_WHOLE_ROAD = re.compile(r"total|all[ _]lanes|gesamt|\bsum(me)?(?![a-z])", re.I)
 
 
 def _rows(series: Series, lane: str | None) -> list[tuple[float, float | None, int]]:
     """Time, value and line."""
     return [(series.times.seconds[line], v, line) for line, v in series.values[lane].items()]
-
-
-def _counting_time(series: Series, options: Mapping[str, Any], step: float | None) -> float | None:
-    """The seconds to which each value refers: 3600 for veh/h, and None for its own interval."""
-    heading, unit = series.heading, options.get("unit")
-    if unit is not None:
-        if unit != "count" and not units.size_of(str(unit), "veh/h"):
-            raise InputError(
-                f'unit: must be "count" or such as "veh/h" or "veh/5 min", not {unit!r}'
-            )
-        return None if unit == "count" else 3600 / float(units.size_of(unit, "veh/h") or 1)
-    if _HOURLY.search(heading):
-        return 3600.0
-    per = max(_PER.finditer(heading), key=lambda found: bool(found[2]), default=None)
-    named = per and int(per[1] or per[3] or 1) * (units.size_of(per[2] or per[4], "s") or DAY)
-    if per and per[2]:
-        return named
-    # In "flow 15 min" the time may only say how far apart the rates are; "101 S" is a road.
-    names_interval = named and step in (named, None) and not re.search("rate", heading, re.I)
-    step = named if names_interval else step
-    peak = max((v or 0 for values in series.values.values() for v in values.values()), default=0)
-    as_counts = peak * 3600 / step if step else peak
-    if _COUNT.search(heading):
-        return step if names_interval else None
-    if (counts := _LIKELY_COUNT.search(heading)) or names_interval:
-        if as_counts <= MOST_IN_A_LANE or options.get("total") or _WHOLE_ROAD.search(heading):
-            if step and step != 3600 and not (counts and names_interval):
-                warnings.warn(
-                    f"'{heading}' is read as counts per {step:g} s; say whether it is with "
-                    'unit = "count" or "veh/h"',
-                    stacklevel=2,
-                )
-            return step if names_interval else None
-        warnings.warn(
-            f"'{heading}' is read as veh/h, since as counts it would be {as_counts:.0f} veh/h in "
-            'one lane; if they are counts, say unit = "count"',
-            stacklevel=2,
-        )
-    elif series.times.clock is not None and step and step <= 900 and 0 < as_counts <= 2400:
-        warnings.warn(
-            f"'{heading}' is read as veh/h, but is as low as counts per {step:g} s would be; say "
-            'which with unit = "count" or "veh/h"',
-            stacklevel=2,
-        )
-    return 3600.0
 
 
 def _points(series: Series, lane: str | None, per: float, gaps: str | None) -> Points:
@@ -120,7 +65,15 @@ def as_demand(series: Series, name: str, options: Mapping[str, Any]) -> tuple[Me
     """The demand, and how it was read in words."""
     times, step = series.times, reading.usual_step(series)
     step = TIME.check("interval", options["interval"]) if "interval" in options else step
-    per = _counting_time(series, options, step)
+    peak = max((v or 0 for values in series.values.values() for v in values.values()), default=0)
+    per = counting_time(
+        series.heading,
+        options.get("unit"),
+        step,
+        peak,
+        total=bool(options.get("total")),
+        on_clock=times.clock is not None,
+    )
     is_count = per is None or (per != 3600 and step in (per, None))
     held = options.get("values", "held" if is_count or times.lengths else "points") == "held"
     step = step or (per if is_count else None) or next(iter(times.lengths.values()), None)
@@ -140,7 +93,7 @@ def as_demand(series: Series, name: str, options: Mapping[str, Any]) -> tuple[Me
     if times.clock:  # a count that is stamped with its end begins before its first row
         zero = min(0.0, *(points[0][0] for points in lanes))
     lanes = [[[time - zero, flow] for time, flow in points] for points in lanes]
-    total = options.get("total", series.is_sum_of_lanes or bool(_WHOLE_ROAD.search(series.heading)))
+    total = options.get("total", series.is_sum_of_lanes or bool(WHOLE_ROAD.search(series.heading)))
     demand: MeasuredSeries = {
         "source": name,
         "lanes": lanes,

@@ -143,6 +143,8 @@ def _idle_reason(scenario: Scenario, path: str) -> str | None:
         return 'relaxation.method is not "ska"'
     elif path in ("road.exit_speed_factor", "road.exit_binds_below"):
         return "there is no road.exit_speed" if settings.road.exit_speed is None else None
+    elif path == "road.entry_queue_factor" and settings.road.entry_speed is None:
+        return "there is no road.entry_speed"
     elif keys[-1] == "speed_limit_factor" and not settings.speed_limits:
         return "there are no speed_limits"
     elif keys[-1] == "no_passing_above":

@@ -8,6 +8,7 @@ from typing import Any
 
 from fastlane.models.base import Model
 from fastlane.models.network import NetworkModel, read_network
+from fastlane.scenario.data_keys import label
 from fastlane.scenario.measured import DEMAND_KEYS, SCHEDULE_KEYS
 from fastlane.scenario.series_file import read_setting
 from fastlane.support.errors import InputError
@@ -42,10 +43,15 @@ def resolve_files(value: Any, folder: Path, networks: dict[str, Model], path: st
         return [resolve_files(item, folder, networks, inner) for item in value]
     if is_weights:
         return _load_network(path, value, folder, networks)
+    if path == "data.files" and value is not None:
+        files = value if isinstance(value, list) else [value]
+        return [os.path.abspath(folder / Path(label(file)).expanduser()) for file in files]
     if is_series:
         return read_setting(path, value, folder)
-    if isinstance(value, datetime.time):
+    if isinstance(value, datetime.time | datetime.date):
         return value.isoformat()
+    if isinstance(value, list) and parents == ["data"]:
+        return [resolve_files(item, folder, networks, path) for item in value]
     if isinstance(value, Mapping):
         prefix = f"{path}." if path else ""
         return {

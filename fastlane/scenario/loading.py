@@ -16,6 +16,7 @@ from fastlane.models.network import NETWORK
 from fastlane.scenario.doubts import doubt_new_class
 from fastlane.scenario.files import resolve_files
 from fastlane.scenario.scenario import Scenario, plain, with_changes
+from fastlane.scenario.with_data import with_stations
 from fastlane.support import limits, textfiles
 from fastlane.support.errors import InputError, suggestion
 
@@ -97,22 +98,30 @@ def by_name(models: Iterable[Model]) -> dict[str, Model]:
     return {name: model.current() for name, model in named.items()}
 
 
+def written_tables(source: Source) -> tuple[dict[str, Any], Path]:
+    """A scenario's tables as they were given, and the folder that its files are named from."""
+    if stored := stored_attributes(source):
+        return json.loads(stored["scenario"]), Path()
+    if isinstance(source, Mapping):
+        return plain(source), Path()
+    if isinstance(source, str | os.PathLike):
+        text = textfiles.read_text(Path(source), limits.SCENARIO_BYTES)
+        return parse_toml(text, source), Path(source).parent
+    raise InputError(f"a scenario is a path, a dict or a result, not {type(source).__name__}")
+
+
+def changed_tables(source: Source, changes: Changes) -> tuple[dict[str, Any], dict[str, Model]]:
+    """Those with the changes made and the files read, and the networks that they name."""
+    data, folder = written_tables(source)
+    networks: dict[str, Model] = {}
+    changes = resolve_files(plain(changes or {}), Path(), networks)
+    doubt_new_class(data, changes)
+    return with_changes(resolve_files(data, folder, networks), changes), networks
+
+
 def load_scenario(
     source: Source, changes: Changes = None, models: Iterable[Model] = ()
 ) -> Scenario:
     """Read, change and validate a scenario. It never runs code."""
-    folder = Path()
-    if stored := stored_attributes(source):
-        data = json.loads(stored["scenario"])
-    elif isinstance(source, Mapping):
-        data = plain(source)
-    elif isinstance(source, str | os.PathLike):
-        folder = Path(source).parent
-        data = parse_toml(textfiles.read_text(Path(source), limits.SCENARIO_BYTES), source)
-    else:
-        raise InputError(f"a scenario is a path, a dict or a result, not {type(source).__name__}")
-    networks: dict[str, Model] = {}
-    changes = resolve_files(plain(changes or {}), Path(), networks)
-    doubt_new_class(data, changes)
-    data = with_changes(resolve_files(data, folder, networks), changes)
-    return Scenario(data, by_name(models) | networks)
+    data, networks = changed_tables(source, changes)
+    return Scenario(with_stations(data), by_name(models) | networks)

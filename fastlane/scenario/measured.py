@@ -34,12 +34,22 @@ class MeasuredSeries(TypedDict):
     doubt: str  # why it does not go on beyond its end
 
 
+class StationSeries(TypedDict):
+    """A station of the detector data, with its series on each day."""
+
+    source: str
+    station: str
+    by_lane: bool
+    days: dict[str, MeasuredSeries]
+
+
 def is_measured_series(value: object) -> bool:
-    """Whether a setting is a `MeasuredSeries`."""
-    return isinstance(value, Mapping) and value.keys() == MeasuredSeries.__required_keys__
+    """Whether a setting is a `MeasuredSeries` or a `StationSeries`."""
+    forms = (MeasuredSeries.__required_keys__, StationSeries.__required_keys__)
+    return isinstance(value, Mapping) and value.keys() in forms
 
 
-def _places(data: Mapping[str, Any]) -> Iterator[tuple[tuple[Any, ...], Any]]:
+def series_places(data: Mapping[str, Any]) -> Iterator[tuple[tuple[Any, ...], Any]]:
     """The keys that lead to each demand and schedule of a scenario, which may still be invalid."""
     road = data.get("road")
     if isinstance(road, Mapping):
@@ -57,9 +67,18 @@ def _places(data: Mapping[str, Any]) -> Iterator[tuple[tuple[Any, ...], Any]]:
                 yield (table, name, key), item.get(key)
 
 
+def _of_the_day(series: Any, data: Mapping[str, Any]) -> MeasuredSeries:
+    days: dict[str, MeasuredSeries] = series.get("days", {"": series})
+    day = data.get("data", {}).get("day") if "days" in series else None
+    if day is not None and str(day) not in days:
+        raise InputError(f"data.day: must be one of {', '.join(days) or 'no dates'}, not {day}")
+    return days[str(day)] if day is not None else next(iter(days.values()))
+
+
 def measured_series(data: Mapping[str, Any]) -> dict[tuple[Any, ...], MeasuredSeries]:
     """Those of a scenario's tables, by the keys that lead to them."""
-    return {keys: value for keys, value in _places(data) if is_measured_series(value)}
+    found = {keys: value for keys, value in series_places(data) if is_measured_series(value)}
+    return {keys: _of_the_day(value, data) for keys, value in found.items()}
 
 
 def replaced(tables: Any, keys: tuple[Any, ...], value: Any) -> Any:
@@ -108,7 +127,11 @@ def _check_covers(demand: MeasuredSeries, shift: float, duration: float) -> None
         if start + shift < duration and end + shift > 0:
             raise InputError(
                 f"has no value for the {end - start:g} s from {when(start)}; fill that with "
-                'gaps = "interpolate" or "zero", or choose a day'
+                + (
+                    'data.gaps = "interpolate"'
+                    if demand["source"].startswith("station ")
+                    else 'gaps = "interpolate" or "zero", or choose a day'
+                )
             )
     if demand["doubt"] and last + shift < duration:
         raise InputError(demand["doubt"])

@@ -45,6 +45,7 @@ class Road(Table):
     inflow: Demand | None = None
     lane_inflow: list[Demand] | None = None
     entry_speed: BoundarySpeed = None
+    entry_queue_factor: Annotated[float, within(Range(1, 10))] = 1.0
     backlog: Flag = True
     start_filled: Flag = False
     exit_speed: BoundarySpeed = None

@@ -10,12 +10,19 @@ from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
 from fastlane.scenario.consistency import check_consistency
 from fastlane.scenario.fields import is_list
-from fastlane.scenario.measured import is_measured_series, measured_series, replaced, with_points
+from fastlane.scenario.measured import (
+    is_measured_series,
+    measured_series,
+    replaced,
+    series_places,
+    with_points,
+)
 from fastlane.scenario.schema import Settings, parse_settings, resolve_classes
 from fastlane.support.errors import InputError, suggestion
 
 _ALIASES = {"relaxation_time": "relaxation.time", "main_flow": "road.inflow"}
-_TOP_LEVEL = (*Settings.model_fields, "sweep")
+_STUDY_TABLES = ("sweep", "fit")
+_TOP_LEVEL = (*Settings.model_fields, *_STUDY_TABLES)
 
 
 def plain(value: Any) -> Any:
@@ -26,7 +33,7 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items()}
     if is_list(value):
         return [plain(item) for item in value]
-    if isinstance(value, datetime.time):
+    if isinstance(value, datetime.time | datetime.date):
         return value.isoformat()
     return value.item() if isinstance(value, np.generic | np.ndarray) else value
 
@@ -51,11 +58,11 @@ def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     """A scenario's tables with settings replaced by path. Untouched tables are shared."""
     changed = dict(data)
     for path, value in changes.items():
-        if path.startswith("sweep."):  # an axis may have dots in its own name
+        if path.startswith(("sweep.", "fit.")):  # an axis may have dots in its own name
             keys = path.split(".", 1)
         else:
             keys = full_path(changed, path).split(".")
-        if keys[:2] == ["detectors", "positions"]:  # so may a detector
+        if keys[:2] in (["detectors", "positions"], ["data", "speed_factors"]):  # so may a detector
             keys = path.split(".", 2)
         if keys[0] == "vehicles" and len(keys) > 2:  # a typing slip must not add a class
             known = changed.get("vehicles") or {keys[1]: {}}
@@ -81,7 +88,9 @@ class Scenario:
     def __init__(self, data: Mapping[str, Any], models: Mapping[str, Model]) -> None:
         self.data = dict(data)
         self.own_models = dict(models)
-        self.settings = parse_settings(with_points({k: v for k, v in data.items() if k != "sweep"}))
+        self.settings = parse_settings(
+            with_points({k: v for k, v in data.items() if k not in _STUDY_TABLES})
+        )
         if not self.settings.vehicles:
             raise InputError("vehicles: must hold at least one class, such as [vehicles.car]")
         self.classes = resolve_classes(self.settings, {**BUILT_IN, **models})
@@ -110,12 +119,14 @@ class Scenario:
                     exclude_unset=True, warnings=False
                 )
         # Points hold only for these lanes and this clock. A rerun may have others.
+        written = dict(series_places(self.data))
         for keys, demand in measured_series(self.data).items():
             on_the_clock = demand["clock"] is not None and (
                 self.settings.clock_start or "clock_start" in swept
             )
             if (
                 on_the_clock
+                or "days" in written[keys]
                 or demand["total"]
                 or len(demand["lanes"]) > 1
                 or keys[-1] == "lane_inflow"
@@ -125,5 +136,5 @@ class Scenario:
                     if keys[1:] == ("inflow",)
                     else data
                 )
-                data = replaced(data, keys, demand)
+                data = replaced(data, keys, written[keys])
         return data

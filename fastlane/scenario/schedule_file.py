@@ -8,8 +8,8 @@ import numpy as np
 
 from fastlane.scenario.fields import LIFTED
 from fastlane.scenario.measured import MeasuredSeries
+from fastlane.scenario.series.quantities import speed_unit
 from fastlane.scenario.series.reading import Quantity, Series, usual_step
-from fastlane.support import units
 from fastlane.support.errors import InputError
 
 SPEED = Quantity(
@@ -17,16 +17,6 @@ SPEED = Quantity(
 )
 SHARE = Quantity("share", (r"share|split|ratio|fraction",), r"flow|count|volume|speed|occ|dens")
 KEYS = ("unit", "stamp", "gaps")
-
-
-def speed_unit(heading: str, stated: object) -> tuple[float, str]:
-    """The size in m/s of a column's unit, and its name."""
-    if stated is not None and not units.size_of(str(stated), "m/s"):
-        raise InputError(f'unit: must be such as "km/h", "mph" or "m/s", not {stated!r}')
-    size = units.size_of(str(stated), "m/s") or units.split_heading(heading, "m/s")[1]
-    if not size:
-        raise InputError(f'\'{heading}\' does not name its unit; say unit = "km/h", "mph" or "m/s"')
-    return size, next(name for name, each in units.SIZES["m/s"].items() if each == size)
 
 
 def _share_unit(heading: str, stated: object) -> tuple[float, str]:

@@ -12,6 +12,7 @@ from fastlane.models.base import Model
 from fastlane.models.network import NETWORK
 from fastlane.models.spread import Value
 from fastlane.scenario.behaviour import LaneChange, Relaxation, VehicleKeys
+from fastlane.scenario.data_keys import Data
 from fastlane.scenario.fields import Name, Table, Time, TimeOfDay, one_of, within
 from fastlane.scenario.layout import Layout
 from fastlane.scenario.presets import PRESETS
@@ -62,6 +63,7 @@ class Settings(Table):
     relaxation: Relaxation = Field(default_factory=Relaxation)
     lane_change: LaneChange = Field(default_factory=LaneChange)
     detectors: Detectors = Field(default_factory=Detectors)
+    data: Data | None = None
 
     def steps_in(self, seconds: float) -> int:
         """The number of steps that covers a time."""

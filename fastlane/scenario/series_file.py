@@ -44,10 +44,14 @@ def _read(
     return schedule_file.as_schedule(series, name, options, key)
 
 
+def names_file(value: object) -> bool:
+    """Whether a setting is text that ends like the name of a file."""
+    return isinstance(value, str) and re.search(r"\.[a-zA-Z]+$", value) is not None
+
+
 def read_setting(path: str, value: Any, folder: Path) -> Any:
     """A `MeasuredSeries` for a file or a DataFrame, with or without options; else `value`."""
-    names_file = isinstance(value, str) and re.search(r"\.[a-zA-Z]+$", value)
-    if names_file or isinstance(value, Path) or tables.is_frame(value):
+    if names_file(value) or isinstance(value, Path) or tables.is_frame(value):
         value = {"file": value}
     if not isinstance(value, Mapping) or "file" not in value or is_measured_series(value):
         return value

@@ -62,6 +62,25 @@ class Cancelled(Exception):
     """The sweep was stopped while a batch was being computed."""
 
 
+def check_for(stop: threading.Event | None) -> Callable[[], None]:
+    """A function that raises once the work is no longer wanted."""
+
+    def check() -> None:
+        if stop and stop.is_set():
+            raise Cancelled
+
+    return check
+
+
+def require_same_engine(version: str) -> None:
+    """Refuse to work for a process that has other code."""
+    if ownership.engine_version() != version:
+        raise InputError(
+            f"a worker has engine {ownership.engine_version()}, not {version}; "
+            "install the same fastlane everywhere"
+        )
+
+
 @dataclass(frozen=True)
 class RunBatch:
     """Consecutive runs, with all that a worker on another machine needs to make them."""
@@ -76,15 +95,8 @@ class RunBatch:
     def __call__(self, stop: threading.Event | None = None) -> Records:
         from fastlane.engine.plan import Plan
 
-        def check() -> None:
-            if stop and stop.is_set():
-                raise Cancelled
-
-        if ownership.engine_version() != self.engine_version:
-            raise InputError(
-                f"a worker has engine {ownership.engine_version()}, not {self.engine_version}; "
-                "install the same fastlane everywhere"
-            )
+        require_same_engine(self.engine_version)
+        check = check_for(stop)
         records = blank_records(self.dtype, sum(len(numbers) for _, numbers in self.points))
         index = 0
         for changes, replications in self.points:

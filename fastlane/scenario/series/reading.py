@@ -16,8 +16,8 @@ KEYS = (
     *("file", "sheet", "column", "station", "where", "lane"),
     *("time_column", "time_format", "day", "day_first"),
 )
-_STATION = r"^(station|vds|detector|site|location|sensor|loop)([ _]?(id|no|name))?$"
-_LANE = r"^lane([ _]?(id|no|number|index))?$"
+STATION = r"^(station|vds|detector|site|location|sensor|loop)([ _]?(id|no|name))?$"
+LANE = r"^lane([ _]?(id|no|number|index))?$"
 _OF_A_LANE = re.compile(r"(?:lane|spur|\bl)[ _]?(\d+)|^(\d)$", re.I)
 _BLANK = re.compile(r"|-+|n/?a|nan|null|none|#n/a", re.I)
 
@@ -46,7 +46,7 @@ def _selected(table: CellTable, options: Mapping[str, Any]) -> tuple[CellTable, 
     for heading, value in chosen.items():
         table = table.where(table.find(heading), value)
     spent = set(map(table.find, chosen))
-    stations = table.matching(_STATION, set(range(len(table.headings))) - spent)
+    stations = table.matching(STATION, set(range(len(table.headings))) - spent)
     stations = stations if len(table.headings) > 2 else []  # or else it heads the values
     if "station" in options and not stations and column is None:
         return table, spent, options["station"]  # a column for each station
@@ -88,14 +88,16 @@ def _value_column(table: CellTable, free: list[int], quantity: Quantity) -> int:
     return free[0]
 
 
-def _decimal_mark(table: CellTable, columns: Sequence[int]) -> str:
+def decimal_mark(table: CellTable, columns: Sequence[int]) -> str:
+    """The one that some columns use."""
     cells = (row[column] for row in table.rows.values() for column in columns)
     return textfiles.find_decimal_mark(cells, table.separator)
 
 
-def _numbers(
+def numbers_in(
     table: CellTable, column: int, lines: Sequence[int], mark: str, what: str
 ) -> dict[int, Any]:
+    """A column's numbers by line, with None for a blank."""
     values: dict[int, float | None] = {}
     for line in lines:
         cell = table.rows[line][column]
@@ -130,14 +132,14 @@ def read_series(source: Any, options: Mapping[str, Any], quantity: Quantity) -> 
     everything = range(len(table.headings))
     used = [column for column in everything if any(table.cells(column)) and column not in spent]
     named = [] if wanted is None else [table.find(wanted)]
-    by_row = [column for column in table.matching(_LANE, used) if column not in named]
+    by_row = [column for column in table.matching(LANE, used) if column not in named]
     used = [column for column in used if column not in by_row]
     if len(used) < 2:
         raise InputError(f"needs a column of times and one of {quantity.name}s")
     candidates = [column for column in used if column not in named]
     # The decimal mark is judged by the two columns that matter, and those are found without it.
     try:
-        mark = _decimal_mark(table, used)
+        mark = decimal_mark(table, used)
     except InputError:
         mark = "."
     times = read_times(table, candidates, options, mark)
@@ -146,7 +148,7 @@ def read_series(source: Any, options: Mapping[str, Any], quantity: Quantity) -> 
     columns: dict[Any, int] = by_column
     if named or not by_column:
         columns = {None: named[0] if named else _value_column(table, free, quantity)}
-    if (sure_mark := _decimal_mark(table, [*times.columns, *columns.values()])) != mark:
+    if (sure_mark := decimal_mark(table, [*times.columns, *columns.values()])) != mark:
         times, mark = read_times(table, candidates, options, sure_mark), sure_mark
 
     lines: dict[Any, list[int]] = {lane: list(times.seconds) for lane in columns}
@@ -165,14 +167,14 @@ def read_series(source: Any, options: Mapping[str, Any], quantity: Quantity) -> 
     for lane in columns:
         _refuse_mixed_rows(table, times, lines[lane], [c for c in free if c != columns[lane]])
     values = {
-        lane: _numbers(table, column, lines[lane], mark, quantity.name)
+        lane: numbers_in(table, column, lines[lane], mark, quantity.name)
         for lane, column in columns.items()
     }
 
     first, is_sum = next(iter(columns.values())), False
     if named and len(by_column) > 1 and first not in by_column.values():
         parts = [
-            _numbers(table, column, lines[None], mark, quantity.name)
+            numbers_in(table, column, lines[None], mark, quantity.name)
             for column in by_column.values()
         ]
         is_sum = all(v == sum(part[n] or 0 for part in parts) for n, v in values[None].items())

@@ -27,6 +27,7 @@ class Times(NamedTuple):
     meaning: str
     doubt: str = ""  # why some later rows are left out
     in_hours: bool = False
+    first_day: str = ""  # the date of `clock`, if there is one
 
 
 def _share(table: CellTable, column: int, wanted: str) -> float:
@@ -236,5 +237,12 @@ def read_times(table: CellTable, used: list[int], options: Mapping[str, Any], ma
     meaning = f"{title} is the time of day, from {clock_text(start)}"
     meaning += f" on {on}" * bool(on) + " (UTC)" * (form == "unix")
     return Times(
-        {n: s - start for n, s in seconds.items()}, start, lengths, columns, meaning, doubt
+        {n: s - start for n, s in seconds.items()},
+        start,
+        lengths,
+        columns,
+        meaning,
+        doubt,
+        False,
+        on,
     )

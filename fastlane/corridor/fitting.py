@@ -1,0 +1,226 @@
+"""Fitting a scenario's settings to detector data."""
+
+import contextlib
+import hashlib
+import json
+import math
+import os
+import time
+import warnings
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fastlane.corridor import search
+from fastlane.corridor.comparing import comparison_of, rescored
+from fastlane.corridor.fitted_file import as_toml, unfitted_tables
+from fastlane.corridor.observations import Observations
+from fastlane.corridor.parameters import Parameter, first_guess, parameters_of
+from fastlane.corridor.reading import load_with_data
+from fastlane.corridor.report import errors_by_day
+from fastlane.corridor.scoring import Journal, Scorer
+from fastlane.models.base import Model
+from fastlane.scenario.doubts import DoubtList
+from fastlane.scenario.loading import Changes, Source
+from fastlane.scenario.scenario import with_changes
+from fastlane.scenario.stations import fit_duration
+from fastlane.storage import ownership, safe_files
+from fastlane.studies.completion import Workforce
+from fastlane.studies.single_run import model_keys
+from fastlane.support import limits
+from fastlane.support.errors import InputError
+from fastlane.support.progress import progress_bar
+from fastlane.support.ranges import Range
+
+CANDIDATES_PER_PARAMETER = 100  # the default budget
+_SCORED_REPLICATIONS = 5
+_ON_BOUND = 0.03  # of a range
+_VERDICTS = ((0.3, "well"), (0.7, "roughly"), (math.inf, "poorly"))  # by the share that fits
+_STEPS_SHOWN = 1000
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The result of `fastlane.fit`."""
+
+    scenario: dict[str, Any]  # with the fitted values; it runs and sweeps as it is
+    parameters: pd.DataFrame  # `value`, `low`, `high`, `determined` and `on_bound`, by path
+    errors: pd.DataFrame  # of new replications, on what was `fitted` and on what was not
+    comparison: xr.Dataset  # as from `compare`
+    runs: int
+
+
+class _Budget:
+    """The runs or the time for a fit, of which the ranges and the scores get their part."""
+
+    def __init__(
+        self, score: Scorer, runs: int | None, minutes: float | None, spent: float
+    ) -> None:
+        count, days = len(score.parameters), len(score.seen.fit_days)
+        self._score, self._generation = score, search.population(count) * days
+        longer = score.seen.scenario.settings.duration / fit_duration(score.seen.scenario.settings)
+        self._kept = search.candidates_for_ranges(count) * days
+        self._scoring = _SCORED_REPLICATIONS * len(score.seen.days) * longer
+        least = self._kept + 2 * self._generation
+        if runs is None and minutes is None:
+            runs = max(CANDIDATES_PER_PARAMETER * count * days, least)
+        self._runs = (
+            math.inf if runs is None else Range(least, limits.RUNS, whole=True).check("runs", runs)
+        )
+        self._seconds = (
+            math.inf if minutes is None else 60 * Range(0.01, 1e6).check("minutes", minutes) - spent
+        )
+
+    def allows_more(self) -> bool:
+        """Whether there is room for another generation."""
+        score, more = self._score, self._generation + self._kept
+        seconds = score.seconds * (1 + (more + self._scoring) / score.runs)
+        return score.runs + more <= self._runs and seconds <= self._seconds
+
+    @property
+    def used(self) -> float:
+        """The share of it that is spent."""
+        return min(
+            max(self._score.runs / self._runs, self._score.seconds / max(self._seconds, 1)), 1
+        )
+
+
+def _fingerprint(seen: Observations) -> str:
+    scenario = seen.scenario
+    described = [
+        scenario.resolved(),
+        scenario.data["fit"],
+        model_keys(scenario),
+        ownership.engine_version(),
+    ]
+    digest = hashlib.sha256(json.dumps(described).encode())
+    for day in seen.fit_days:
+        for values in seen.measured[day]:
+            digest.update(np.ascontiguousarray(values).tobytes())
+    return f"fastlane fit {digest.hexdigest()}"
+
+
+def _parameter_table(parameters: list[Parameter], point: Any, ranges: Any) -> pd.DataFrame:
+    rows = [
+        {
+            "value": each.value_at(share),
+            "low": each.value_at(low),
+            "high": each.value_at(high),
+            "determined": next(word for width, word in _VERDICTS if high - low <= width),
+            "on_bound": "min" if share < _ON_BOUND else "max" if share > 1 - _ON_BOUND else "",
+        }
+        for each, share, (low, high) in zip(parameters, point, ranges, strict=True)
+    ]
+    return pd.DataFrame(rows, pd.Index([each.path for each in parameters], name="setting"))
+
+
+def _error_table(comparison: xr.Dataset, until: float) -> pd.DataFrame:
+    """Where the fit ends before the run does, each day has a row for either part."""
+    early = (comparison["time"] + comparison["interval"] <= until + 1e-6).values
+    parts = []
+    for is_early, within in ((True, early), (False, ~early)):
+        if (scored := within & comparison["scored"].values).any():
+            table = errors_by_day(rescored(comparison, scored))
+            table.insert(0, "fitted", comparison["fitted"].values & is_early)
+            parts.append(table)
+    return pd.concat(parts).sort_values("fitted", ascending=False, kind="stable")
+
+
+def _fit(
+    seen: Observations, tables: dict[str, Any], score: Scorer, budget: _Budget, workforce: Workforce
+) -> Fit:
+    parameters, settings = list(score.parameters), seen.scenario.settings
+    with progress_bar("thousandths of the fit", _STEPS_SHOWN, show=workforce.progress) as report:
+        score.after_each_round = lambda: report(round(_STEPS_SHOWN * budget.used))
+        start = [first_guess(seen.scenario, each) for each in parameters]
+        found = search.search(score, start, settings.seed, budget.allows_more)
+        ranges = search.ranges_around(score, found)
+    if score.failures:
+        warnings.warn(
+            f"{len(score.failures)} runs of the fit failed, as with: {score.failures[0]}",
+            stacklevel=3,
+        )
+    best = score.changes(found.point)
+    comparison = comparison_of(seen, best, seen.days, _SCORED_REPLICATIONS, workforce).drop_vars(
+        "compared"
+    )
+    return Fit(
+        with_changes(tables, best),
+        _parameter_table(parameters, found.point, ranges),
+        _error_table(comparison, fit_duration(settings)),
+        comparison,
+        score.runs,
+    )
+
+
+def fit(
+    scenario: Source,
+    data: Any = None,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    runs: int | None = None,
+    minutes: float | None = None,
+    changes: Changes = None,
+    models: Iterable[Model] = (),
+    workers: int | None = None,
+    executor: Executor | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> Fit:
+    """Fit the settings in a scenario's [fit] table to detector data.
+
+    Args:
+        scenario, data: As for `compare`.
+        output: A TOML file for the fitted scenario. Work is kept beside it until it is done, so
+            that the same call goes on after an interruption.
+        runs: The most runs to make; by default 100 for each setting and fitted day. With this
+            budget the answer is the same for any number of workers.
+        minutes: About the most time to take.
+        changes, models, workers, executor, force, progress: As for `sweep`.
+
+    Returns:
+        A `Fit`, with the fitted `scenario` as a dict, the table of `parameters` in their own
+        units, the `errors` of each day in km/h and veh/h, the `comparison`, and the `runs` made.
+    """
+    began, workforce = time.monotonic(), Workforce(workers, executor, progress)
+    path = None if output is None else safe_files.output_path(output)
+    if path and path.exists() and not force:
+        raise InputError(
+            f"{path}: exists. Choose another output, or replace it with --force (force=True)"
+        )
+    loaded, measured = load_with_data(scenario, data, changes, models)
+    seen, parameters = Observations(loaded, measured), parameters_of(loaded)
+    doubts = DoubtList([each.path for each in parameters])
+    doubts.consider(seen.scenario)
+    doubts.warn()
+    tables = unfitted_tables(scenario, data, changes, loaded)
+    unfinished = path and safe_files.beside(path, "partial")
+    with safe_files.exclusive(path) if path else contextlib.nullcontext():
+        if path:
+            as_toml(tables, path)  # what cannot be written is refused before the work
+        score = Scorer(seen, parameters, workforce)
+        budget = _Budget(score, runs, minutes, time.monotonic() - began)
+        score.journal = Journal(unfinished, _fingerprint(seen), force=force)
+        try:
+            found = _fit(seen, tables, score, budget, workforce)
+        except BaseException as error:
+            if unfinished:
+                error.add_note(
+                    f"{score.runs:,} runs are kept in {unfinished}; repeat the command to go on."
+                )
+            raise
+        if path and unfinished:
+            summary = [
+                f"Fitted with {found.runs} runs.",
+                found.parameters.to_string(),
+                found.errors.round(3).T.to_string(),
+            ]
+            with safe_files.replacing(path) as draft:
+                draft.write_text(as_toml(found.scenario, path, "\n\n".join(summary)), "utf-8")
+            unfinished.unlink()
+    return found

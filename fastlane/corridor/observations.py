@@ -1,0 +1,165 @@
+"""The measurements that runs are scored against, in the scenario's own lanes and intervals."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from fastlane.corridor.trials import Outcome
+from fastlane.scenario import stations
+from fastlane.scenario.data_keys import Data
+from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.schema import Settings
+from fastlane.scenario.with_data import station_references
+from fastlane.support.errors import InputError, suggestion
+
+_SURELY_SEEN = 5  # vehicles in an interval; a run that has none there counts as standing
+
+
+class Readings(NamedTuple):
+    """In veh/h and m/s, by station and interval; the last two by lane as well."""
+
+    flow: Any
+    speed: Any
+    lane_flow: Any
+    lane_speed: Any
+
+
+def _chosen(key: str, stated: list[str] | None, names: list[str], usual: list[str]) -> Any:
+    for name in set(stated or ()) - set(names):
+        raise InputError(
+            f"data.{key}: '{name}' must be in the data and in detectors.positions; "
+            f"{suggestion(name, names)}"
+        )
+    return np.isin(names, usual if stated is None else stated)
+
+
+def _readings(lane_flow: Any, lane_density: Any, lane_speed: Any) -> Readings:
+    known = np.isfinite(lane_flow).any(1)
+    flow = np.where(known, np.nansum(lane_flow, 1), np.nan)
+    density = np.nansum(lane_density, 1)
+    return Readings(
+        flow, flow / np.where(density > 0, density, np.nan) / 3.6, lane_flow, lane_speed
+    )
+
+
+class Observations:
+    """`scenario` is the given one with just these stations, and with the data's interval."""
+
+    def __init__(self, scenario: Scenario, measured: xr.Dataset) -> None:
+        settings, step = scenario.settings, float(measured["interval"][0])
+        self.options = options = settings.data or Data()
+        places = {n: x for n, x in settings.named_detectors.items() if n in measured["detector"]}
+        self.names = sorted(places, key=places.__getitem__)
+        if not self.names:
+            known = ", ".join(measured["detector"].values[:12])
+            raise InputError(
+                f"detectors.positions: must name stations of the data, which has: {known}"
+            )
+        self.positions = np.array([places[name] for name in self.names])
+        given = {
+            str(each.get("station"))
+            for keys, each in station_references(scenario.data)
+            if keys[0] == "road"
+        }
+        inner = [name for name in self.names if name not in given]
+        self.speed_at = _chosen("speed_at", options.speed_at, self.names, inner)
+        self.flow_at = _chosen("flow_at", options.flow_at, self.names, inner)
+        _chosen("speed_factors", list(options.speed_factors or ()), self.names, [])
+        self.days, self.fit_days = (
+            stations.days_of(measured, options),
+            stations.fit_days_of(measured, options),
+        )
+        for day in set(self.fit_days) - set(self.days):
+            raise InputError(f"data.fit_days: {day} is not among data.days")
+        detectors: dict[str, Any] = {
+            "interval": step,
+            "length": settings.detectors.length,
+            "queue_speed": settings.detectors.queue_speed,
+        }
+        meters = {m.detector for *_, ramp in settings.ramps if (m := getattr(ramp, "meter", None))}
+        kept = [*self.names, *sorted(meters - {None, *self.names})]
+        detectors["positions"] = {name: settings.detector_positions[name] for name in kept}
+        self.scenario = scenario.changed({"detectors": detectors, "sweep": None})
+        self.lanes = np.array([len(settings.layout.lanes_at(x)) for x in self.positions])
+        own = measured.sel(detector=self.names)
+        self._lane_of = self._match_lanes(own, settings)
+        by_day = {day: stations.during_run(own, day, settings) for day in self.days}
+        self.time, self.interval = by_day[self.days[0]]["time"].values, step
+        if abs(self.time[0]) > 1e-3:
+            raise InputError(
+                "clock_start: must be the start of one of the data's intervals, not "
+                f"{-self.time[0]:g} s into it"
+            )
+        self.scored = (self.time >= settings.warm_up - 1e-6) & (
+            self.time + step <= settings.duration + 1e-6
+        )
+        self.measured = {day: self._in_lanes(found, settings) for day, found in by_day.items()}
+        for day, found in self.measured.items():
+            values = np.r_[found.speed[self.speed_at], found.flow[self.flow_at]]
+            if not np.isfinite(values[:, self.scored]).any():
+                raise InputError(
+                    f"data: has nothing to score after the warm-up{' on ' * bool(day)}{day}; see "
+                    "clock_start, data.days, and that some station is not a boundary"
+                )
+
+    def _match_lanes(self, measured: xr.Dataset, settings: Settings) -> list[dict[int, int]]:
+        """For each station, the road's lane for each of its own; none if it has only totals."""
+        matches: list[dict[int, int]] = []
+        for name, position in zip(self.names, self.positions, strict=True):
+            station, road = measured.sel(detector=name), settings.layout.lanes_at(position)
+            has = (station["flow"].notnull() | station["speed"].notnull()).any(["day", "time"])
+            own = station["lane"].values[has.values].tolist() if station["by_lane"] else []
+            if measured.attrs["lanes"] == "as in the scenario" and set(road) <= set(own):
+                own = road  # a result lists lanes that are not there as empty
+            if own and len(own) != len(road):
+                warnings.warn(
+                    f"station {name} has {len(own)} lanes and the road {len(road)}, so only its "
+                    "totals are scored",
+                    stacklevel=4,
+                )
+            matches.append(dict(zip(own, road, strict=True)) if len(own) == len(road) else {})
+        return matches
+
+    def _in_lanes(self, found: xr.Dataset, settings: Settings) -> Readings:
+        flow, density, speed = (found[name].values for name in ("flow", "density", "speed"))
+        totals = _readings(flow, density, speed)
+        lone = (np.isfinite(speed).any(2).sum(1) == 1)[:, None] & np.isnan(totals.speed)
+        by_lane = np.full((2, len(self.names), settings.layout.lanes, len(self.time)), np.nan)
+        for station, lanes in enumerate(self._lane_of):
+            for own, lane in lanes.items():
+                by_lane[:, station, lane] = flow[station, own], speed[station, own]
+        # A station that gives one speed and no counts has that speed.
+        return Readings(
+            totals.flow, np.where(lone, np.fmax.reduce(speed, 1), totals.speed), *by_lane
+        )
+
+    def simulated(self, outcome: Outcome, day: str) -> Readings:
+        """What the stations would have read in a run. A lane that is empty has the road's speed."""
+        count, intervals = len(self.names), outcome.flow.shape[-1]
+        factors = np.array([outcome.speed_factors.get(name, 1.0) for name in self.names])
+        flow, density = outcome.flow[:count], outcome.density[:count] / factors[:, None, None]
+        found = _readings(flow, density, flow / np.where(density > 0, density, np.nan) / 3.6)
+        vehicles = self.measured[day].flow[:, :intervals] * self.interval / 3600
+        speed = np.where(np.isnan(found.speed) & ~(vehicles < _SURELY_SEEN), 0.0, found.speed)
+        lane_speed = np.where(np.isnan(found.lane_speed), speed[:, None], found.lane_speed)
+        return Readings(found.flow, speed, flow, lane_speed)
+
+    def score(self, outcome: Outcome, day: str, until: float) -> float:
+        """The square of a run's error, in (km/h)^2: what a fit makes small."""
+        run, real = self.simulated(outcome, day), self.measured[day]
+        within = np.flatnonzero(self.scored & (self.time + self.interval <= until + 1e-6))
+        speed = run.lane_speed[..., within] - real.lane_speed[..., within]
+        for station, lanes in enumerate(self._lane_of):
+            if not lanes:
+                speed[station, : self.lanes[station]] = (
+                    run.speed[station, within] - real.speed[station, within]
+                )
+        flow = (run.flow[:, within] - real.flow[:, within]) / self.lanes[:, None]
+        parts = [3.6 * speed[self.speed_at], self.options.flow_weight * flow[self.flow_at]]
+        squares = [
+            np.mean(part[np.isfinite(part)] ** 2) for part in parts if np.isfinite(part).any()
+        ]
+        lost = 100 * self.options.loss_weight * np.array([outcome.missed_exits, outcome.unserved])
+        return float(sum(squares) + (lost**2).sum())

@@ -1,0 +1,93 @@
+"""The [fit] table: the settings to search, each scaled to run from 0 to 1."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from fastlane.models.spread import typical
+from fastlane.scenario.grid import overlaps
+from fastlane.scenario.scenario import Scenario, full_path
+from fastlane.scenario.units import unit_of
+from fastlane.support.errors import InputError, suggestion
+from fastlane.support.ranges import Range
+
+_KEYS = ("min", "max", "log")
+#: These would change what is scored, and not the traffic.
+_FIXED = ("duration", "warm_up", "clock_start", "seed", "detectors", "sweep", "fit", "data")
+
+
+class Parameter(NamedTuple):
+    """A setting and its range."""
+
+    path: str
+    low: float
+    high: float
+    log: bool
+
+    def value_at(self, share: float) -> float:
+        """The value that far through its range, to six figures."""
+        low, high = self.low, self.high
+        value = low * (high / low) ** share if self.log else low + share * (high - low)
+        return min(max(float(f"{value:.6g}"), low), high)
+
+    def share_of(self, value: float) -> float:
+        """How far through its range a value is, or the nearest end."""
+        value = min(max(value, self.low), self.high)
+        if self.log:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+
+def _entries(table: Any, prefix: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """Unquoted dotted keys arrive as nested tables."""
+    if not isinstance(table, Mapping) or not table:
+        raise InputError(
+            f"fit{'.' * bool(prefix)}{prefix}: must give settings their ranges, as in [fit] "
+            '"vehicles.car.time_headway" = { min = 0.8, max = 2 }'
+        )
+    if prefix and not all(isinstance(value, Mapping) for value in table.values()):
+        yield prefix, table
+    else:
+        for key, value in table.items():
+            yield from _entries(value, f"{prefix}.{key}".lstrip("."))
+
+
+def _parameter(scenario: Scenario, key: str, given: Mapping[str, Any]) -> Parameter:
+    for unknown in given.keys() - set(_KEYS):
+        raise InputError(f"unknown key '{unknown}'; {suggestion(unknown, _KEYS)}")
+    path = full_path(scenario.data, key)
+    if path.split(".")[0] in _FIXED and not path.startswith("data.speed_factors."):
+        raise InputError("cannot be fitted, since it decides what is scored")
+    low, high = (Range(unit=unit_of(path)).check(end, given.get(end)) for end in ("min", "max"))
+    if given.get("log", False) not in (True, False):
+        raise InputError("log: must be true or false")
+    if low >= high or (given.get("log") and low <= 0):
+        raise InputError("needs min < max, and min > 0 where log = true")
+    found = Parameter(path, low, high, bool(given.get("log")))
+    for share in (0, 1, 1 / math.pi):  # the last finds a setting that has to be whole
+        scenario.changed({path: found.value_at(share)})
+    return found
+
+
+def parameters_of(scenario: Scenario) -> list[Parameter]:
+    """Those of a scenario's [fit] table, each tried at both ends of its range."""
+    found: list[Parameter] = []
+    for key, given in _entries(scenario.data.get("fit"), ""):
+        try:
+            parameter = _parameter(scenario, key, given)
+            if any(overlaps(parameter.path, other.path) for other in found):
+                raise InputError("sets the same thing as another entry")
+        except InputError as error:
+            raise InputError(f"fit.{key}: {error}") from None
+        found.append(parameter)
+    return found
+
+
+def first_guess(scenario: Scenario, parameter: Parameter) -> float:
+    """How far through its range the scenario's own value is; the middle if it has none."""
+    value: Any = scenario.resolved()
+    for key in parameter.path.split("."):
+        value = value.get(key) if isinstance(value, Mapping) else None
+    if isinstance(value, dict) and "distribution" in value:
+        value = typical(value)
+    return parameter.share_of(value) if isinstance(value, int | float) else 0.5
