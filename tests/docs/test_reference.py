@@ -8,7 +8,7 @@ import typer
 
 import fastlane
 from fastlane.cli import app
-from fastlane.scenario import behaviour, road, schema
+from fastlane.scenario import behaviour, data_keys, road, schema
 from tests.docs.pages import ROOT, quoted, sections, table_rows
 
 PAGE = sections(ROOT / "docs" / "reference.md")
@@ -28,6 +28,7 @@ TABLES = {
     "relaxation": behaviour.Relaxation,
     "lane_change": behaviour.LaneChange,
     "detectors": road.Detectors,
+    "data": data_keys.Data,
 }
 
 

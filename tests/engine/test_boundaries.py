@@ -97,3 +97,11 @@ def test_a_filled_road_carries_its_demand_from_the_start(model):
     assert result["collisions"] == result["filled_from"] == 0
     assert result["entered"] == result["exited"] + result["on_road"]
     assert result["route_trips"].sel(origin="main", destination="main").sum() == 0  # none is whole
+
+
+def test_demand_is_raised_only_while_the_entry_is_in_a_queue():
+    speeds = [[0, 30], [600, 8], [1200, 30]]
+    keys = {"entry_speed": speeds, "entry_queue_factor": 1.5}
+    result = fastlane.run(road("idm", [[0, 600], [1800, 1200]], 1800, 500, **keys))
+    counts = result["count"].sel(detector="upstream", lane=0).coarsen(time=60).sum()
+    assert counts.values == pytest.approx([700 / 6, 1.5 * 900 / 6, 1100 / 6], abs=1.5)
