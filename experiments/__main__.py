@@ -17,6 +17,7 @@ NAMES = [
     "drop_map",
     "other_drivers",
     "alinea",
+    "freeway_theory",
     "known_drivers",
     "network_merge",
 ]

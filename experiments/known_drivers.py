@@ -12,6 +12,7 @@ TRIALS = 10
 SAG = {"vehicles.car.max_speed": 31, "vehicles.car.time_headway": 1.4}
 SAG["zones.sag.headway_factor"] = 1.3
 WRONG_START = dict(zip(SAG, (37, 1.0, 1.05), strict=True))
+FROM_COUNTS = {"road.inflow": {"station": "A"}, "arrivals": "uniform"}
 RELAXATION = {"relaxation.time": {"min": 0, "max": 25}}
 DRIVERS = {
     "vehicles.car.time_headway": {"min": 0.8, "max": 2},
@@ -38,13 +39,15 @@ def made_up(scenario: dict, seed: int, days: int = 3) -> pd.DataFrame:
 def recovery() -> pd.DataFrame:
     scenario = fastlane.example("sag")
     fits = [
-        fastlane.fit(scenario, made_up(scenario, seed), changes=WRONG_START).parameters
+        fastlane.fit(
+            scenario, made_up(scenario, seed), changes=WRONG_START | FROM_COUNTS
+        ).parameters
         for seed in range(1, TRIALS + 1)
     ]
     rows = []
     for path, truth in SAG.items():
         value, low, high = np.array([f.loc[path, ["value", "low", "high"]] for f in fits], float).T
-        error = abs(value / truth - 1)
+        error, covered = abs(value / truth - 1), (low <= truth) & (truth <= high)
         rows.append(
             {
                 "Setting": f"`{path}`",
@@ -52,8 +55,7 @@ def recovery() -> pd.DataFrame:
                 "Mean error": f"{error.mean():.1%}",
                 "Worst error": f"{error.max():.1%}",
                 "Median range": f"{np.median(low):.3g}-{np.median(high):.3g}",
-                "Ranges that hold the truth": f"{((low <= truth) & (truth <= high)).sum()} of "
-                "{TRIALS}",
+                "Ranges that hold the truth": f"{covered.sum()} of {TRIALS}",
             }
         )
     return pd.DataFrame(rows)
@@ -65,8 +67,8 @@ def relaxation_time() -> pd.DataFrame:
         scenario = fastlane.example() | {"sweep": {}, "fit": RELAXATION | others, "warm_up": 240}
         scenario["road"]["inflow"], scenario["arrivals"] = inflow, "poisson"
         scenario["relaxation"] = {"time": 4}
-        scenario["detectors"] = {"positions": {"A": 400, "B": 900, "C": 1300, "D": 1800}}
-        start = {"relaxation.time": 15}
+        scenario["detectors"] = {"positions": {"A": 0, "B": 900, "C": 1300, "D": 1800}}
+        start = {"relaxation.time": 15, "road.backlog": False} | FROM_COUNTS
         fits = [
             fastlane.fit(scenario, made_up(scenario, seed), changes=start).parameters.iloc[0]
             for seed in range(1, 4)

@@ -17,6 +17,8 @@ def require(result: xr.Dataset, variable: str, remedy: str) -> None:
 def require_recent(result: xr.Dataset, variable: str, otherwise: str = "") -> None:
     """Refuse a result that lacks a variable that 0.1.0 did not record."""
     require(result, "flow", "use the result of a run or a sweep")
+    if result.attrs.get("kind") == "measurements":
+        raise InputError(f"measurements have no '{variable}', which only a simulation records")
     old = "it is from fastlane 0.1.0, which did not record that. Run its scenario again"
     require(result, variable, otherwise if "queue_length" in result else old)
 

@@ -90,7 +90,7 @@ def fit(
     output: options.Output,
     data: DataPaths = None,
     runs: Annotated[
-        int | None, typer.Option(help="The most runs to make [default: 100 per setting and day].")
+        int | None, typer.Option(help="The most runs to make [default: 200 per setting and day].")
     ] = None,
     minutes: Annotated[float | None, typer.Option(help="About the most time to take.")] = None,
     settings: options.Settings = None,

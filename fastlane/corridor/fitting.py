@@ -37,7 +37,7 @@ from fastlane.support.errors import InputError
 from fastlane.support.progress import progress_bar
 from fastlane.support.ranges import Range
 
-CANDIDATES_PER_PARAMETER = 100  # the default budget
+CANDIDATES_PER_PARAMETER = 200  # the default budget
 _SCORED_REPLICATIONS = 5
 _ON_BOUND = 0.03  # of a range
 _VERDICTS = ((0.3, "well"), (0.7, "roughly"), (math.inf, "poorly"))  # by the share that fits
@@ -178,7 +178,7 @@ def fit(
         scenario, data: As for `compare`.
         output: A TOML file for the fitted scenario. Work is kept beside it until it is done, so
             that the same call goes on after an interruption.
-        runs: The most runs to make; by default 100 for each setting and fitted day. With this
+        runs: The most runs to make; by default 200 for each setting and fitted day. With this
             budget the answer is the same for any number of workers.
         minutes: About the most time to take.
         changes, models, workers, executor, force, progress: As for `sweep`.

@@ -131,8 +131,10 @@ class Grid:
         labels = {v if isinstance(v, int | float) else repr(v) for v in axis.labels}
         if not axis.values or len(labels) < len(axis.values) or None in axis.values:
             raise InputError(f"sweep.{axis.key}: must list at least one value, and none twice")
-        if axis.path.split(".")[0] == "sweep":
+        if axis.path.split(".")[0] in ("sweep", "fit"):
             raise InputError(f"sweep.{axis.key}: is not a setting")
+        if axis.path.split(".")[0] == "data" and axis.path != "data.day":
+            raise InputError(f"sweep.{axis.key}: changes no run; of [data], only day can be swept")
         for other in others:
             if overlaps(other.path, axis.path) or other.name == axis.name:
                 raise InputError(f"sweep.{axis.key}: sets the same thing as sweep.{other.key}")

@@ -67,7 +67,24 @@ def series_places(data: Mapping[str, Any]) -> Iterator[tuple[tuple[Any, ...], An
                 yield (table, name, key), item.get(key)
 
 
+def station_source(station: object, by_lane: bool) -> str:
+    """The `source` of a `StationSeries`."""
+    return f"station {station}" + " by lane" * bool(by_lane)
+
+
+def is_outdated(series: Mapping[str, Any]) -> bool:
+    """Whether the keys of a `StationSeries` were changed after it was read."""
+    return "days" in series and series["source"] != station_source(
+        series["station"], series["by_lane"]
+    )
+
+
 def _of_the_day(series: Any, data: Mapping[str, Any]) -> MeasuredSeries:
+    if is_outdated(series):
+        raise InputError(
+            "a station is read before the sweep, so give whole settings on the axis, as in "
+            "[{ station = 1 }, { station = 2 }]"
+        )
     days: dict[str, MeasuredSeries] = series.get("days", {"": series})
     day = data.get("data", {}).get("day") if "days" in series else None
     if day is not None and str(day) not in days:

@@ -12,7 +12,7 @@ import xarray as xr
 from fastlane.scenario.data_keys import Data, label
 from fastlane.scenario.demand import mean_flow
 from fastlane.scenario.fields import TIME, clock_seconds
-from fastlane.scenario.measured import DEMAND_KEYS, MeasuredSeries, StationSeries
+from fastlane.scenario.measured import DEMAND_KEYS, MeasuredSeries, StationSeries, station_source
 from fastlane.scenario.road import OffRamp, OnRamp
 from fastlane.scenario.schema import Settings
 from fastlane.scenario.series.clock import DAY, clock_text
@@ -111,7 +111,7 @@ def station_series(
         station["flow"].notnull().any(["day", "time"])
         | station["speed"].notnull().any(["day", "time"])
     ]
-    name, days = f"station {label(given['station'])}", {}
+    name, days = station_source(label(given["station"]), by_lane), {}
     for day in days_of(measured, options):
         found = during_run(station.sel(lane=lanes), day, settings)
         values = found["flow" if is_flow else "speed"]

@@ -9,6 +9,7 @@ from fastlane.scenario.measured import (
     DEMAND_KEYS,
     SCHEDULE_KEYS,
     is_measured_series,
+    is_outdated,
     replaced,
     with_points,
 )
@@ -82,7 +83,11 @@ def read_data(data: Mapping[str, Any], sources: Any = None) -> "xarray.Dataset":
 def with_stations(data: Mapping[str, Any], measured: "xarray.Dataset | None" = None) -> Any:
     """The tables with each station replaced by what it measured. Given data replaces earlier."""
     named = list(station_references(data))
-    named = [each for each in named if measured is not None or not is_measured_series(each[1])]
+    named = [
+        each
+        for each in named
+        if measured is not None or not is_measured_series(each[1]) or is_outdated(each[1])
+    ]
     if not named:
         return data
     from fastlane.scenario import stations

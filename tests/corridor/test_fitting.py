@@ -16,6 +16,7 @@ TRUTH = {
     "zones.sag.headway_factor": 1.3,
 }
 WRONG = dict(zip(TRUTH, (37, 1.0, 1.05), strict=True))
+FROM_COUNTS = {"road.inflow": {"station": "A"}, "arrivals": "uniform"}
 SPEED = {"fit": {"vehicles.car.max_speed": {"min": 20, "max": 40}}}
 
 
@@ -28,7 +29,7 @@ def made_up():
 def test_known_drivers_are_found_again(made_up):
     idle = {"fit.lane_change.exit_warning": {"min": 100, "max": 1000}}  # the road has no exit
     found = fastlane.fit(
-        fastlane.example("sag"), made_up, changes=WRONG | idle, runs=600
+        fastlane.example("sag"), made_up, changes=WRONG | FROM_COUNTS | idle, runs=600
     ).parameters
     for path, truth in TRUTH.items():
         assert found.loc[path, "value"] == pytest.approx(truth, rel=0.05)

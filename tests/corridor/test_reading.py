@@ -160,3 +160,23 @@ def test_a_boundary_speed_is_the_stations_own_or_each_lanes(with_file):
 def test_stations_that_cannot_serve_are_refused(with_file, changes, message):
     with pytest.raises(InputError, match=message):
         load_scenario(with_file, changes)
+
+
+def test_a_station_that_is_changed_is_read_again_or_refused(with_file):
+    first = fastlane.run(with_file)
+    assert (
+        fastlane.run(first, changes={"road.inflow.station": "mid"})["demanded"] > first["demanded"]
+    )
+    swept = fastlane.sweep(with_file, axes={"main_flow": [{"station": "up"}, {"station": "mid"}]})
+    assert swept["demanded"][1] > swept["demanded"][0] == first["demanded"]
+    for axis in ("road.inflow.station", "data.leave_out"):
+        with pytest.raises(InputError, match=r"whole settings|only day"):
+            fastlane.sweep(with_file, axes={axis: ["mid"]})
+
+
+def test_the_analysis_of_queues_works_on_measurements(loops):
+    slow = (loops["station"] == "up") & (loops["time"].str[11:] >= "07:30")
+    day = read_detectors(loops.assign(speed_kmh=loops["speed_kmh"] / (1 + 3 * slow))).isel(day=0)
+    assert analysis.breakdown(day, detector="up")["start"] == 27000
+    with pytest.raises(InputError, match="only a simulation records"):
+        analysis.ramps(day)
