@@ -17,15 +17,14 @@ from fastlane_kernels.driving.absence import FAR, NOBODY
 from fastlane_kernels.lane_changing.parking import WORTHWHILE_CHANGES
 from fastlane_kernels.traffic import state
 from fastlane_kernels.traffic.inflow import DRIVER_BATCH
-from fastlane_kernels.traffic.state import Rules, World
+from fastlane_kernels.traffic.state import Features, Rules, World
 
 _FIRST_ROOM = 256  # vehicles per lane; buffers grow on demand
 _LOG_ROWS = 1 << 16
 
 
 def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
-    relaxation, dt, classes = settings.relaxation, settings.dt, fleet.classes
-    exits = [ramp for _, _, ramp in settings.ramps if not isinstance(ramp, OnRamp)]
+    relaxation, dt = settings.relaxation, settings.dt
     return Rules(
         dt=dt,
         ballistic=settings.integrator == "ballistic",
@@ -42,6 +41,13 @@ def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
         queue_speed=settings.detectors.queue_speed,
         sample_every=0,
         parking_from=WORTHWHILE_CHANGES,
+    )
+
+
+def _features(settings: Settings, fleet: Fleet, walls: Array) -> Features | None:
+    exits = [ramp for _, _, ramp in settings.ramps if not isinstance(ramp, OnRamp)]
+    classes = fleet.classes
+    used = Features(
         manners_differ=any(each.lane_change != classes[0].lane_change for each in classes),
         limit_factors=any(each.speed_limit_factor != 1 for each in classes),
         limits_by_lane=any(zone.lanes or zone.ramps for zone in settings.speed_limits.values()),
@@ -49,7 +55,12 @@ def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
         held_at_ends=settings.road.exit_speed is not None
         or any(ramp.capacity is not None for ramp in settings.off_ramps.values()),
         shares_vary=any(isinstance(ramp.exit_share, list) for ramp in exits),
+        walls=len(walls) > 0,
+        zones=any(zone.headway_factor != 1 for zone in settings.zones.values()),
+        bans=len(fleet.route_groups) > 1,
+        wide_exits=any(ramp.lanes > 1 for ramp in settings.off_ramps.values()),
     )
+    return used if any(used) else None
 
 
 class Plan:
@@ -66,6 +77,7 @@ class Plan:
         self._rules = _rules(settings, self.fleet, self.survey)
         self._routes: dict[int, Routes] = {}
         self._walls = road.wall_table(settings, self._lanes)
+        self._features = _features(settings, self.fleet, self._walls)
         self._limits = road.limit_table(settings, self._lanes)
         self._gap_scales = road.gap_scales(settings)
         self._gates = road.gate_table(settings, self._walls, self.fleet.longest)
@@ -105,6 +117,7 @@ class Plan:
         tally["min_gap"], tally["spare_rows"] = 0.5 * FAR, rows
         world = World(
             models=fleet.models,
+            features=self._features,
             driver=fleet.driver,
             rules=self._rules._replace(
                 behaviour_key=stream_key(settings.seed, replication, "behaviour"),

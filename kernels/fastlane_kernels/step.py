@@ -17,10 +17,18 @@ from fastlane_kernels.traffic.lanes import slots_needed
 from fastlane_kernels.traffic.motion import move_vehicles
 from fastlane_kernels.traffic.outflow import open_the_ends, remove_vehicles
 from fastlane_kernels.traffic.recording import is_sampled, record_trajectories
-from fastlane_kernels.traffic.state import Status, World
+from fastlane_kernels.traffic.state import NO_FEATURES, Features, Status, World
 from fastlane_kernels.traffic.survey import count_passing, survey_road
 
 _TERMS_PER_CHANGE = 6  # three vehicles, each with a term for the gap and one for the speed
+
+
+@kernel
+def features_of(given: Features | None) -> Features:
+    """None is a type of its own, and so gets an engine in which every feature is a constant."""
+    if given is None:
+        return NO_FEATURES
+    return given
 
 
 @kernel
@@ -55,12 +63,12 @@ def advance(models: ModelSet, parts: tuple[Any, ...], until: int, work: int) -> 
 
     `parts` is the World without its models: Numba types it much faster that way.
     """
-    world = World(models, *borrow(parts))
+    world = World(models, features_of(parts[0]), *borrow(parts[1:]))
     tally = world.tally[0]
     pause = tally.vehicle_updates + work
     if tally.road_changed:
         reroute(world)
-    if tally.shares_changed:
+    if world.features.shares_vary and tally.shares_changed:
         choose_again(world)
     while tally.step < until and tally.vehicle_updates < pause:
         if not tally.decided:
@@ -75,7 +83,7 @@ def advance(models: ModelSet, parts: tuple[Any, ...], until: int, work: int) -> 
         if tally.wishes > 0:
             change_lanes(world)  # 3
             start_relaxation(world)  # 4
-        if world.rules.held_at_ends:
+        if world.features.held_at_ends:
             open_the_ends(world)
         if not move_vehicles(world):  # 5
             return Status.NOT_FINITE.value

@@ -88,7 +88,7 @@ def wait_for_exit(world: World, wish: Record) -> bool:
 @kernel
 def queues_for_exit(world: World, wish: Record) -> bool:
     """Drivers wait for an exit that has a capacity; in other lanes, only while they are patient."""
-    if wish.last_chance == math.inf:
+    if not world.features.held_at_ends or wish.last_chance == math.inf:
         return False
     ramp = world.lanes[vehicle_at(world, wish.slot).destination]
     return ramp.can_fill and (ramp.beside == wish.lane or not is_impatient(world, wish.slot))

@@ -43,7 +43,7 @@ def _gather_candidates(world: World, lane: Record, chance: int) -> int:
         checks = happens(traffic.key[slot], occasion, chance)
         due[slot] = CHECKS * checks + ALERT * (traffic.position[slot] >= traffic.alert[slot])
     count = gather_flagged(due, lane, world.scratch.candidates)
-    for index in range(count if world.rules.manners_differ else 0):
+    for index in range(count if world.features.manners_differ else 0):
         slot = world.scratch.candidates[index]
         if not happens(traffic.key[slot], occasion, manners_at(world, slot).check_chance):
             due[slot] &= ALERT  # its class checks less often than some other

@@ -37,7 +37,7 @@ def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> No
     _note_follower(world, lane, slot + 1)
     _note_follower(world, target, new_follower)
     record_lane_change(world, wish, slot)
-    if world.rules.limits_by_lane:
+    if world.features.limits_by_lane:
         time_limits(world, slot)
 
     new_slot = open_slot(traffic, target, new_follower)

@@ -29,8 +29,8 @@ def _followers_gain(world: World, slot: int, new_follower: int) -> float:
 def rate_changes(world: World, count: int, lane: int, side: int) -> None:
     """For the first `count` candidates, all of one lane and front to back: note each incentive
     to change to one side that is above the threshold."""
-    position, scratch, rules = world.traffic.position, world.scratch, world.rules
-    lanes_differ = rules.limits_by_lane or rules.keeps_right or rules.held_at_ends
+    position, scratch, used = world.traffic.position, world.scratch, world.features
+    lanes_differ = used.limits_by_lane or used.keeps_right or used.held_at_ends
     new_follower = world.lanes[lane + side].head
     for index in range(count):
         slot = scratch.candidates[index]

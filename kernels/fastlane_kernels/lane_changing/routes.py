@@ -41,7 +41,12 @@ def _next_change(world: World, slot: int, lane: int) -> tuple[float, float, int,
     vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
     block = next_block(world, world.lanes[lane], vehicle, position)
     turn = next_turn(world, lane, vehicle, position)
-    if vehicle.destination != NOBODY and world.lanes[vehicle.destination].host == lane:
+    may_be_on_it = world.features.walls or world.features.wide_exits
+    if (
+        may_be_on_it
+        and vehicle.destination != NOBODY
+        and world.lanes[vehicle.destination].host == lane
+    ):
         ramp = world.lanes[vehicle.destination]
         if vehicle.destination == lane or (turn != NOBODY and world.turns[turn].exits):
             if ramp.second != NOBODY and position <= ramp.open_to and world.traffic.key[slot] & 2:

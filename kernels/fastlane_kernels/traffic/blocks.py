@@ -40,7 +40,7 @@ def next_turn(world: World, lane: int, vehicle: Record, position: float) -> int:
     """The next turn on the way from a place to a vehicle's exit, or NOBODY if there is no way."""
     if vehicle.destination == NOBODY or lane >= world.rules.main_lanes:
         return NOBODY
-    edges, group = world.turn_edges, vehicle.group
+    edges, group = world.turn_edges, vehicle.group if world.features.bans else 0
     ramp = vehicle.destination - world.rules.main_lanes
     for index in range(edges[group, ramp, lane], edges[group, ramp, lane + 1]):
         if world.turns[index].position >= position:
@@ -51,7 +51,7 @@ def next_turn(world: World, lane: int, vehicle: Record, position: float) -> int:
 @kernel
 def applies_to(world: World, block: Record, vehicle: Record) -> bool:
     """Whether a vehicle has to stop for a block."""
-    if vehicle.destination == block.exit or vehicle.group != block.group:
+    if vehicle.destination == block.exit or (world.features.bans and vehicle.group != block.group):
         return False
     if block.dead_end and _leads_to_exit(world, block, vehicle):
         return False

@@ -42,7 +42,7 @@ def _cap(world: World, slot: int, allowed: float) -> None:
 
 @kernel
 def _under_limit(world: World, slot: int, limit: float) -> float:
-    if world.rules.limit_factors:
+    if world.features.limit_factors:
         limit *= vehicle_at(world, slot).limit_factor
     return _towards(world, slot, limit, LIMIT_DECELERATION)
 
@@ -140,14 +140,14 @@ def _heed_the_ends(world: World, index: int) -> None:
 def apply_ceilings(world: World, index: int) -> None:
     """Cap the accelerations in a lane, and note the caps in `scratch.ceiling`."""
     rules, lane, ceiling = world.rules, world.lanes[index], world.scratch.ceiling
-    if len(world.limits) == 0 and not (rules.keeps_right or rules.held_at_ends):
+    if len(world.limits) == 0 and not (world.features.keeps_right or world.features.held_at_ends):
         return
     for slot in range(lane.head, lane.tail):
         ceiling[slot] = math.inf
     _obey_speed_limits(world, index)
-    if rules.keeps_right and index < rules.main_lanes:
+    if world.features.keeps_right and index < rules.main_lanes:
         _keep_from_passing(world, index)
-    if rules.held_at_ends:
+    if world.features.held_at_ends:
         _heed_the_ends(world, index)
     ceiling[lane.tail] = ceiling[lane.head]  # the rear ghost of a ring
 
@@ -161,7 +161,7 @@ def ceiling_in(world: World, slot: int, index: int) -> float:
         zone = world.limits[number]
         if holds_in(zone, index) and zone.start <= max(position[slot], 0.0) <= zone.end:
             allowed = min(allowed, _under_limit(world, slot, zone.limit))
-    for other in range(index if world.rules.keeps_right else 0):
+    for other in range(index if world.features.keeps_right else 0):
         leader = first_behind(position, world.lanes[other], position[slot]) - 1
         allowed = min(allowed, _not_passing(world, slot, leader))
     return allowed

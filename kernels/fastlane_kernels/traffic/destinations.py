@@ -34,7 +34,7 @@ def _by_own_draws(world: World, slot: int, position: float) -> int:
 @kernel
 def choose_destination(world: World, slot: int, draw: float) -> int:
     """Each exit downstream takes its share of the vehicles that the earlier ones left."""
-    if world.rules.shares_vary:
+    if world.features.shares_vary:
         return _by_own_draws(world, slot, -math.inf)
     joins_at, staying = _joins_at(world, vehicle_at(world, slot)), 1.0
     for index in range(world.rules.main_lanes, len(world.lanes)):

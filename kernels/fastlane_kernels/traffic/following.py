@@ -31,7 +31,7 @@ _LOOK_AHEAD = 12  # vehicles; on a long road their records are not in the cache
 @kernel
 def _follow_leaders(world: World, lane: Record) -> None:
     """A whole lane as one vector loop. Few vehicles are relaxing, and they are done again."""
-    if len(world.gap_scales) > 0:
+    if world.features.zones:
         note_gap_scales(world, lane)
         for slot in whole_vectors(lane):
             world.traffic.acceleration[slot] = acceleration_here(world, slot, slot - 1)
@@ -78,7 +78,7 @@ def _ignore_those_beyond(world: World, index: int) -> None:
 @kernel
 def heed_the_road(world: World, index: int) -> None:
     """Adjust a lane's accelerations for blocks and the rules of the road."""
-    if len(world.walls) > 0:
+    if world.features.walls:
         _ignore_those_beyond(world, index)
     brake_for_blocks(world, world.lanes[index])
     apply_ceilings(world, index)

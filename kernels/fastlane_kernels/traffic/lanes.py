@@ -34,7 +34,9 @@ def vehicle_at(world: World, slot: int) -> Record:
 @kernel
 def manners_at(world: World, slot: int) -> Record:
     """A VEHICLE_CLASS record that has the lane-change settings of the vehicle in a slot."""
-    return world.classes[vehicle_at(world, slot).vehicle_class if world.rules.manners_differ else 0]
+    return world.classes[
+        vehicle_at(world, slot).vehicle_class if world.features.manners_differ else 0
+    ]
 
 
 @kernel

@@ -82,7 +82,7 @@ def _leave_by_lost_lanes(world: World) -> None:
 @kernel
 def remove_vehicles(world: World) -> None:
     """Deal with every vehicle that has passed the end of its lane."""
-    if len(world.walls) > 0:
+    if world.features.walls:
         _leave_by_lost_lanes(world)
     for index in range(len(world.lanes)):
         lane = world.lanes[index]

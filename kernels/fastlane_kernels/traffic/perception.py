@@ -12,7 +12,7 @@ from fastlane_kernels.traffic.state import GAP_SCALE_CELL, World
 def gap_scale_at(world: World, position: float) -> float:
     """The share of a gap that drivers perceive at a place: one over the headway factor."""
     scales = world.gap_scales
-    if len(scales) == 0:
+    if not world.features.zones:
         return 1.0
     return scales[min(max(int(position * (1.0 / GAP_SCALE_CELL)), 0), len(scales) - 1)]
 
@@ -27,7 +27,7 @@ def note_gap_scales(world: World, lane: Record) -> None:
 
 @kernel
 def _scaled(world: World, slot: int, gap: float) -> float:
-    return gap * world.scratch.gap_scale[slot] if is_real(gap) else gap
+    return gap * world.scratch.gap_scale[slot] if world.features.zones and is_real(gap) else gap
 
 
 @kernel
@@ -44,9 +44,7 @@ def acceleration_behind(world: World, follower: int, leader: int) -> float:
 def acceleration_here(world: World, follower: int, leader: int) -> float:
     """As `acceleration_behind`, with the zones. It holds until the first lane change of a step."""
     speed, driver = world.traffic.speed, driver_at(world, follower)
-    gap = gap_between(world, follower, leader)
-    if len(world.gap_scales) > 0:
-        gap = _scaled(world, follower, gap)
+    gap = _scaled(world, follower, gap_between(world, follower, leader))
     return plain_acceleration(
         world.models, driver, gap, speed[follower], speed[leader], world.rules.dt
     )

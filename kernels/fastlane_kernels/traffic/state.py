@@ -301,13 +301,24 @@ class Rules(NamedTuple):
     queue_speed: float
     sample_every: int  # steps; 0 records nothing
     parking_from: int  # lane changes in one step; affects speed alone
-    # The rest say which features are in use, so that the others cost nothing.
-    manners_differ: bool  # classes have lane-change settings of their own
-    limit_factors: bool
-    limits_by_lane: bool
-    keeps_right: bool
-    held_at_ends: bool  # there is an exit speed, or an exit with a capacity
-    shares_vary: bool
+
+
+class Features(NamedTuple):
+    """Which of the rarer features a run uses. Without any, they are compiled out of its engine."""
+
+    manners_differ: bool = False  # classes have lane-change settings of their own
+    limit_factors: bool = False
+    limits_by_lane: bool = False
+    keeps_right: bool = False
+    held_at_ends: bool = False  # there is an exit speed, or an exit with a capacity
+    shares_vary: bool = False
+    walls: bool = False
+    zones: bool = False
+    bans: bool = False  # or any other reason for several route groups
+    wide_exits: bool = False
+
+
+NO_FEATURES = Features()
 
 
 class Traffic(NamedTuple):
@@ -364,6 +375,7 @@ class World(NamedTuple):
     """Everything a step reads and writes."""
 
     models: Any  # a dispatch.ModelSet
+    features: Any  # Features; in Python, None if there are none
     driver: Driver  # everyone's, if all are alike
     rules: Rules
     tally: Array  # one TALLY

@@ -79,7 +79,7 @@ def _add_speeds(world: World) -> None:
                 continue
             stretch = min(max(int(traffic.position[slot] * per_metre), 0), last)
             slow = survey.slow_speeds[stretch]
-            if world.rules.limit_factors and slow < world.rules.queue_speed:
+            if world.features.limit_factors and slow < world.rules.queue_speed:
                 slow *= min(vehicle_at(world, slot).limit_factor, 1.0)
             slow = min(slow, SLOW_SHARE * driver_at(world, slot).max_speed)
             survey.margins[stretch] += traffic.speed[slot] - slow
@@ -124,7 +124,7 @@ def _find_queues(world: World, interval: int) -> None:
 @kernel
 def _survey_ramps(world: World, interval: int) -> None:
     ramps, main_lanes = world.survey.ramps, world.rules.main_lanes
-    for index in range(0 if len(world.walls) > 0 else main_lanes, len(world.lanes)):
+    for index in range(0 if world.features.walls else main_lanes, len(world.lanes)):
         for slot in range(world.lanes[index].head, world.lanes[index].tail):
             ramp = world.lanes[index].ramp
             if index < main_lanes:

@@ -11,7 +11,7 @@ CLEARANCE = 100.0
 @kernel
 def is_walled(world: World, lane: int, position: float) -> bool:
     """Whether a vehicle has to stay in its lane at a place."""
-    for index in range(len(world.walls)):
+    for index in range(len(world.walls) if world.features.walls else 0):
         wall = world.walls[index]
         if wall.lane == lane and wall.start < position <= wall.end:
             return True
@@ -21,7 +21,7 @@ def is_walled(world: World, lane: int, position: float) -> bool:
 @kernel
 def ramp_at(world: World, lane: int, position: float) -> int:
     """The ramp that a main lane is at a place, before it joins or after it leaves; or NOBODY."""
-    for index in range(len(world.walls)):
+    for index in range(len(world.walls) if world.features.walls else 0):
         wall = world.walls[index]
         if wall.lane == lane and wall.ramp != NOBODY and wall.start < position <= wall.end:
             return wall.ramp
