@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fastlane.engine.buffers import driver_field
 from fastlane.engine.fleet import Drawn, Fleet
 from fastlane.engine.streams import stream_key
 from fastlane.models import spread
@@ -12,7 +13,7 @@ from fastlane.scenario.consistency import ring_vehicles
 from fastlane.scenario.demand import demand_at, first_flow, lane_demands
 from fastlane.scenario.schedules import first_values
 from fastlane.scenario.schema import Settings
-from fastlane_kernels.compiler.driver import LENGTH
+from fastlane_kernels.compiler.driver import LENGTH, MAX_SPEED
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import FAR, NOBODY
 from fastlane_kernels.traffic.motion import GUARD_MARGIN
@@ -166,6 +167,7 @@ def fill_open_road(world: World, settings: Settings, fleet: Fleet, replication: 
             positions += [at] if flow and at > 0 and not in_block.any() else []
         rows = _put(world, index, drawn, np.array(positions), key)
         lane = world.lanes[index]
-        world.traffic.speed[lane["head"] : lane["tail"]] = speed
+        slots = np.arange(lane["head"], lane["tail"])
+        world.traffic.speed[slots] = np.minimum(speed, driver_field(world, MAX_SPEED, slots))
         bits = np.random.Philox(key=[int(key), 2]).random_raw(len(rows))
         _choose_exits(world, rows, (bits >> np.uint64(12)) * 2.0**-52)

@@ -16,7 +16,7 @@ from fastlane_kernels.compiler.views import Array, Record
 from fastlane_kernels.driving.absence import FAR
 from fastlane_kernels.traffic.state import LANE_SLACK, Traffic, World
 
-_GONE = -2  # in place of the row of a vehicle that has left the road, but is still followed
+_GONE = -2  # less its lane: in place of the row of a vehicle that has left, but is still followed
 
 
 @kernel
@@ -122,7 +122,7 @@ def place_ghosts(traffic: Traffic, lane: Record, ring_length: float) -> None:
         traffic.position[front] = lane.beyond
         traffic.position[rear] = -FAR
         if lane.beyond < FAR:
-            traffic.vehicle[front], traffic.speed[front] = _GONE, lane.beyond_speed
+            traffic.vehicle[front], traffic.speed[front] = _GONE - lane.host, lane.beyond_speed
             if len(traffic.drivers) > 0:
                 traffic.drivers[LENGTH, front] = lane.beyond_length
 
