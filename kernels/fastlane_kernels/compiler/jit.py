@@ -15,7 +15,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Python wrappers are a large part of the compilation time, and only entry points need one.
-INTERNAL: dict[str, Any] = {**_COMMON, "no_cpython_wrapper": True, "pipeline_class": CalleeCompiler}
+# Nor do the others count references, since they allocate nothing.
+INTERNAL: dict[str, Any] = {
+    **_COMMON,
+    "no_cpython_wrapper": True,
+    "_nrt": False,
+    "pipeline_class": CalleeCompiler,
+}
 INLINED: dict[str, Any] = {**INTERNAL, "forceinline": True}
 
 

@@ -1,7 +1,7 @@
 """A shorter way through Numba's compiler, for functions that only other compiled code calls.
 
 Numba makes machine code of every function, together with all that it calls. The engine would be
-translated again at each level of its call tree.
+optimised and translated again at each level of its call tree.
 """
 
 from typing import Any
@@ -10,6 +10,9 @@ from numba.core import codegen, compiler
 
 
 class _CalleeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        """Leave that to the entry point, which does it once for the whole call tree."""
+
     def _finalize_specific(self) -> None:
         """Keep a copy for callers to link, and make no machine code."""
         self._finalized = True
