@@ -30,7 +30,9 @@ def rate_changes(world: World, count: int, lane: int, side: int) -> None:
     """For the first `count` candidates, all of one lane and front to back: note each incentive
     to change to one side that is above the threshold."""
     position, scratch, used = world.traffic.position, world.scratch, world.features
-    lanes_differ = used.limits_by_lane or used.keeps_right or used.held_at_ends
+    lanes_differ = used.limits_by_lane or used.keeps_right
+    if used.held_at_ends and world.lanes[lane].exit_speed != world.lanes[lane + side].exit_speed:
+        lanes_differ = True
     new_follower = world.lanes[lane + side].head
     for index in range(count):
         slot = scratch.candidates[index]
