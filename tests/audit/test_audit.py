@@ -71,11 +71,13 @@ def test_a_dead_end_opens_with_the_closure_that_ends_just_short_of_the_next():
     assert audit("any", [22033])[0] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [80503, 86969])
 def test_two_vehicles_that_are_cut_off_side_by_side_get_out(seed):
     assert audit("any", [seed], on_one_engine)[0] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [256, 347])
 def test_nobody_starts_above_its_own_speed_or_takes_one_lanes_last_vehicle_for_anothers(seed):
     assert audit("freeway", [seed], on_one_engine)[0] == []

@@ -18,6 +18,7 @@ def series(values, dims=("day", "time")):
     return found.assign_coords({dim: np.arange(size) for dim, size in found.sizes.items()})
 
 
+@pytest.mark.slow
 def test_a_run_agrees_with_its_own_detectors_and_no_other_does():
     scenario = fastlane.example("sag")
     table = fastlane.run(scenario)[["flow", "speed"]].to_dataframe().reset_index()
@@ -89,6 +90,7 @@ def test_the_score_is_not_fooled_by_uneven_lanes_or_lost_vehicles(corridor, loop
     assert error(exact._replace(flow=0 * density, density=0 * density)) > 100  # an empty road
 
 
+@pytest.mark.slow
 def test_the_command_prints_and_writes(corridor, loops, tmp_path):
     import tomli_w
 

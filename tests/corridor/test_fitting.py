@@ -10,6 +10,8 @@ import fastlane
 from fastlane import InputError
 from fastlane.corridor.scoring import Journal
 
+pytestmark = pytest.mark.slow
+
 TRUTH = {
     "vehicles.car.max_speed": 31,
     "vehicles.car.time_headway": 1.4,

@@ -7,6 +7,8 @@ import fastlane
 from fastlane import analysis
 from tests.helpers import MODELS, only, open_road
 
+pytestmark = pytest.mark.slow  # these features have engines of their own
+
 
 def equilibrium(model, speed):
     """The flow in veh/h and the density in veh/km."""

@@ -7,7 +7,9 @@ from fastlane.scenario.loading import example_texts
 from tests.helpers import MODELS, only, open_road, slow_among
 
 
-@pytest.mark.parametrize("name", slow_among(example_texts(), "mixed", "models"))
+@pytest.mark.parametrize(
+    "name", slow_among(example_texts(), "mixed", "models", "interchange", "realistic", "sag")
+)
 def test_every_example_runs_without_a_collision(name):
     result = fastlane.run(fastlane.example(name))
     assert result["collisions"] == 0

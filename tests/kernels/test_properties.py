@@ -1,6 +1,7 @@
 """What must hold in every scenario. `make test` runs this file again with bounds checking."""
 
 import numpy as np
+import pytest
 import xarray as xr
 from hypothesis import given, settings
 
@@ -105,6 +106,7 @@ def test_corridors_with_mixed_traffic(scenario):
     check(scenario)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(freeways())
 def test_freeways_with_every_rule(scenario):

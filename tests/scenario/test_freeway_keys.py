@@ -97,6 +97,7 @@ def test_a_preset_fills_in_only_what_is_left_out_and_can_be_swept():
     assert fastlane.run(point)["distance"] == point["distance"] > swept["distance"].min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "values", "unit"),
     [

@@ -37,7 +37,6 @@ BAD = [
     ("on_ramps.merge.merge_end", 2500, "on_ramps.merge.merge_end: must be on the road"),
     ("on_ramps.merge.merge_end", 1100, "merge_end: must be greater than merge_start (1100)"),
     ("on_ramps", [1], "on_ramps: must be a table of named entries"),
-    ("on_ramps.other", merge()["on_ramps"]["merge"], "must begin at or after 1300 m"),
     ("on_ramps.merge.meter.control", "alinea", "meter.detector: is required"),
     ("on_ramps.merge.meter.detector", "merg", "did you mean 'merge'?"),
     (

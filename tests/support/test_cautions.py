@@ -4,7 +4,7 @@ import pytest
 
 import fastlane
 from fastlane.scenario.loading import example_texts
-from tests.helpers import case, cli, closed, merge, only, open_road
+from tests.helpers import case, cli, closed, merge, only, open_road, slow_among
 
 SHUT_EXIT = case("closure_hides_exit") | {"closures": {"all": closed(2, 2500, 3500)}}
 
@@ -32,7 +32,12 @@ def test_a_sweep_says_how_many_runs_it_concerns():
         fastlane.sweep(open_road(0), axes={"main_flow": [1000, 3000]}, replications=2)
 
 
-@pytest.mark.parametrize("name", sorted(example_texts().keys() - {"models", "mixed"}))
+@pytest.mark.parametrize(
+    "name",
+    slow_among(
+        sorted(example_texts().keys() - {"models", "mixed"}), "interchange", "realistic", "sag"
+    ),
+)
 def test_an_ordinary_run_gives_at_most_a_note(name, caplog):
     with warnings.catch_warnings(action="error"):
         fastlane.run(fastlane.example(name))
