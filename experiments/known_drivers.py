@@ -71,10 +71,10 @@ def relaxation_time() -> pd.DataFrame:
         start = {"relaxation.time": 15, "road.backlog": False} | FROM_COUNTS
         fits = [
             fastlane.fit(scenario, made_up(scenario, seed), changes=start).parameters.iloc[0]
-            for seed in range(1, 4)
+            for seed in range(1, 3)
         ]
         found = "; ".join(f"{f['value']:.1f} ({f['low']:.1f}-{f['high']:.1f})" for f in fits)
-        rows.append({"Condition": name, "Fitted time and range in three trials (s)": found})
+        rows.append({"Condition": name, "Fitted time and range in two trials (s)": found})
     return pd.DataFrame(rows)
 
 

@@ -8,9 +8,10 @@ import pandas as pd
 
 from fastlane.data.report import Report
 from fastlane.support.errors import InputError
+from fastlane.support.units import FOOT, SIZES
 
-METRES = {"m": 1.0, "ft": 0.3048}
-_SPEED_UNITS = {"m/s": 1.0, "ft/s": 0.3048, "km/h": 1 / 3.6, "mph": 0.44704}
+METRES = {"m": 1.0, "ft": FOOT}
+_SPEED_UNITS = {name: SIZES["m/s"][name] for name in ("m/s", "ft/s", "km/h", "mph")}
 _ALIKE_WITHIN = 0.25  # measured speeds are often smoothed differently from positions
 _UNLIKE_WITHIN = 0.04  # ft/s and km/h are only 9% apart
 _USUAL_LENGTHS = (1.6, 7.5)  # m, for the median vehicle

@@ -29,10 +29,9 @@ def lane_table(settings: Settings) -> Array:
     main = plain | {"end": settings.road.length, "beside": NOBODY}
     rows: list[dict[str, Any]] = [main | {"host": k, "ramp": k} for k in range(layout.lanes)]
     entries, exits = places.origins(settings), places.destinations(settings)
-    notice = max(
-        (given.lane_change or settings.lane_change).exit_warning
-        for given in settings.vehicles.values()
-    )
+    own = (given.lane_change for given in settings.vehicles.values() if given.lane_change)
+    warnings = [each.exit_warning for each in own if "exit_warning" in each.model_fields_set]
+    notice = max([settings.lane_change.exit_warning, *warnings])
     for lane, (kind, name, ramp) in enumerate(settings.ramps, layout.lanes):
         start, open_from, open_to, end = ramp.extent
         beside = layout.beside(f"{kind}.{name}", open_from)
@@ -48,8 +47,7 @@ def lane_table(settings: Settings) -> Array:
                 "beside": beside,
                 "can_fill": bool(list(values_of(getattr(ramp, "capacity", None)))),
                 "exit_share": 0.0 if isinstance(ramp, OnRamp) else share_at(ramp.exit_share, 0),
-                "decided_from": open_from
-                - max(notice, settings.lane_change.exit_warning) * (beside + 1),
+                "decided_from": open_from - notice * (beside + 1),
                 "origin": entries.index(name) if name in entries else 0,
                 "destination": exits.index(name) if name in exits else 0,
             }
@@ -110,10 +108,8 @@ def limit_table(settings: Settings, lanes: Array) -> Array:
 
 def gap_scales(settings: Settings) -> Array:
     """One over the headway factor along the road. Where zones overlap, their excesses add up."""
-    zones, length = (
-        [z for z in settings.zones.values() if z.headway_factor != 1],
-        settings.road.length,
-    )
+    zones = [zone for zone in settings.zones.values() if zone.headway_factor != 1]
+    length = settings.road.length
     cells = math.ceil(length / state.GAP_SCALE_CELL) if zones else 0
     middles, factor = (np.arange(cells) + 0.5) * state.GAP_SCALE_CELL, np.ones(cells)
     for zone in zones:
