@@ -17,9 +17,9 @@ from fastlane.plots.comparison import comparison_figure
 UNRELAXED = {"relaxation.time": 0, "fit.relaxation.time": None}
 #: The scenario, its data, changes to it, and the runs that its fit may take.
 CASES = {
-    "m25": ("m25.toml", "m25/detectors.csv", {}, 1200),
-    "i210": ("i210.toml", "i210w/detectors.csv.gz", {}, 1800),
-    "i210_unrelaxed": ("i210.toml", "i210w/detectors.csv.gz", UNRELAXED, 1800),
+    "m25": ("m25.toml", "m25/detectors.csv", {}, 1000),
+    "i210": ("i210.toml", "i210w/detectors.csv.gz", {}, 670),
+    "i210_unrelaxed": ("i210.toml", "i210w/detectors.csv.gz", UNRELAXED, 670),
 }
 
 

@@ -24,6 +24,7 @@ from fastlane.corridor.parameters import Parameter, first_guess, parameters_of
 from fastlane.corridor.reading import load_with_data
 from fastlane.corridor.report import errors_by_day
 from fastlane.corridor.scoring import Journal, Scorer
+from fastlane.corridor.station_bias import speed_factors
 from fastlane.models.base import Model
 from fastlane.scenario.doubts import DoubtList
 from fastlane.scenario.loading import Changes, Source
@@ -145,13 +146,18 @@ def _fit(
             f"{len(score.failures)} runs of the fit failed, as with: {score.failures[0]}",
             stacklevel=3,
         )
-    best = score.changes(found.point)
+    best, table = score.changes(found.point), _parameter_table(parameters, found.point, ranges)
+    if seen.options.fit_speed_factors:
+        factors = speed_factors(seen, best, workforce)
+        best |= factors
+        for path, factor in factors.items():
+            table.loc[path] = [factor, np.nan, np.nan, "by least squares", ""]
     comparison = comparison_of(seen, best, seen.days, _SCORED_REPLICATIONS, workforce).drop_vars(
         "compared"
     )
     return Fit(
         with_changes(tables, best),
-        _parameter_table(parameters, found.point, ranges),
+        table,
         _error_table(comparison, fit_duration(settings)),
         comparison,
         score.runs,

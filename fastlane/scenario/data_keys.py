@@ -59,5 +59,6 @@ class Data(Table):
     speed_at: _Labels = None
     flow_at: _Labels = None
     speed_factors: dict[DetectorName, Annotated[float, within(Range(0.2, 5))]] | None = None
+    fit_speed_factors: Flag = False
     flow_weight: Annotated[float, within(Range(0, 1000))] = 0.1
     loss_weight: Annotated[float, within(Range(0, 1000))] = 3.0

@@ -3,6 +3,7 @@
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 import tomli_w
 
@@ -121,3 +122,13 @@ def test_what_is_kept_back_has_no_effect_on_the_fit(corridor, loops):
 def test_a_bad_table_is_refused_before_any_run(made_up, table, message):
     with pytest.raises(InputError, match=message):
         fastlane.fit(fastlane.example("sag"), made_up, changes={"fit": table})
+
+
+def test_a_biased_station_gets_its_factor(made_up):
+    biased = made_up.assign(speed=made_up["speed"] * np.where(made_up["detector"] == "B", 0.8, 1))
+    idle = {"fit": {"lane_change.exit_warning": {"min": 100, "max": 1000}}}
+    changes = FROM_COUNTS | idle | {"data.fit_speed_factors": True}
+    found = fastlane.fit(fastlane.example("sag"), biased, changes=changes, runs=30)
+    factors = found.scenario["data"]["speed_factors"]
+    assert factors == pytest.approx({"B": 0.8, "C": 1, "D": 1, "E": 1}, abs=0.025)
+    assert found.parameters.loc["data.speed_factors.B", "value"] == factors["B"]
