@@ -27,7 +27,7 @@ def jam_from_the_end() -> Iterator[Row]:
     changes = {"road.exit_speed": [[300, 4]], "detectors.interval": 5}
     result = fastlane.run(road(1800), changes=changes).sel(lane=[0])
     flow, density = (np.interp(4, CURVE["speed"], CURVE[name]) for name in ("flow", "density"))
-    before = result.sel(detector="4000 m", lane=0, time=slice(200, 295)).mean("time")
+    before = result.sel(detector="2000 m", lane=0, time=slice(600, 1195)).mean("time")
     slowed = (result["speed"] < 12).idxmax("time").sel(detector=["2000 m", "4000 m"], lane=0)
     shock = (flow - before["flow"]) / (density - before["density"])
     yield "Front of a jam from the end, at 4 m/s (km/h)", shock, 3.6 * 2000 / np.diff(slowed)[0]
@@ -53,8 +53,11 @@ def ramps() -> Iterator[Row]:
 
 
 def realistic() -> Iterator[Row]:
-    result = fastlane.sweep(fastlane.example("realistic"), replications=20)
-    trucks = result["route_trips"].sum(["origin", "destination", "time", "replication"])
+    scenario = fastlane.example("realistic")
+    light = fastlane.sweep(scenario, replications=20, changes={"road.inflow": 800})
+    trips = light["route_trips"] + light["route_unfinished"]
+    trucks = trips.sum(["origin", "destination", "time", "replication"])
+    result = fastlane.sweep(scenario, replications=20)
     yield "Trucks that are banned from one lane of three (%)", 10, 100 * trucks[1] / trucks.sum()
     yield (
         "Discharge of the `realistic` example (veh/h per lane)",

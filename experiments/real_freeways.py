@@ -10,6 +10,9 @@ import sys
 import time
 from pathlib import Path
 
+import xarray as xr
+from matplotlib.figure import Figure
+
 import fastlane
 from experiments.output import save_figure, save_table
 from fastlane.plots.comparison import comparison_figure
@@ -23,6 +26,15 @@ CASES = {
 }
 
 
+def contours(comparison: xr.Dataset) -> Figure:
+    days = comparison["day"].values
+    figure = Figure(figsize=(11, 3 * len(days)), layout="constrained")
+    for day, row in zip(days, figure.subplots(len(days), 2, squeeze=False), strict=True):
+        for kind, ax in zip(("measured", "simulated"), row, strict=True):
+            fastlane.plots.compared_contour(comparison, kind, day=day, colorbar=ax is row[1], ax=ax)
+    return figure
+
+
 def main(data: Path, cases: list[str], folder: Path = Path("results")) -> None:
     for name in cases or CASES:
         scenario, file, changes, runs = CASES[name]
@@ -33,6 +45,9 @@ def main(data: Path, cases: list[str], folder: Path = Path("results")) -> None:
         save_table(found.parameters.reset_index(), folder / f"{name}_settings.md")
         save_table(found.errors.round(3).reset_index(), folder / f"{name}_errors.md")
         save_figure(comparison_figure(found.comparison), folder / f"{name}.png")
+        if not (unseen := ~found.comparison["fitted"].values).any():
+            continue
+        save_figure(contours(found.comparison.isel(day=unseen)), folder / f"{name}_unseen.png")
 
 
 if __name__ == "__main__":

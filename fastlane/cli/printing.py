@@ -17,7 +17,7 @@ _COLUMNS_BY_UNIT = {
     "veh/km": "density",
 }
 _UNITS = {name: unit for unit, names in _COLUMNS_BY_UNIT.items() for name in names.split()}
-_SHOWN_IF_ANY = ("failed", "missed_exits", "collisions", "interventions")
+_SHOWN_IF_ANY = ("failed", "missed_exits", "collisions", "interventions", "turned_away")
 
 
 def cell(value: Any) -> str:
