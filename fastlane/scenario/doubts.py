@@ -110,7 +110,8 @@ def _shut_ways(scenario: Scenario) -> Doubts:
         for table, ramp_name, ramp in settings.ramps if shut.start_time < shut.end_time else ():
             _, opens, closes, _ = ramp.extent
             beside = settings.layout.beside(f"{table}.{ramp_name}", opens)
-            if shut.lane == beside and shut.start <= opens and shut.end >= closes:
+            covered = shut.lane == beside and shut.start <= opens and shut.end >= closes
+            if covered and table != "off_ramps":  # a shut exit shows in the exits that are missed
                 yield (
                     f"closures.{name}",
                     f"shuts {table}.{ramp_name} too, since it covers the lane beside it. For a "
