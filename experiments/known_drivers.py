@@ -7,6 +7,7 @@ import pandas as pd
 
 import fastlane
 from experiments.output import save_table
+from fastlane.scenario.scenario import with_changes
 
 TRIALS = 10
 SAG = {"vehicles.car.max_speed": 31, "vehicles.car.time_headway": 1.4}
@@ -18,10 +19,24 @@ DRIVERS = {
     "vehicles.car.time_headway": {"min": 0.8, "max": 2},
     "vehicles.car.max_acceleration": {"min": 0.6, "max": 2.5},
 }
+PEAK = [[0, 1200], [300, 1800], [1500, 1800], [1560, 900]]
+LONG_APPROACH = {
+    "duration": 2400,
+    "road.length": 5000,
+    "road.inflow": PEAK,
+    "on_ramps.merge": {"start": 4000, "merge_start": 4100, "merge_end": 4300, "inflow": 800},
+    "detectors.positions": {"A": 0, "B": 2500, "C": 3300, "D": 3900, "E": 4600},
+}
+OVERLOADED = {"road.inflow": 2400, "data.loss_weight": 0}
+#: Changes to the paper's merge, and what else is fitted.
 CONDITIONS = {
-    "Free flow, drivers known": (1300, {}),
-    "Congested merge, drivers known": (2100, {}),
-    "Congested merge, headway and acceleration fitted too": (2100, DRIVERS),
+    "An hour's queue with its true demand, drivers known": (OVERLOADED, {}),
+    "That hour, with headway and acceleration fitted too": (OVERLOADED, DRIVERS),
+    "Free flow, drivers known": ({"road.inflow": 1300}, {}),
+    "A queue that stays on the road, drivers known": (LONG_APPROACH, {}),
+    "The same, with headway and acceleration fitted too": (LONG_APPROACH, DRIVERS),
+    "A queue over the first station, drivers known": ({"road.inflow": 2100}, {}),
+    "That, with headway and acceleration fitted too": ({"road.inflow": 2100}, DRIVERS),
 }
 
 
@@ -63,12 +78,14 @@ def recovery() -> pd.DataFrame:
 
 def relaxation_time() -> pd.DataFrame:
     rows = []
-    for name, (inflow, others) in CONDITIONS.items():
+    for name, (changes, others) in CONDITIONS.items():
         scenario = fastlane.example() | {"sweep": {}, "fit": RELAXATION | others, "warm_up": 240}
-        scenario["road"]["inflow"], scenario["arrivals"] = inflow, "poisson"
+        scenario["arrivals"] = "poisson"
         scenario["relaxation"] = {"time": 4}
         scenario["detectors"] = {"positions": {"A": 0, "B": 900, "C": 1300, "D": 1800}}
-        start = {"relaxation.time": 15, "road.backlog": False} | FROM_COUNTS
+        scenario = with_changes(scenario, changes)
+        start = {"relaxation.time": 15, "road.backlog": False}
+        start |= {} if changes is OVERLOADED else FROM_COUNTS
         fits = [
             fastlane.fit(scenario, made_up(scenario, seed), changes=start).parameters.iloc[0]
             for seed in range(1, 3)

@@ -43,6 +43,7 @@ _SCORED_REPLICATIONS = 5
 _ON_BOUND = 0.03  # of a range
 _VERDICTS = ((0.3, "well"), (0.7, "roughly"), (math.inf, "poorly"))  # by the share that fits
 _STEPS_SHOWN = 1000
+_QUEUED_SHARE = 0.1  # of the intervals
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,22 @@ def _error_table(comparison: xr.Dataset, until: float) -> pd.DataFrame:
     return pd.concat(parts).sort_values("fitted", ascending=False, kind="stable")
 
 
+def _doubt_queued_entry(seen: Observations) -> None:
+    """Such counts show what the queue let in, and a run can match them with too much capacity."""
+    settings, inflow = seen.scenario.settings, seen.scenario.data["road"].get("inflow")
+    name = inflow.get("station") if isinstance(inflow, dict) else None
+    if name in seen.names and settings.road.entry_queue_factor == 1:
+        station = seen.names.index(name)
+        speeds = np.array([seen.measured[day].speed[station] for day in seen.fit_days])
+        if (share := np.mean(speeds < settings.detectors.queue_speed)) > _QUEUED_SHARE:
+            warnings.warn(
+                f"road.inflow: station {name} is in a queue {share:.0%} of the time, so its counts "
+                "are not demand and the fit may overstate capacity; start the road further "
+                "upstream, or set road.entry_speed and road.entry_queue_factor",
+                stacklevel=3,
+            )
+
+
 def _fit(
     seen: Observations, tables: dict[str, Any], score: Scorer, budget: _Budget, workforce: Workforce
 ) -> Fit:
@@ -204,6 +221,7 @@ def fit(
     doubts = DoubtList([each.path for each in parameters])
     doubts.consider(seen.scenario)
     doubts.warn()
+    _doubt_queued_entry(seen)
     tables = unfitted_tables(scenario, data, changes, loaded)
     unfinished = path and safe_files.beside(path, "partial")
     with safe_files.exclusive(path) if path else contextlib.nullcontext():

@@ -132,3 +132,9 @@ def test_a_biased_station_gets_its_factor(made_up):
     factors = found.scenario["data"]["speed_factors"]
     assert factors == pytest.approx({"B": 0.8, "C": 1, "D": 1, "E": 1}, abs=0.025)
     assert found.parameters.loc["data.speed_factors.B", "value"] == factors["B"]
+
+
+def test_counts_from_inside_a_queue_are_pointed_out(corridor, loops):
+    queued = loops.assign(speed_kmh=loops["speed_kmh"] / 3)
+    with pytest.warns(UserWarning, match="station up is in a queue 100% of the time"):
+        fastlane.fit(corridor | SPEED, queued, runs=60)
