@@ -21,7 +21,7 @@ UNRELAXED = {"relaxation.time": 0, "fit.relaxation.time": None}
 #: The scenario, its data, changes to it, and the runs that its fit may take.
 CASES = {
     "m25": ("m25.toml", "m25/detectors.csv", {}, 1000),
-    "i210": ("i210.toml", "i210w/detectors.csv.gz", {}, 670),
+    "i210": ("i210.toml", "i210w/detectors.csv.gz", {}, 700),
     "i210_unrelaxed": ("i210.toml", "i210w/detectors.csv.gz", UNRELAXED, 670),
 }
 
