@@ -47,21 +47,13 @@ def _is_making_room(samples, now):
     return (~_is_clear(distance, now.speed, closing)).sum() + changes >= 3
 
 
-def _mistook_distance(recent, scenario):
-    """By the paper's rule a first leader is felt at the equilibrium gap, however far off it is. To
-    Newell's model, which heeds only the gap, a much slower one then seems to be right ahead."""
-    classes = list(scenario.get("vehicles", {}).values())
-    is_newell = bool(classes) and classes[recent["class_number"].iloc[0]]["model"] == "newell"
-    return is_newell and (recent["closing"] > HARD).any()
-
-
 def phantom_braking(samples, scenario):
     """Hard braking by a driver whose road is clear, and has been for some seconds."""
     ahead = samples.shift()
     follows = (ahead["time"] == samples["time"]) & (ahead["lane"] == samples["lane"])
     gap = (ahead["position"] - ahead["length"] - samples["position"]).where(follows, np.inf)
     closing = (samples["speed"] - ahead["speed"]).where(follows, 0)
-    samples = samples.assign(clear=_is_clear(gap, samples["speed"], closing), closing=closing)
+    samples = samples.assign(clear=_is_clear(gap, samples["speed"], closing))
     suspects = samples[samples["clear"] & (samples["acceleration"] < -HARD)]
     for vehicle, braking in suspects.groupby("vehicle"):
         own = samples[samples["vehicle"] == vehicle]
@@ -69,8 +61,6 @@ def phantom_braking(samples, scenario):
             recent = own[own["time"].between(now.time - LOOK_BACK, now.time)]
             if (recent["acceleration"] > HARD).any() or _is_making_room(samples, now):
                 continue  # a first-order model may take back a jump in its speed
-            if _mistook_distance(recent, scenario):
-                continue
             if recent["clear"].all() and all(
                 point < row.position or _is_clear(point - row.position, row.speed, row.speed)
                 for row in recent.itertuples()
