@@ -121,9 +121,8 @@ def _parameter_table(parameters: list[Parameter], point: Any, ranges: Any) -> pd
     return pd.DataFrame(rows, pd.Index([each.path for each in parameters], name="setting"))
 
 
-def _error_table(comparison: xr.Dataset, until: float) -> pd.DataFrame:
+def _error_table(comparison: xr.Dataset, early: Any) -> pd.DataFrame:
     """Where the fit ends before the run does, each day has a row for either part."""
-    early = (comparison["time"] + comparison["interval"] <= until + 1e-6).values
     parts = []
     for is_early, within in ((True, early), (False, ~early)):
         if (scored := within & comparison["scored"].values).any():
@@ -175,7 +174,7 @@ def _fit(
     return Fit(
         with_changes(tables, best),
         table,
-        _error_table(comparison, fit_duration(settings)),
+        _error_table(comparison, seen.scored_by(fit_duration(settings))),
         comparison,
         score.runs,
     )

@@ -135,6 +135,10 @@ class Observations:
             totals.flow, np.where(lone, np.fmax.reduce(speed, 1), totals.speed), *by_lane
         )
 
+    def scored_by(self, until: float) -> Any:
+        """For each interval, whether it is scored and has ended by a time."""
+        return self.scored & (self.time + self.interval <= until + 1e-6)
+
     def simulated(self, outcome: Outcome, day: str) -> Readings:
         """What the stations would have read in a run. A lane that is empty has the road's speed."""
         count, intervals = len(self.names), outcome.flow.shape[-1]
@@ -149,7 +153,7 @@ class Observations:
     def score(self, outcome: Outcome, day: str, until: float) -> float:
         """The square of a run's error, in (km/h)^2: what a fit makes small."""
         run, real = self.simulated(outcome, day), self.measured[day]
-        within = np.flatnonzero(self.scored & (self.time + self.interval <= until + 1e-6))
+        within = np.flatnonzero(self.scored_by(until))
         speed = run.lane_speed[..., within] - real.lane_speed[..., within]
         for station, lanes in enumerate(self._lane_of):
             if not lanes:

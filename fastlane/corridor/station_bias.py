@@ -15,8 +15,7 @@ def speed_factors(
     seen: Observations, best: dict[str, float], workforce: Workforce
 ) -> dict[str, float]:
     """By path, the factors of the scored stations that fit best, by least squares."""
-    until = fit_duration(seen.scenario.settings)
-    within = seen.scored & (seen.time + seen.interval <= until + 1e-6)
+    within = seen.scored_by(fit_duration(seen.scenario.settings))
     trials = [Trial(best, day, number) for day in seen.fit_days for number in _REPLICATIONS]
     products, squares = np.zeros((2, len(seen.names)))
     for trial, outcome in zip(trials, outcomes_of(seen.scenario, trials, workforce), strict=True):

@@ -11,12 +11,11 @@ from fastlane.scenario.measured import is_measured_series, measured_series, shif
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schedules import values_of
 from fastlane.scenario.series.clock import clock_text
-from fastlane.support.ranges import MOST_IN_A_LANE
+from fastlane.support.ranges import FASTEST_BARE_SPEED, MOST_IN_A_LANE
 
 Doubts = Iterator[tuple[str, str]]  # the path of a setting, and what is odd about it
 
 _LONGEST_MERGING_STEP = 0.3  # s
-_FASTEST = 45.0  # m/s; a bare number from here on is more likely km/h or mph
 
 
 def _long_step(scenario: Scenario) -> Doubts:
@@ -57,7 +56,7 @@ def _speeds(scenario: Scenario) -> Doubts:
     for each in scenario.classes:
         speeds["vehicles", each.name, "max_speed"] = typical(each.parameters.get("max_speed", 0.0))
     for keys, speed in speeds.items():
-        if speed >= _FASTEST and not re.search(
+        if speed >= FASTEST_BARE_SPEED and not re.search(
             r"\d\s*[a-z/]{3,}'", repr(_as_written(scenario, *keys))
         ):
             yield (

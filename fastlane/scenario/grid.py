@@ -11,7 +11,7 @@ import numpy as np
 
 from fastlane.scenario.fields import is_list
 from fastlane.scenario.measured import is_measured_series
-from fastlane.scenario.scenario import full_path
+from fastlane.scenario.scenario import STUDY_TABLES, full_path
 from fastlane.scenario.units import unit_of
 from fastlane.support import limits
 from fastlane.support.errors import InputError, suggestion
@@ -131,7 +131,7 @@ class Grid:
         labels = {v if isinstance(v, int | float) else repr(v) for v in axis.labels}
         if not axis.values or len(labels) < len(axis.values) or None in axis.values:
             raise InputError(f"sweep.{axis.key}: must list at least one value, and none twice")
-        if axis.path.split(".")[0] in ("sweep", "fit"):
+        if axis.path.split(".")[0] in STUDY_TABLES:
             raise InputError(f"sweep.{axis.key}: is not a setting")
         if axis.path.split(".")[0] == "data" and axis.path != "data.day":
             raise InputError(f"sweep.{axis.key}: changes no run; of [data], only day can be swept")

@@ -21,8 +21,8 @@ from fastlane.scenario.schema import Settings, parse_settings, resolve_classes
 from fastlane.support.errors import InputError, suggestion
 
 _ALIASES = {"relaxation_time": "relaxation.time", "main_flow": "road.inflow"}
-_STUDY_TABLES = ("sweep", "fit")
-_TOP_LEVEL = (*Settings.model_fields, *_STUDY_TABLES)
+STUDY_TABLES = ("sweep", "fit")
+_TOP_LEVEL = (*Settings.model_fields, *STUDY_TABLES)
 
 
 def plain(value: Any) -> Any:
@@ -89,7 +89,7 @@ class Scenario:
         self.data = dict(data)
         self.own_models = dict(models)
         self.settings = parse_settings(
-            with_points({k: v for k, v in data.items() if k not in _STUDY_TABLES})
+            with_points({k: v for k, v in data.items() if k not in STUDY_TABLES})
         )
         if not self.settings.vehicles:
             raise InputError("vehicles: must hold at least one class, such as [vehicles.car]")

@@ -13,6 +13,7 @@ from fastlane.scenario.measured import (
     replaced,
     with_points,
 )
+from fastlane.scenario.scenario import STUDY_TABLES
 from fastlane.scenario.schema import Settings, parse_settings
 from fastlane.support.errors import InputError
 
@@ -42,7 +43,7 @@ def station_references(value: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Mapp
 
 def _bare_settings(data: Mapping[str, Any]) -> Settings:
     """The settings with a stand-in for each station, which is enough to say where things are."""
-    bare = {key: table for key, table in data.items() if key not in ("sweep", "fit")}
+    bare = {key: table for key, table in data.items() if key not in STUDY_TABLES}
     for keys, _ in list(station_references(bare)):
         stand_in = 0.0 if _key_of(keys) in (*DEMAND_KEYS, "exit_share") else "none"
         keys = ("road", "inflow") if keys[-1] == "lane_inflow" else keys

@@ -67,3 +67,4 @@ FLOW = Range(0, 20_000, "veh/h")
 SEED = Range(0, 2**53, whole=True)  # also of a replication number
 RELAXATION_TIME = Range(0, 1000, "s")
 MOST_IN_A_LANE = 3000.0  # veh/h; a higher flow is likely that of several
+FASTEST_BARE_SPEED = 45.0  # m/s; a number without a unit from here on is likely km/h or mph

@@ -26,10 +26,9 @@ from fastlane.scenario.series.table import CellTable, read_table
 from fastlane.scenario.series.times import Times, is_row_number, read_times
 from fastlane.support import units
 from fastlane.support.errors import InputError
-from fastlane.support.ranges import FLOW, SPEED
+from fastlane.support.ranges import FASTEST_BARE_SPEED, FLOW, SPEED
 
 ALL_LANES = -1
-_FASTEST = 45.0  # m/s; bare speeds that are often above this are in another unit
 _HIGHEST = {"flow": 5 * FLOW.high, "speed": SPEED.high, "occupancy": 1.0}
 
 
@@ -91,7 +90,10 @@ def _size(
             return 3600 / (
                 per or step
             ), "veh/h" if per == 3600 else f"vehicles per {per or step:g} s"
-        if not (options.speed_unit or units.split_heading(heading, "m/s")[1]) and high < _FASTEST:
+        if (
+            not (options.speed_unit or units.split_heading(heading, "m/s")[1])
+            and high < FASTEST_BARE_SPEED
+        ):
             if clock:
                 warnings.warn(f"'{heading}' is read as m/s; say so with speed_unit", stacklevel=2)
             return 1.0, "m/s"
