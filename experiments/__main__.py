@@ -15,6 +15,7 @@ NAMES = [
     "ramped_demand",
     "numerics",
     "drop_map",
+    "sensitivity",
     "other_drivers",
     "alinea",
     "freeway_theory",

@@ -11,7 +11,9 @@ from fastlane.analysis.measures import (
     ramps,
     speed_field,
 )
-from fastlane.analysis.statistics import confidence_interval
+from fastlane.analysis.outcomes import outcome_of
+from fastlane.analysis.sobol import sensitivity
+from fastlane.analysis.statistics import confidence_interval, difference, replications_needed
 from fastlane.analysis.tables import summary
 from fastlane.analysis.travel import delay, travel_time
 from fastlane.analysis.waves import wave_period
@@ -23,11 +25,15 @@ __all__ = [
     "confidence_interval",
     "cross_section",
     "delay",
+    "difference",
     "discharge",
     "lane_change_rate",
     "lane_changes",
     "lane_shares",
+    "outcome_of",
     "ramps",
+    "replications_needed",
+    "sensitivity",
     "speed_field",
     "summary",
     "trajectories",

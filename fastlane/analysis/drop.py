@@ -8,6 +8,7 @@ import xarray as xr
 from fastlane.analysis.bottlenecks import Outflow, mean_of, outflow
 from fastlane.analysis.congestion import breakdown
 from fastlane.analysis.labels import labelled
+from fastlane.analysis.outcomes import sampled_settings
 from fastlane.analysis.sections import is_measured, require
 from fastlane.analysis.spells import pooled
 from fastlane.analysis.statistics import confidence_interval, estimate
@@ -41,6 +42,15 @@ def _at_points_of(flow: xr.DataArray, search: xr.Dataset) -> xr.Dataset:
             raise InputError(f"capacity: was not searched at every {axis} of the result")
         search = search.isel({axis: wanted if flow[axis].ndim else wanted[0]})
     return search
+
+
+def _require_same_design(result: xr.Dataset, search: xr.Dataset) -> None:
+    """The number of a point means nothing in another design."""
+    if "point" in search.coords and any(
+        name not in result.coords or (result[name] != search[name]).any()
+        for name in sampled_settings(search)
+    ):
+        raise InputError("capacity: was searched at the points of another design")
 
 
 def _at_the_same_section(search: xr.Dataset, taken: Outflow) -> xr.DataArray:
@@ -89,6 +99,7 @@ def capacity_drop(
     flow, search = mean_of(taken), None
     if isinstance(capacity, xr.Dataset):
         search = _at_points_of(flow, capacity)
+        _require_same_design(result, search)
         capacity = _at_the_same_section(search, taken)
     elif capacity is None:
         capacity = _flow_before_breakdown(result, taken)

@@ -11,16 +11,23 @@ def require(result: xr.Dataset, variable: str, remedy: str) -> None:
     if not isinstance(result, xr.Dataset):
         raise InputError(f"expected a result, as from fastlane.open, not {type(result).__name__}")
     if variable not in result.variables:
+        if "keep" in result.attrs and "entered" in result:
+            remedy = (
+                f"its sweep.keep has only {result.attrs['keep']}, or else {remedy}".removesuffix(
+                    ", or else "
+                )
+            )
         raise InputError(f"this result has no '{variable}'; {remedy}")
 
 
 def require_recent(result: xr.Dataset, variable: str, otherwise: str = "") -> None:
     """Refuse a result that lacks a variable that 0.1.0 did not record."""
-    require(result, "flow", "use the result of a run or a sweep")
+    is_trimmed = isinstance(result, xr.Dataset) and "keep" in result.attrs
+    require(result, "entered" if is_trimmed else "flow", "use the result of a run or a sweep")
     if result.attrs.get("kind") == "measurements":
         raise InputError(f"measurements have no '{variable}', which only a simulation records")
     old = "it is from fastlane 0.1.0, which did not record that. Run its scenario again"
-    require(result, variable, otherwise if "queue_length" in result else old)
+    require(result, variable, otherwise if is_trimmed or "queue_length" in result else old)
 
 
 def is_measured(result: xr.Dataset, start: str = "measured_from") -> xr.DataArray:

@@ -1,87 +1,33 @@
 """Summaries of a result, as pandas tables."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from fastlane.analysis.bottlenecks import mean_of, outflow
-from fastlane.analysis.congestion import breakdown
-from fastlane.analysis.labels import labelled
-from fastlane.analysis.measures import cross_section, lane_change_rate, lane_shares, ramps
+from fastlane.analysis.measures import cross_section, lane_shares, ramps
+from fastlane.analysis.outcomes import (
+    Figures,
+    Outcome,
+    of_runs,
+    outcome_of,
+    per_run,
+    sampled_settings,
+    sweep_axes,
+    with_replications,
+)
 from fastlane.analysis.sections import (
-    at_detector,
     is_measured,
-    require,
     require_recent,
 )
-from fastlane.analysis.spells import span_of
-from fastlane.analysis.statistics import confidence_interval
-from fastlane.analysis.travel import delay, travel_time
-from fastlane.analysis.waves import LONGEST_INTERVAL, wave_period
+from fastlane.analysis.sobol import sensitivity
+from fastlane.analysis.statistics import confidence_interval, paired, replications_needed
+from fastlane.analysis.travel import travel_time
 from fastlane.storage.layout import DONE, FAILED
 from fastlane.support.cautions import log
 from fastlane.support.errors import InputError, suggestion
-
-_PIECE_CELLS = 500_000  # of the largest variable, analysed at a time
-_COUNTS = ("waiting", "lane_changes", "missed_exits", "collisions", "interventions", "hard_braking")
-
-Figures = Callable[[xr.Dataset], xr.Dataset]
-
-
-def sweep_axes(result: xr.Dataset) -> list[str]:
-    """The names of the dimensions that a sweep varies."""
-    dims = result["status"].dims if "status" in result else ()
-    return [str(dim) for dim in dims if dim != "replication"]
-
-
-def _per_vehicle(result: xr.Dataset, against: str) -> xr.DataArray:
-    demanded = result.get("demanded", result["entered"] + result["waiting"])
-    demanded = demanded - result.get("turned_away", 0)
-    lost = delay(result, against=against) / demanded.where(demanded > 0)
-    return labelled(lost, "s", "delay per vehicle")
-
-
-def _of_the_whole_road(result: xr.Dataset) -> dict[str, xr.DataArray]:
-    """What 0.1.0 did not record."""
-    queue = result["queue_length"].astype(float).where(is_measured(result), 0)
-    figures = {
-        "limit_delay_per_vehicle": _per_vehicle(result, "limit"),
-        "longest_queue": labelled(
-            queue.fillna(-1).max("time").where(result["entered"] >= 0), "m", "longest queue"
-        ),
-    }
-    if "route_trips" in result and {"origin", "destination"} <= set(result.dims):
-        through = travel_time(result.isel(origin=0, destination=0, drop=True), by=())
-        figures["through_time"] = labelled(through["travel_time"], "s", "time from end to end")
-    return figures
-
-
-def _of_runs(result: xr.Dataset) -> xr.Dataset:
-    spell, taken = breakdown(result), outflow(result, {})
-    last = str(at_detector(result, None, default="last")["detector"].item())
-    flow = cross_section(result, detector=last, average=True)["flow"].reset_coords(drop=True)
-    figures = {
-        "discharge": mean_of(taken),
-        "flow": labelled(flow, "veh/h", "mean flow"),
-        "breakdown_share": spell["occurred"],
-        "breakdown_time": spell["start"],
-        "delay_per_vehicle": _per_vehicle(result, "max_speed"),
-    }
-    if result["interval"].max() <= LONGEST_INTERVAL:
-        figures["wave_period"] = wave_period(result)["period"]
-    figures |= {name: result[name] for name in _COUNTS if name in result}
-    figures["lane_changes_per_km"] = lane_change_rate(result)
-    if "queue_length" in result:
-        figures |= _of_the_whole_road(result)
-    start, end = span_of(taken.weights > 0, taken.weights)
-    figures |= {
-        "discharge_position": taken.position.where(start.notnull()),
-        "discharge_from": start,
-        "discharge_until": end,
-    }
-    figures |= {name: result[name] for name in ("turned_away",) if name in result}
-    return xr.Dataset(figures)
 
 
 def _of_detectors(result: xr.Dataset) -> xr.Dataset:
@@ -106,7 +52,7 @@ def _of_bottlenecks(result: xr.Dataset) -> xr.Dataset:
 
 #: For each kind of summary, the dimensions of its rows and the figures of each run.
 SUMMARIES: dict[str, tuple[list[str], Figures]] = {
-    "runs": ([], _of_runs),
+    "runs": ([], of_runs),
     "routes": (["origin", "destination"], travel_time),
     "classes": (["vehicle_class"], lambda result: travel_time(result, by="vehicle_class")),
     "ramps": (["ramp"], lambda result: ramps(result, average=True)),
@@ -115,26 +61,7 @@ SUMMARIES: dict[str, tuple[list[str], Figures]] = {
 }
 
 
-def per_run(result: xr.Dataset, figures: Figures = _of_runs) -> xr.Dataset:
-    """The headline figures of each run. A large result is loaded a part at a time."""
-    require(result, "flow", "use the result of a run, a sweep or a finished capacity search")
-    result = result.drop_dims(["sample", "event", "trip"], errors="ignore")
-    outer = [str(dim) for dim in result["entered"].dims if result.sizes[dim] > 1]
-    cells = max(values.size for values in result.values())
-    if not outer or cells <= _PIECE_CELLS:
-        return figures(result.compute())
-    length = result.sizes[outer[0]]
-    step = max(1, length * _PIECE_CELLS // cells)
-    parts = (result.isel({outer[0]: slice(at, at + step)}) for at in range(0, length, step))
-    return xr.concat([per_run(part, figures) for part in parts], outer[0], "all")
-
-
-def _with_replications(runs: xr.Dataset) -> xr.Dataset:
-    return runs if "replication" in runs.dims else runs.expand_dims("replication")
-
-
-def _per_point(result: xr.Dataset) -> xr.Dataset:
-    runs = _with_replications(per_run(result).assign(status=result.get("status", DONE)))
+def _note_gaps(runs: xr.Dataset) -> None:
     if (runs["flow"].isnull() & (runs["status"] == DONE)).any():
         log.warning("Note: there is no mean flow of a run that ends before its road has filled")
     if (runs["discharge"].isnull() & (runs["breakdown_share"] == 1)).any():
@@ -142,16 +69,61 @@ def _per_point(result: xr.Dataset) -> xr.Dataset:
             "Note: there is no discharge of a run whose queue did not stay at the bottleneck for "
             "long enough"
         )
-    flow = confidence_interval(runs["discharge"])
+
+
+def _with_interval(name: str, values: xr.DataArray) -> dict[str, xr.DataArray]:
+    found = confidence_interval(values)
+    return {name: found["mean"], f"{name}_low": found["low"], f"{name}_high": found["high"]}
+
+
+def _per_point(result: xr.Dataset) -> xr.Dataset:
+    runs = with_replications(per_run(result).assign(status=result.get("status", DONE)))
+    if "flow" in runs:
+        _note_gaps(runs)
+    headline = "discharge" if "flow" in runs else "delay_per_vehicle"
     columns = {
         "runs": (runs["status"] == DONE).sum("replication"),
         "failed": (runs["status"] == FAILED).sum("replication"),
-        "discharge": flow["mean"],
-        "discharge_low": flow["low"],
-        "discharge_high": flow["high"],
-        **runs.drop_vars(["status", "discharge"]).mean("replication"),
+        **_with_interval(headline, runs[headline]),
+        **runs.drop_vars(["status", headline]).mean("replication"),
     }
     return xr.Dataset(columns | {"collisions": runs["collisions"].sum("replication")})
+
+
+def _baseline(values: xr.DataArray, against: Mapping[str, Any]) -> xr.DataArray:
+    dims = [str(dim) for dim in values.dims if dim != "replication"]
+    if not isinstance(against, Mapping) or not against:
+        raise InputError('against: must choose a baseline, as in {"case": "open"}')
+    for key, label in against.items():
+        if (dim := key.replace(".", "_")) not in dims:
+            raise InputError(
+                f"against: the sweep has no dimension '{key}'; {suggestion(dim, dims)}"
+            )
+        labels = values[dim].values.tolist()
+        if (label := label if label in labels else str(label)) not in labels:
+            hint = suggestion(label, map(str, labels[:50]))
+            raise InputError(f"against: {key} cannot be {label}; {hint}")
+        place: dict[Any, Any] = {dim: labels.index(label)}
+        values = values.isel(place, drop=True)
+    return values
+
+
+def _of_outcome(
+    result: xr.Dataset,
+    outcome: Outcome,
+    against: Mapping[str, Any] | None,
+    precision: float | str | None,
+) -> xr.Dataset:
+    values = outcome_of(result, outcome)
+    values = values if "replication" in values.dims else values.expand_dims("replication")
+    name = outcome if isinstance(outcome, str) else str(values.name or "outcome")
+    columns = {"runs": values.count("replication"), **_with_interval(name, values)}
+    if against is not None:
+        values = paired(values, _baseline(values, against))
+        columns |= _with_interval("difference", values)
+    if precision is not None:
+        columns["replications_needed"] = replications_needed(values, precision)
+    return xr.Dataset(columns)
 
 
 def _as_rows(columns: xr.Dataset, dims: list[str]) -> pd.DataFrame:
@@ -161,26 +133,59 @@ def _as_rows(columns: xr.Dataset, dims: list[str]) -> pd.DataFrame:
     return columns.to_dataframe(dims).reset_index()
 
 
-def summary(result: xr.Dataset, *, of: str = "runs") -> pd.DataFrame:
-    """Means over the replications of each grid point, after the warm-up.
-
-    Args:
-        result: That of a run, a sweep or a capacity search.
-        of: "runs" gives a row for each grid point, with a 95% interval for its discharge or its
-            capacity. "routes", "classes", "ramps", "detectors" and "bottlenecks" give a row for
-            each of these at each grid point.
-
-    Returns:
-        A table in veh/h, metres and seconds.
-    """
-    if of not in SUMMARIES:
-        raise InputError(f"of: cannot be {of!r}; {suggestion(str(of), SUMMARIES)}")
+def _table(result: xr.Dataset, of: str) -> pd.DataFrame:
     axes, (dims, figures) = sweep_axes(result), SUMMARIES[of]
     if dims:
-        means = _with_replications(per_run(result, figures)).mean("replication")
+        means = with_replications(per_run(result, figures)).mean("replication")
         table = _as_rows(means, [*axes, *(dim for dim in dims if dim in means.dims)])
         return table[table["trips"] > 0].reset_index(drop=True) if of == "routes" else table
     if "capacity" in result:
         names = ["capacity", "capacity_low", "capacity_high", "main_capacity", "capacity_position"]
         return _as_rows(result[[name for name in names if name in result]], axes)
     return _as_rows(_per_point(result), axes)
+
+
+def summary(
+    result: xr.Dataset,
+    *,
+    of: str = "runs",
+    outcome: Outcome = None,
+    against: Mapping[str, Any] | None = None,
+    precision: float | str | None = None,
+) -> pd.DataFrame:
+    """Means over the replications of each grid point, after the warm-up.
+
+    Args:
+        result: That of a run, a sweep or a capacity search.
+        of: "runs" gives a row for each grid point, with a 95% interval for its discharge or its
+            capacity. "routes", "classes", "ramps", "detectors" and "bottlenecks" give a row for
+            each of these at each grid point. "sensitivity" gives the Sobol indices.
+        outcome: Show only this outcome, with its interval; see `outcome_of`.
+        against: Add the outcome's paired `difference` from a baseline, such as `{"case": "open"}`.
+        precision: Add the `replications_needed` for an interval of this half-width, in the
+            outcome's unit or as "1%". With `against`, it is that of the difference.
+
+    Returns:
+        A table in veh/h, metres and seconds.
+
+    Example:
+        >>> fastlane.analysis.summary(sweep)[["relaxation_time", "runs"]].values.tolist()
+        [[0, 4], [10, 4]]
+    """
+    if of not in (kinds := [*SUMMARIES, "sensitivity"]):
+        raise InputError(f"of: cannot be {of!r}; {suggestion(str(of), kinds)}")
+    compares = against is not None or precision is not None
+    if of != "runs" and (compares or (outcome is not None and of != "sensitivity")):
+        raise InputError(f'outcome, against and precision are for a summary of "runs", not "{of}"')
+    if of == "sensitivity":
+        indices = sensitivity(result, outcome)
+        return _as_rows(indices, list(map(str, indices["total"].dims)))
+    if compares or outcome is not None:
+        columns = _of_outcome(result, outcome, against, precision)
+        table = _as_rows(columns, list(map(str, columns["runs"].dims)))
+    else:
+        table = _table(result, of)
+    if "point" in table:
+        for place, name in enumerate(sampled_settings(result), 1):
+            table.insert(place, name, result[name].sel(point=table["point"].values).values)
+    return table

@@ -30,7 +30,7 @@ Scheduler = Annotated[
 ]
 
 
-def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     """The values of --set. Each is TOML; anything else is taken as text."""
     import tomllib
 
@@ -38,7 +38,7 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
     for setting in settings or []:
         path, equals, text = (part.strip() for part in setting.partition("="))
         if not (path and equals and text):
-            raise InputError(f"--set {setting}: must be PATH=VALUE, as in relaxation.time=4")
+            raise InputError(f"{flag} {setting}: must be PATH=VALUE, as in relaxation.time=4")
         try:
             changes[path] = tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):

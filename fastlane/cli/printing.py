@@ -45,24 +45,23 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 def print_summary(table: "pandas.DataFrame", axes: Sequence[str], hide: Sequence[str] = ()) -> None:
     """Print the table of `analysis.summary`, with each interval in one column."""
-    columns = {}
+    columns = []
     for name, values in table.items():
         stem = name.removesuffix("_low")
         if name in axes:
-            columns[name.replace("_", "\n", 1)] = [
-                f"{v:g}" if isinstance(v, float) else v for v in values
-            ]
-        elif name != stem:
+            labels = [f"{v:g}" if isinstance(v, float) else v for v in values]
+            columns.append((name.replace("_", "\n", 1), labels))
+        elif name != stem and stem in table:
             bounds = zip(values, table[f"{stem}_high"], strict=True)
-            columns["95%\ninterval"] = [
-                f"{cell(a)}..{cell(b)}" if a == a else "-" for a, b in bounds
-            ]
+            intervals = [f"{cell(a)}..{cell(b)}" if a == a else "-" for a, b in bounds]
+            columns.append(("95%\ninterval", intervals))
         elif not (
             name.endswith("_high") or name in hide or (name in _SHOWN_IF_ANY and not values.any())
         ):
             unit = f"\n({_UNITS[name]})" if name in _UNITS else ""
-            columns[" ".join(name.split("_")).replace(" ", "\n", 1) + unit] = list(values)
-    print_table(list(columns), zip(*columns.values(), strict=True))
+            columns.append((" ".join(name.split("_")).replace(" ", "\n", 1) + unit, list(values)))
+    headings, cells = zip(*columns, strict=True)
+    print_table(headings, zip(*cells, strict=True))
 
 
 def write_csv(table: "pandas.DataFrame", path: Path) -> None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 IMAGES = (".png", ".pdf", ".svg")
 _SHORT_ROWS = 24
+_SHORT_SETTINGS = 3
 _SHORT_RUNS = 2000
 _LEFT_OUT_OF_SHORT = (
     *("flow", "breakdown_time", "waiting", "lane_changes", "lane_changes_per_km", "hard_braking"),
@@ -24,7 +25,11 @@ _FAILURES_SHOWN = 5
 _SUMMARY_HEADINGS = (
     *(b"runs,failed,", b"capacity,capacity_low,", b"travel_time,waiting_time,delay,"),
     *(b"entering,leaving,", b"flow,density,speed,share_", b"position,active_time,"),
+    *(b",runs,", b"first_order,"),
 )
+Outcome = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A column of the summary, or a total.")
+]
 
 
 def _print_failures(result: "xarray.Dataset") -> int:
@@ -47,7 +52,8 @@ def _print_failures(result: "xarray.Dataset") -> int:
 
 def report(result: "xarray.Dataset", closing: str) -> None:
     """The short table at the end of a sweep. Exits with 1 if any run failed."""
-    from fastlane.analysis.tables import summary, sweep_axes
+    from fastlane.analysis.outcomes import sampled_settings, sweep_axes
+    from fastlane.analysis.tables import summary
     from fastlane.support.cautions import raise_cautions
 
     axes, shown = sweep_axes(result), {}
@@ -56,9 +62,12 @@ def report(result: "xarray.Dataset", closing: str) -> None:
         shown[axis] = slice(room)
         room = max(1, room // result.sizes[axis])
     table = summary(result.isel(shown))
-    print_summary(table, axes, _LEFT_OUT_OF_SHORT)
+    settings = sampled_settings(result)
+    print_summary(table, axes, (*_LEFT_OUT_OF_SHORT, *settings[_SHORT_SETTINGS:]))
     if len(table) < (points := result["status"].size // result.sizes["replication"]):
         print(f"These are {len(table)} of {points:,} grid points; `fastlane summary` gives all.")
+    if result.attrs.get("design") == "sensitivity":
+        print("`fastlane summary --of sensitivity` and `fastlane plot` give the Sobol indices.")
     print(closing, flush=True)
     raise_cautions(result)
     if _print_failures(result):
@@ -68,13 +77,26 @@ def report(result: "xarray.Dataset", closing: str) -> None:
 def summary(
     file: options.ResultPath,
     of: Annotated[
-        str, typer.Option(help="runs, routes, classes, ramps, detectors or bottlenecks.")
+        str,
+        typer.Option(help="runs, routes, classes, ramps, detectors, bottlenecks or sensitivity."),
     ] = "runs",
+    outcome: Outcome = None,
+    against: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Give the paired difference from this baseline."),
+    ] = None,
+    precision: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WIDTH", help="Give the replications for a mean within this, as 10 or 1%."
+        ),
+    ] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as CSV.")] = None,
     force: options.Force = False,
 ) -> None:
     """Print a table with a row per grid point."""
     from fastlane.analysis import tables
+    from fastlane.analysis.outcomes import sweep_axes
     from fastlane.storage.reading import open_result
     from fastlane.support.cautions import raise_cautions
 
@@ -82,12 +104,14 @@ def summary(
     path = csv and not_a_result(options.writable(csv, file))
     if path and not force and not _holds_at_most_a_summary(path):
         raise InputError(f"{csv}: holds something other than a summary; choose another, or --force")
-    table = tables.summary(result, of=of)
+    baseline = options.parse_settings(against, "--against") if against else None
+    width = precision and options.parse_settings([f"width={precision}"], "--precision")["width"]
+    table = tables.summary(result, of=of, outcome=outcome, against=baseline, precision=width)
     if path:
         write_csv(table, path)
         print(f"Wrote {csv}.")
     else:
-        print_summary(table, tables.sweep_axes(result))
+        print_summary(table, sweep_axes(result))
     sys.stdout.flush()
     raise_cautions(result)
     _print_failures(result)
@@ -118,6 +142,7 @@ def plot(
             "--output", "-o", metavar="FILE", help="A .png, .pdf or .svg [default: FILE.png]."
         ),
     ] = None,
+    outcome: Outcome = None,
 ) -> None:
     """Draw the plots that suit a result."""
     from fastlane.storage.reading import open_result
@@ -126,14 +151,14 @@ def plot(
     if output.suffix.lower() not in IMAGES:
         hint = suggestion(output.suffix.lstrip(".").lower(), [kind[1:] for kind in IMAGES])
         raise InputError(f"{output}: unknown kind of image; {hint}")
-    draw(result, not_a_result(options.writable(output, file)))
+    draw(result, not_a_result(options.writable(output, file)), outcome)
     print(f"Wrote {output}.")
 
 
-def draw(result: "xarray.Dataset", path: Path) -> None:
+def draw(result: "xarray.Dataset", path: Path, outcome: str | None = None) -> None:
     """Write the plots that suit a result."""
     from fastlane.plots.overview import overview
     from fastlane.storage.safe_files import replacing
 
     with replacing(path) as draft:
-        overview(result).savefig(draft, format=path.suffix[1:].lower(), dpi=150)
+        overview(result, outcome).savefig(draft, format=path.suffix[1:].lower(), dpi=150)

@@ -1,6 +1,8 @@
 """The commands that simulate."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,6 +23,9 @@ StudyOutput = Annotated[
 ]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Validate, and estimate the time and the file size.")
+]
+Extend = Annotated[
+    bool, typer.Option("--extend", help="Keep the runs that the output has, and add the others.")
 ]
 
 
@@ -107,14 +112,19 @@ def run(
         raise_cautions(records)
 
 
+def _duration(seconds: float) -> str:
+    return f"{seconds / 3600:.1f} h" if seconds > 5400 else f"{seconds:,.1f} s"
+
+
 def _complete(
-    study: "Study",
+    validate: Callable[[], "Study"],
     output: Path | None,
     inputs: tuple[Path | None, ...],
     workers: int | None,
     scheduler: str | None,
     *,
     force: bool,
+    extend: bool,
     dry_run: bool,
 ) -> None:
     from fastlane.storage.reading import open_result
@@ -122,23 +132,26 @@ def _complete(
     from fastlane.support.cluster import dask_executor
     from fastlane.support.execution import worker_count
 
-    grid = study.grid
-    if dry_run:
+    if output is None and not dry_run:
+        raise InputError("--output (-o) is required, except with --dry-run")
+    began, study = time.monotonic(), validate()
+    grid, validation = study.grid, time.monotonic() - began
+    if dry_run or output is None:
         cores = worker_count(workers)
         seconds = estimate_seconds(study) / min(cores, grid.runs)
-        duration = f"{seconds / 3600:.1f} h" if seconds > 5400 else f"{seconds:,.1f} s"
         print(
             f"{grid.points:,} grid points x {grid.replications:,} replications = {grid.runs:,} runs"
         )
         size = f"{study.size / 1e6:,.1f} MB"
-        print(f"About {duration} on {cores} cores like these, and a file of {size}")
+        print(f"About {_duration(seconds)} on {cores} cores like these, and a file of {size}")
+        print(f"Validating every point took {_duration(validation)}, as it does at every start")
         return
-    if output is None:
-        raise InputError("--output (-o) is required, except with --dry-run")
-    path, began = options.writable(output, *inputs), time.monotonic()
+    # A result may be the scenario of its own extension.
+    path = options.writable(output, *(inputs[1:] if extend else inputs))
     with dask_executor(scheduler) as executor:
-        earlier = into_file(study, path, Workforce(workers, executor), force=force)
-    resumed = f" ({earlier:,} of them before resuming)" if earlier else ""
+        earlier = into_file(study, path, Workforce(workers, executor), force=force, extend=extend)
+    when = "from before" if extend else "before resuming"
+    resumed = f" ({earlier:,} of them {when})" if earlier else ""
     wrote = f"Wrote {output}: {grid.runs:,} runs{resumed} in {time.monotonic() - began:.1f} s."
     report(open_result(path), f"{output} is already complete." if earlier is None else wrote)
 
@@ -151,15 +164,27 @@ def sweep(
     scheduler: options.Scheduler = None,
     models: options.ModelsFile = None,
     force: options.Force = False,
+    extend: Extend = False,
     dry_run: DryRun = False,
 ) -> None:
     """Simulate every point of the [sweep] grid. Repeat the command to resume."""
-    from fastlane.studies.study import load_grid
+    from fastlane.studies.points import load_grid
     from fastlane.studies.sweep import sweep_study
 
-    changes = options.parse_settings(settings)
-    study = sweep_study(*load_grid(scenario, changes, None, None, options.own_models(models)))
-    _complete(study, output, (scenario, models), workers, scheduler, force=force, dry_run=dry_run)
+    found = load_grid(
+        scenario, options.parse_settings(settings), None, None, options.own_models(models)
+    )
+    study = partial(sweep_study, *found, progress=True)
+    _complete(
+        study,
+        output,
+        (scenario, models),
+        workers,
+        scheduler,
+        force=force,
+        extend=extend,
+        dry_run=dry_run,
+    )
 
 
 def capacity(
@@ -179,17 +204,26 @@ def capacity(
     scheduler: options.Scheduler = None,
     models: options.ModelsFile = None,
     force: options.Force = False,
+    extend: Extend = False,
     dry_run: DryRun = False,
 ) -> None:
     """Search for the capacity at every point of the [sweep] grid."""
     from fastlane.studies.capacity import DEFAULT_SEARCHES, capacity_study
-    from fastlane.studies.study import load_grid
+    from fastlane.studies.points import load_grid
 
     changes, own = options.parse_settings(settings), options.own_models(models)
-    study = capacity_study(
-        *load_grid(scenario, changes, None, None, own, DEFAULT_SEARCHES), horizon, bottleneck
+    found = load_grid(scenario, changes, None, None, own, DEFAULT_SEARCHES)
+    study = partial(capacity_study, *found, horizon, bottleneck, progress=True)
+    _complete(
+        study,
+        output,
+        (scenario, models),
+        workers,
+        scheduler,
+        force=force,
+        extend=extend,
+        dry_run=dry_run,
     )
-    _complete(study, output, (scenario, models), workers, scheduler, force=force, dry_run=dry_run)
 
 
 def bench() -> None:

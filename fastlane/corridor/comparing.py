@@ -21,7 +21,7 @@ from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.scenario import plain
 from fastlane.storage import ownership, safe_files
 from fastlane.studies.completion import Workforce
-from fastlane.studies.single_run import model_keys
+from fastlane.studies.picking import model_keys
 from fastlane.support import limits
 from fastlane.support.errors import InputError
 from fastlane.support.progress import progress_bar

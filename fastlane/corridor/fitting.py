@@ -32,7 +32,7 @@ from fastlane.scenario.scenario import with_changes
 from fastlane.scenario.stations import fit_duration
 from fastlane.storage import ownership, safe_files
 from fastlane.studies.completion import Workforce
-from fastlane.studies.single_run import model_keys
+from fastlane.studies.picking import model_keys
 from fastlane.support import limits
 from fastlane.support.errors import InputError
 from fastlane.support.progress import progress_bar

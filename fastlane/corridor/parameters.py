@@ -5,11 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from fastlane.models.spread import typical
-from fastlane.scenario.grid import overlaps
-from fastlane.scenario.scenario import Scenario, full_path
+from fastlane.scenario.scenario import Scenario, full_path, overlaps
+from fastlane.scenario.spans import Span
 from fastlane.scenario.units import unit_of
-from fastlane.support.errors import InputError, suggestion
-from fastlane.support.ranges import Range
+from fastlane.support.errors import InputError
 
 _KEYS = ("min", "max", "log")
 #: These would change what is scored, and not the traffic.
@@ -26,9 +25,8 @@ class Parameter(NamedTuple):
 
     def value_at(self, share: float) -> float:
         """The value that far through its range, to six figures."""
-        low, high = self.low, self.high
-        value = low * (high / low) ** share if self.log else low + share * (high - low)
-        return min(max(float(f"{value:.6g}"), low), high)
+        value = Span(self.low, self.high, self.log).at(share)
+        return min(max(float(f"{value:.6g}"), self.low), self.high)
 
     def share_of(self, value: float) -> float:
         """How far through its range a value is, or the nearest end."""
@@ -53,17 +51,11 @@ def _entries(table: Any, prefix: str) -> Iterator[tuple[str, Mapping[str, Any]]]
 
 
 def _parameter(scenario: Scenario, key: str, given: Mapping[str, Any]) -> Parameter:
-    for unknown in given.keys() - set(_KEYS):
-        raise InputError(f"unknown key '{unknown}'; {suggestion(unknown, _KEYS)}")
     path = full_path(scenario.data, key)
     if path.split(".")[0] in _FIXED and not path.startswith("data.speed_factors."):
         raise InputError("cannot be fitted, since it decides what is scored")
-    low, high = (Range(unit=unit_of(path)).check(end, given.get(end)) for end in ("min", "max"))
-    if given.get("log", False) not in (True, False):
-        raise InputError("log: must be true or false")
-    if low >= high or (given.get("log") and low <= 0):
-        raise InputError("needs min < max, and min > 0 where log = true")
-    found = Parameter(path, low, high, bool(given.get("log")))
+    span = Span.parse(given, unit_of(path), _KEYS)
+    found = Parameter(path, span.low, span.high, span.log)
     for share in (0, 1, 1 / math.pi):  # the last finds a setting that has to be whole
         scenario.changed({path: found.value_at(share)})
     return found

@@ -9,9 +9,10 @@ from typing import Any, Self
 import numpy as np
 
 from fastlane.engine import outputs
+from fastlane.engine.keeping import kept_variables
 from fastlane.scenario import places
 from fastlane.scenario.schema import Settings
-from fastlane.storage.layout import Records, Variable
+from fastlane.storage.layout import Coordinate, Records, Variable
 from fastlane.support import limits
 from fastlane.support.errors import InputError
 
@@ -48,10 +49,12 @@ class Frame:
     uneven: frozenset[str]  # the dimensions that are not the same in all scenarios
     fixed: Settings | None  # any of the scenarios, if their detectors are all the same
     drive_on: frozenset[str]
+    kept: frozenset[str]  # the names of the variables to store
 
     @classmethod
-    def of(cls, scenarios: Iterable[Settings]) -> Self:
-        """The frame for some scenarios."""
+    def of(cls, scenarios: Iterable[Settings], keep: Iterable[str] | None = None) -> Self:
+        """The frame for some scenarios, with the variables that `sweep.keep` asks for."""
+        kept = kept_variables(keep)
         union: dict[str, dict[Any, None]] = {}
         intervals: dict[float, int] = {}
         first, uneven, same = None, set(), True
@@ -74,28 +77,33 @@ class Frame:
         times = sorted({time for item in intervals.items() for time in _starts(*item)})
         labels = {dimension: list(found) for dimension, found in union.items()} | {"time": times}
         same &= not uneven & {"detector", "lane", "time"}
-        return cls(labels, frozenset(uneven), settings if same else None, frozenset(sides))
+        return cls(labels, frozenset(uneven), settings if same else None, frozenset(sides), kept)
 
     @cached_property
     def variables(self) -> list[Variable]:
         """The variables of a run. Where they differ between runs, two coordinates join them."""
+        first, last = (
+            [variable for variable in group if variable.name in self.kept]
+            for group in (outputs.MEASURES + outputs.TOTALS, outputs.SURVEYS)
+        )
+        used = {dim for variable in first + last for dim in variable.dims}
         moving = [] if self.fixed else [outputs.POSITION, outputs.INTERVAL]
-        wanted = [*outputs.MEASURES, *outputs.TOTALS, *moving, *outputs.SURVEYS]
+        wanted = [*first, *(variable for variable in moving if variable.dims[0] in used), *last]
         return [v for v in wanted if math.prod(len(self.labels[dim]) for dim in v.dims)]
 
     @property
-    def coordinates(self) -> list[tuple[Variable, list[Any]]]:
+    def coordinates(self) -> list[Coordinate]:
         """Its coordinates, with their values."""
         used = {dim for variable in self.variables for dim in variable.dims}
         named = [
             outputs.MIRRORED_LANE if axis.name == "lane" and self.drive_on == {"left"} else axis
             for axis in outputs.AXES
         ]
-        axes = [(axis, self.labels[axis.name]) for axis in named if axis.name in used]
+        axes = [(axis, self.labels[axis.name]) for axis in named]
         if fixed := self.fixed:
             axes.append((outputs.POSITION, list(fixed.detector_positions.values())))
             axes.append((outputs.INTERVAL, interval_lengths(fixed, fixed.duration).tolist()))
-        return axes
+        return [(variable, values) for variable, values in axes if variable.dims[0] in used]
 
     def fill(self, record: Records, settings: Settings, values: Mapping[str, Any]) -> None:
         """Put the outputs of a run of one scenario into a blank record."""

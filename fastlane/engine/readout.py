@@ -17,7 +17,8 @@ _TRAFFIC_PACE = 0.9  # of the free speed, at which the first vehicles fill the r
 
 def _detectors(run: Run) -> dict[str, Any]:
     settings = run.plan.settings
-    lengths = interval_lengths(settings, min(run.step * settings.dt, settings.duration))
+    now = settings.duration if run.step >= run.plan.steps else run.step * settings.dt
+    lengths = interval_lengths(settings, now)
     cells = run.world.cells.T.reshape(-1, settings.layout.lanes, settings.intervals)
     area = settings.detectors.length * lengths
     with np.errstate(invalid="ignore", divide="ignore"):

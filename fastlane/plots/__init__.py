@@ -1,6 +1,7 @@
 """Figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
 from fastlane.plots.comparison import compared_contour, compared_diagram, compared_series
+from fastlane.plots.designs import against_setting, sobol_indices
 from fastlane.plots.detectors import fundamental_diagram, time_series
 from fastlane.plots.fits import fitted_speed, relaxed_gap, speed_against_gap
 from fastlane.plots.road import queues, ramp_queues, speed_contour, travel_times
@@ -8,6 +9,7 @@ from fastlane.plots.space_time import space_time
 from fastlane.plots.sweeps import breakdown_probability, heat_map, sweep_curves
 
 __all__ = [
+    "against_setting",
     "breakdown_probability",
     "compared_contour",
     "compared_diagram",
@@ -18,6 +20,7 @@ __all__ = [
     "queues",
     "ramp_queues",
     "relaxed_gap",
+    "sobol_indices",
     "space_time",
     "speed_against_gap",
     "speed_contour",

@@ -22,7 +22,7 @@ def _equilibrium_of(result: xr.Dataset) -> xr.Dataset | None:
     data = json.loads(result.attrs.get("scenario", "{}"))
     if not data or any(given["model"] not in BUILT_IN for given in data["vehicles"].values()):
         return None
-    if any(axis.path.startswith("vehicles") for axis in Grid.of(data).axes):
+    if any(path.startswith("vehicles") for path in Grid.of(data).paths):
         return None
     vehicle_class = max(Scenario(data, {}).classes, key=lambda vehicle_class: vehicle_class.share)
     parameters = {name: typical(value) for name, value in vehicle_class.parameters.items()}

@@ -10,9 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fastlane.analysis import confidence_interval
+from fastlane.analysis.outcomes import outcome_of, per_run, sampled_settings, sweep_axes
 from fastlane.analysis.sections import require
-from fastlane.analysis.tables import per_run, sweep_axes
+from fastlane.analysis.sobol import sensitivity
 from fastlane.plots.comparison import comparison_figure
+from fastlane.plots.designs import against_setting, sobol_indices
 from fastlane.plots.detectors import fundamental_diagram, time_series
 from fastlane.plots.road import queues, ramp_queues, speed_contour, travel_times
 from fastlane.plots.space_time import space_time
@@ -24,6 +26,7 @@ from fastlane.plots.sweeps import (
     heat_map,
     sweep_curves,
 )
+from fastlane.support.errors import InputError
 
 Panel = Callable[..., Any]
 
@@ -40,7 +43,7 @@ def _across_axes(quantity: xr.Dataset, axes: list[str]) -> list[Panel]:
 
 
 def _has_contour(result: xr.Dataset) -> bool:
-    return result.sizes["detector"] >= _CONTOUR_DETECTORS
+    return "flow" in result and result.sizes["detector"] >= _CONTOUR_DETECTORS
 
 
 def _contour_at(result: xr.Dataset, axes: list[str], index: int, ax: Axes) -> None:
@@ -51,7 +54,9 @@ def _contour_at(result: xr.Dataset, axes: list[str], index: int, ax: Axes) -> No
 
 def _of_sweep(result: xr.Dataset, axes: list[str]) -> list[Panel]:
     runs = per_run(result)
-    names = ["discharge" if runs["discharge"].notnull().any() else "flow", "delay_per_vehicle"]
+    names = ["delay_per_vehicle"]
+    if "flow" in runs:
+        names.insert(0, "discharge" if runs["discharge"].notnull().any() else "flow")
     for name in ("through_time", "longest_queue"):
         if name in runs and runs[name].max() > _WORTH_A_PANEL * runs[name].min():
             names.append(name)
@@ -81,7 +86,11 @@ def _of_one_point(result: xr.Dataset) -> list[Panel]:
     return panels
 
 
-def _panels(result: xr.Dataset, axes: list[str]) -> list[Panel]:
+def _panels(result: xr.Dataset, axes: list[str], outcome: str | None) -> list[Panel]:
+    if outcome is not None:
+        if not axes:
+            raise InputError("outcome: is plotted across a sweep, and this result has one point")
+        return _across_axes(confidence_interval(outcome_of(result, outcome)), axes)
     if "capacity" in result:
         # Every curve where there are few, else those at the ends and the middle of each axis.
         shown = result
@@ -89,18 +98,46 @@ def _panels(result: xr.Dataset, axes: list[str]) -> list[Panel]:
             shown = result.isel({a: sorted({0, (n := result.sizes[a]) // 2, n - 1}) for a in axes})
         curves: list[Panel] = [partial(breakdown_probability, shown)]
         return curves + (_across_axes(as_estimate(result), axes) if axes else [])
-    require(result, "flow", "an unfinished capacity search has nothing to plot yet")
+    require(result, "entered", "an unfinished capacity search has nothing to plot yet")
     return _of_sweep(result, axes) if axes else _of_one_point(result)
 
 
-def overview(result: xr.Dataset) -> Figure:
+def _of_design(result: xr.Dataset, outcome: str | None) -> Figure:
+    """The outcome against each setting and, for a sensitivity design, the indices of each case."""
+    values, settings = outcome_of(result, outcome), sampled_settings(result)
+    columns = max(min(len(settings), 4), 1)
+    rows = max(math.ceil(len(settings) / columns), 1)
+    has_indices = result.attrs["design"] == "sensitivity"
+    heights = [1.4 + 0.28 * len(settings)] * has_indices + [3.1 * rows]
+    figure = Figure(figsize=(max(3.9 * columns, 7), sum(heights)), layout="constrained")
+    *above, below = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
+    for part in above:
+        indices = sensitivity(result, values)
+        cases = indices.sizes.get("case", 1)
+        for number, ax in enumerate(part.subplots(1, cases, squeeze=False)[0]):
+            one = indices.isel(case=number, missing_dims="ignore")
+            sobol_indices(one, ax=ax).set_title(literal(one["case"].item()) if cases > 1 else "")
+    panels = below.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    for number, ax in enumerate(panels):
+        if number >= len(settings):
+            ax.remove()
+            continue
+        against_setting(values, settings[number], ax=ax)
+        if number % columns:
+            ax.set_ylabel("")
+    return figure
+
+
+def overview(result: xr.Dataset, outcome: str | None = None) -> Figure:
     """The figure of `fastlane plot`. Axes beyond the first two are held at their first value."""
     if "measured_speed" in result:
         return comparison_figure(result)
+    if "point" in result.dims:
+        return _of_design(result, outcome)
     axes = [axis for axis in sweep_axes(result) if result.sizes[axis] > 1]
     held = [axis for axis in sweep_axes(result) if axis not in axes[:2]]
     result = result.isel(dict.fromkeys(held, 0))
-    panels = _panels(result, axes[:2])
+    panels = _panels(result, axes[:2], outcome)
     columns = 2 if len(panels) in (4, 8) else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     figure = Figure(figsize=(6.2 * columns, 4.3 * rows), layout="constrained")

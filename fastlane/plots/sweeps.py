@@ -45,7 +45,7 @@ def _choose_axes(values: xr.DataArray, *asked: str | None) -> list[str]:
     return [name or free.pop(0) for name in asked]
 
 
-def _curves(data: xr.Dataset, dims: list[str]) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
+def curves(data: xr.Dataset, dims: list[str]) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
     """Each combination of `dims`, with the style and label of its line."""
     indices = list(itertools.product(*(range(data.sizes[dim]) for dim in dims)))
     if len(indices) > MOST_CURVES:
@@ -63,7 +63,8 @@ def _curves(data: xr.Dataset, dims: list[str]) -> Iterator[tuple[xr.Dataset, dic
         yield one, {**look, "label": style.literal(label)}
 
 
-def _legend(ax: Axes, data: xr.Dataset, dims: list[str]) -> None:
+def legend(ax: Axes, data: xr.Dataset, dims: list[str]) -> None:
+    """The legend of those lines."""
     if dims:
         title = ",\n".join(style.axis_label(data[dim]) for dim in dims)
         crowded = len(ax.get_legend_handles_labels()[0]) > 6
@@ -89,15 +90,17 @@ def sweep_curves(quantity: Quantity, *, x: str | None = None, ax: Axes | None = 
     (for its discharge), or a capacity search.
     """
     data = as_estimate(quantity)
+    if x is not None and x in data.coords and data[x].dims == ("point",) and x != "point":
+        raise InputError(f"{x} is a sampled setting; plot it with against_setting")
     (x,) = _choose_axes(data["mean"], x)
     data, others = _in_order(data, x), [str(dim) for dim in data["mean"].dims if dim != x]
     ax = style.axes_or_new(ax)
     along = _positions(data[x])
-    for (one, line), marker in zip(_curves(data, others), itertools.cycle(_MARKERS)):
+    for (one, line), marker in zip(curves(data, others), itertools.cycle(_MARKERS)):
         ax.plot(along, one["mean"], marker=marker if len(along) < 40 else "", markersize=4, **line)
         ax.fill_between(along, one["low"], one["high"], color=line["color"], alpha=0.2, linewidth=0)
     style.label_axes(ax, style.axis_label(data[x]), style.axis_label(data["mean"]))
-    _legend(ax, data, others)
+    legend(ax, data, others)
     return ax
 
 
@@ -127,7 +130,7 @@ def breakdown_probability(search: xr.Dataset, *, ax: Axes | None = None) -> Axes
     require(search, "breakdown_probability", "use the result of fastlane.capacity")
     dims = [str(dim) for dim in search["capacity"].dims]
     ax = style.axes_or_new(ax)
-    for one, line in _curves(search, dims):
+    for one, line in curves(search, dims):
         if np.isnan(one["main_lanes"]).all():
             continue
         lanes, from_ramps = float(one["main_lanes"].max()), float(one["ramp_demand"].mean())
@@ -140,5 +143,5 @@ def breakdown_probability(search: xr.Dataset, *, ax: Axes | None = None) -> Axes
         ax.plot(middle, 0.5, "o", color=line["color"], markersize=5)
     style.label_axes(ax, "Total demand (veh/h)", "Probability of breakdown within the horizon")
     ax.set_ylim(-0.02, 1.02)
-    _legend(ax, search, dims)
+    legend(ax, search, dims)
     return ax

@@ -64,7 +64,8 @@ def _flag(value: object) -> bool:
     return bool(value)
 
 
-def _name(value: object, marks: str = "_-") -> str:
+def parse_name(value: object, marks: str = "_-") -> str:
+    """The name of a table."""
     if not isinstance(value, str) or not 0 < len(value) <= limits.NAME_LENGTH:
         raise InputError(f"a name must be text of 1 to {limits.NAME_LENGTH} characters")
     if not value[0].isalnum() or not all(c.isalnum() or c in f"{marks} " for c in value):
@@ -147,8 +148,8 @@ def parse_demand(value: Any) -> float | Points:
 
 
 Flag = Annotated[bool, PlainValidator(_flag)]
-Name = Annotated[str, PlainValidator(_name)]
-DetectorName = Annotated[str, PlainValidator(lambda value: _name(value, "_-.+"))]
+Name = Annotated[str, PlainValidator(parse_name)]
+DetectorName = Annotated[str, PlainValidator(lambda value: parse_name(value, "_-.+"))]
 TimeOfDay = Annotated[str | None, PlainValidator(_time_of_day)]
 Time = Annotated[float, within(TIME)]
 Position = Annotated[float, within(POSITION)]

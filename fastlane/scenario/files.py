@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ def resolve_files(value: Any, folder: Path, networks: dict[str, Model], path: st
 
     Weights files get absolute paths, under which their networks are added to `networks`.
     """
+    path = re.sub(r"^sweep\.cases\.[^.]+\.?", "", path)  # a case is a part of a scenario
     *parents, key = path.split(".")
     swept = parents[:1] == ["sweep"]
     is_weights = key == "weights" and parents[-2:-1] == ["vehicles"] and value is not None

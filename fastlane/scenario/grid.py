@@ -1,107 +1,60 @@
-"""The [sweep] table: axes over settings, and the grid that they span."""
+"""The [sweep] table: the points at which a study runs its scenario."""
 
-import json
+import dataclasses
 import math
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from fastlane.scenario.axes import Axis, Spanned, varied_in
+from fastlane.scenario.cases import Cases
 from fastlane.scenario.fields import is_list
-from fastlane.scenario.measured import is_measured_series
-from fastlane.scenario.scenario import STUDY_TABLES, full_path
-from fastlane.scenario.units import unit_of
+from fastlane.scenario.sampling import DESIGNS, SENSITIVITY, Sample
 from fastlane.support import limits
 from fastlane.support.errors import InputError, suggestion
 from fastlane.support.ranges import Range
-from fastlane.support.units import quantity
 
-_RANGE_KEYS = ("start", "stop", "step", "count")
-
-
-@dataclass(frozen=True)
-class Axis:
-    """One setting and the values it takes."""
-
-    key: str  # as written in [sweep]
-    path: str  # of the setting
-    values: list[Any]
-
-    @property
-    def name(self) -> str:
-        """The name of its dimension in the output."""
-        return re.sub(r"[.\s]", "_", self.key)
-
-    @property
-    def labels(self) -> list[Any]:
-        """Its coordinate in the output: the values, or their JSON unless all are of one kind.
-
-        A demand from a file goes by the file's name, and a value with a unit by its number in ours.
-        """
-        if any(map(is_measured_series, self.values)):
-            names = [v["source"] if is_measured_series(v) else json.dumps(v) for v in self.values]
-            return [f"{n} ({k})" if names.count(n) > 1 else n for k, n in enumerate(names, 1)]
-        unit = unit_of(self.path)
-        numbers = [quantity(v, unit) if isinstance(v, str) else v for v in self.values]
-        if all(type(number) in (int, float) for number in numbers):
-            return numbers
-        kinds = {float if type(value) is int else type(value) for value in self.values}
-        simple = kinds in ({float}, {bool}, {str})
-        return self.values if simple else [json.dumps(value) for value in self.values]
-
-    def value_of(self, label: Any) -> Any:
-        """The value that has a label."""
-        return self.values[self.labels.index(label)]
+Dimension = Axis | Sample | Cases
+_SAMPLED = 'design = "sobol", "latin" or "sensitivity"'
 
 
-def _range_values(key: str, given: Mapping[str, Any], unit: str) -> list[float]:
-    for unknown in given.keys() - set(_RANGE_KEYS):
-        raise InputError(f"{key}.{unknown}: unknown key; {suggestion(unknown, _RANGE_KEYS)}")
-    if len(given) != 3 or not {"start", "stop"} <= given.keys():
-        raise InputError(f"{key}: a range has start, stop, and either step or count")
-    start, stop = (Range(unit=unit).check(f"{key}.{end}", given[end]) for end in ("start", "stop"))
-    if "count" in given:
-        count = int(Range(2, limits.GRID_POINTS, whole=True).check(f"{key}.count", given["count"]))
-        step = (stop - start) / (count - 1)
-    else:
-        step = Range(unit=unit).check(f"{key}.step", given["step"])
-        if step == 0 or not 0 <= (stop - start) / step < limits.GRID_POINTS:
+def _axes_of(data: Mapping[str, Any]) -> tuple[Axis, ...]:
+    axes: list[Axis] = []
+    for each in varied_in(data):
+        if isinstance(each, Spanned):
             raise InputError(
-                f"{key}.step: must lead from start to stop in at most {limits.GRID_POINTS:,} steps"
+                f"sweep.{each.key}: a grid needs a list or {{start, stop, step or count}}; "
+                f"to sample from {{min, max}}, set {_SAMPLED}"
             )
-        count = math.floor((stop - start) / step + 1e-9) + 1
-    # Rounded, so that selecting 0.3 finds 0.1 + 0.2.
-    digits = 12 - math.ceil(math.log10(max(abs(start), abs(stop), 1e-300)))
-    values = [round(start + index * step, digits) + 0.0 for index in range(count)]
-    return [int(v) for v in values] if all(v.is_integer() for v in values) else values
-
-
-def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
-    """Unquoted dotted keys arrive as nested tables."""
-    for name, given in table.items():
-        key = f"{prefix}{name}"
-        if is_list(given):
-            yield key, given.tolist() if isinstance(given, np.ndarray) else list(given)
-        elif not isinstance(given, Mapping) or not given:
-            known = suggestion(key, ["replications", "relaxation_time", "ramp_flow", "main_flow"])
+        axes.append(each)
+        if len(axes) > limits.SWEEP_AXES or math.prod(a.size for a in axes) > limits.GRID_POINTS:
             raise InputError(
-                f"sweep.{key}: an axis must be a list or a range {{start, stop, step or count}}; "
-                f"{known}, or the path of a setting"
+                f"sweep: the grid is above the limits of {limits.SWEEP_AXES} axes and "
+                f"{limits.GRID_POINTS:,} points; a sampled design needs far fewer"
             )
-        elif any(not is_list(v) and not isinstance(v, Mapping) for v in given.values()):
-            yield key, _range_values(f"sweep.{key}", given, unit_of(key))
-        else:
-            yield from _flatten(given, f"{key}.")
+    for key in data.get("sweep", {}).keys() & {"samples", "design_seed"}:
+        raise InputError(f"sweep.{key}: means nothing on a grid; set {_SAMPLED}")
+    return tuple(axes)
+
+
+def _kept(table: Mapping[str, Any]) -> tuple[str, ...] | None:
+    if (keep := table.get("keep")) is None:
+        return None
+    keep = [keep] if isinstance(keep, str) else keep
+    if not is_list(keep) or not all(isinstance(name, str) for name in keep):
+        raise InputError('sweep.keep: must be a list of names, such as ["flow", "routes"]')
+    return tuple(sorted(set(keep)))
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Every combination of the axes' values, the last axis varying fastest."""
+    """Every combination of the axes, or of a sample, with the cases. The last varies fastest."""
 
     axes: tuple[Axis, ...]
     replications: int
+    sample: Sample | None = None
+    cases: Cases | None = None
+    keep: tuple[str, ...] | None = None  # the variables to store; by default all
 
     @classmethod
     def of(cls, data: Mapping[str, Any], default_replications: int = 1) -> "Grid":
@@ -109,64 +62,85 @@ class Grid:
         table = data.get("sweep", {})
         if not isinstance(table, Mapping):
             raise InputError("sweep: must be a table of axes")
-        table = dict(table)
+        if (design := table.get("design", "grid")) not in DESIGNS:
+            hint = suggestion(str(design), DESIGNS)
+            raise InputError(f"sweep.design: cannot be {design!r:.40}; {hint}")
+        if design == SENSITIVITY:  # it takes two to tell chance from the settings
+            default_replications = max(default_replications, 2)
         replications = Range(1, limits.REPLICATIONS, whole=True).check(
-            "sweep.replications", table.pop("replications", default_replications)
+            "sweep.replications", table.get("replications", default_replications)
         )
-        axes: list[Axis] = []
-        for key, values in _flatten(table):
-            axes.append(Axis(key, full_path(data, key), values))
-            cls(tuple(axes), int(replications))._check_last_axis()
-        return cls(tuple(axes), int(replications))
+        grid = cls(
+            _axes_of(data) if design == "grid" else (),
+            int(replications),
+            None if design == "grid" else Sample.of(data, tuple(varied_in(data))),
+            Cases.of(data) if "cases" in table else None,
+            _kept(table),
+        )
+        grid._check()
+        return grid
 
-    def _check_last_axis(self) -> None:
-        *others, axis = self.axes
-        if len(others) >= limits.SWEEP_AXES or self.points > limits.GRID_POINTS:
+    def _check(self) -> None:
+        if self.points > limits.GRID_POINTS:
             raise InputError(
-                f"sweep: the grid is above the limits of {limits.SWEEP_AXES} axes and "
-                f"{limits.GRID_POINTS:,} points"
+                f"sweep: {self.points:,} points is above the limit of {limits.GRID_POINTS:,}"
             )
         if self.runs > limits.RUNS:
             raise InputError(f"sweep: {self.runs:,} runs is above the limit of {limits.RUNS:,}")
-        labels = {v if isinstance(v, int | float) else repr(v) for v in axis.labels}
-        if not axis.values or len(labels) < len(axis.values) or None in axis.values:
-            raise InputError(f"sweep.{axis.key}: must list at least one value, and none twice")
-        if axis.path.split(".")[0] in STUDY_TABLES:
-            raise InputError(f"sweep.{axis.key}: is not a setting")
-        if axis.path.split(".")[0] == "data" and axis.path != "data.day":
-            raise InputError(f"sweep.{axis.key}: changes no run; of [data], only day can be swept")
-        for other in others:
-            if overlaps(other.path, axis.path) or other.name == axis.name:
-                raise InputError(f"sweep.{axis.key}: sets the same thing as sweep.{other.key}")
+        for each in self.varied:
+            for name in self.cases.setting(each.path) if self.cases else ():
+                raise InputError(f"sweep.cases.{name}: sets the same thing as sweep.{each.key}")
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        """The length of each axis."""
-        return tuple(len(axis.values) for axis in self.axes)
+    def dimensions(self) -> list[Dimension]:
+        """Those of the result, apart from `replication`."""
+        return [*self.axes, *(each for each in (self.sample, self.cases) if each)]
+
+    @property
+    def varied(self) -> list[Axis | Spanned]:
+        """The settings on its axes or in its sample."""
+        return self.sample.active if self.sample else list(self.axes)
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        """Every setting that differs from point to point."""
+        return (*(each.path for each in self.varied), *(self.cases.paths if self.cases else ()))
 
     @property
     def points(self) -> int:
         """The number of grid points."""
-        return math.prod(self.shape)
+        return math.prod(each.size for each in self.dimensions)
 
     @property
     def runs(self) -> int:
         """Grid points times replications."""
         return self.points * self.replications
 
+    def place(self, point: int) -> list[tuple[Dimension, int]]:
+        """Where a grid point lies along each dimension."""
+        indices = []
+        for each in reversed(self.dimensions):
+            point, index = divmod(point, each.size)
+            indices.append((each, index))
+        return indices[::-1]
+
     def changes(self, point: int) -> dict[str, Any]:
-        """The settings at a grid point, by the keys of the axes."""
-        values = []
-        for axis in reversed(self.axes):
-            point, index = divmod(point, len(axis.values))
-            values.append(axis.values[index])
-        return {axis.key: value for axis, value in zip(self.axes, reversed(values), strict=True)}
+        """The settings at a grid point. Those of its case come first, as they may add tables."""
+        in_order = sorted(self.place(point), key=lambda item: item[0] is not self.cases)
+        return {k: v for each, index in in_order for k, v in each.changes(index).items()}
+
+    def without(self, paths: Collection[str]) -> "Grid":
+        """The grid that leaves some settings alone."""
+        return dataclasses.replace(
+            self,
+            axes=tuple(axis for axis in self.axes if axis.path not in paths),
+            sample=self.sample and dataclasses.replace(self.sample, idle=frozenset(paths)),
+            cases=self.cases and self.cases.without(paths),
+        )
 
     def table(self) -> dict[str, Any]:
         """The [sweep] table with ranges written out."""
-        return {"replications": self.replications} | {a.key: a.values for a in self.axes}
-
-
-def overlaps(path: str, other: str) -> bool:
-    """Whether two paths name the same setting, or one is a table that holds the other."""
-    return f"{path}.".startswith(f"{other}.") or f"{other}.".startswith(f"{path}.")
+        table: dict[str, Any] = {"replications": self.replications}
+        for each in self.dimensions:
+            table |= each.table()
+        return table if self.keep is None else table | {"keep": list(self.keep)}

@@ -54,11 +54,37 @@ def full_path(data: Mapping[str, Any], path: str) -> str:
     return paths[0]
 
 
+def overlaps(path: str, other: str) -> bool:
+    """Whether two paths name the same setting, or one is a table that holds the other."""
+    return is_within(path, other) or is_within(other, path)
+
+
+def is_within(path: str, table: str) -> bool:
+    """Whether setting the path `table` replaces what `path` holds."""
+    return f"{path}.".startswith(f"{table}.")
+
+
+def _keys_in_sweep(table: Any, path: str) -> list[str]:
+    """A key of [sweep] may have dots in its own name, or be written as nested tables."""
+    first, _, rest = path.partition(".")
+    if first == "cases" and rest:
+        name, _, rest = rest.partition(".")
+        cases = table.get(first) if isinstance(table, Mapping) else None
+        case = cases.get(name) if isinstance(cases, Mapping) else None
+        return [first, name, *(_keys_in_sweep(case, rest) if rest else [])]
+    inner = table.get(first) if isinstance(table, Mapping) and path not in table else None
+    if isinstance(inner, Mapping) and rest.partition(".")[0] in inner:
+        return [first, *_keys_in_sweep(inner, rest)]
+    return [path]
+
+
 def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A scenario's tables with settings replaced by path. Untouched tables are shared."""
     changed = dict(data)
     for path, value in changes.items():
-        if path.startswith(("sweep.", "fit.")):  # an axis may have dots in its own name
+        if path.startswith("sweep."):
+            keys = ["sweep", *_keys_in_sweep(changed.get("sweep"), path.removeprefix("sweep."))]
+        elif path.startswith("fit."):  # an entry has dots in its own name
             keys = path.split(".", 1)
         else:
             keys = full_path(changed, path).split(".")

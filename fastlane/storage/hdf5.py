@@ -27,7 +27,7 @@ def _attach(file: Any, dataset: Any, dims: Sequence[str]) -> None:
         dataset.dims[axis].attach_scale(file[name])
 
 
-def _boxes(start: int, stop: int, shape: Sequence[int]) -> Iterator[tuple[tuple[Any, ...], int]]:
+def boxes(start: int, stop: int, shape: Sequence[int]) -> Iterator[tuple[tuple[Any, ...], int]]:
     """Cut a range of flat indices into rectangular selections; gives each with its size."""
     if not shape:
         yield (), 1
@@ -41,7 +41,7 @@ def _boxes(start: int, stop: int, shape: Sequence[int]) -> Iterator[tuple[tuple[
             start += whole_rows * stride
         else:
             end = min(stop - row * stride, stride)
-            for box, size in _boxes(offset, end, shape[1:]):
+            for box, size in boxes(offset, end, shape[1:]):
                 yield (slice(row, row + 1), *box), size
             start += end - offset
 
@@ -53,7 +53,7 @@ def _write_chunk(dataset: Any, variable: Variable, values: Any, start: int, oute
         values = np.strings.decode(values, "utf-8", "ignore").astype(object)
     elif variable.can_be_missing and (values == MISSING).any():
         dataset.attrs["_FillValue"] = np.array(MISSING, variable.dtype)
-    for box, size in _boxes(start, start + len(values), outer):
+    for box, size in boxes(start, start + len(values), outer):
         shape = tuple(part.stop - part.start for part in box) + dataset.shape[len(box) :]
         dataset[box] = np.ascontiguousarray(values[:size]).reshape(shape)
         values = values[size:]
@@ -63,7 +63,7 @@ def write_arrays(file: Any, arrays: Iterable[tuple[Variable, Any]]) -> None:
     """Write whole arrays. One that is named as its dimension becomes that dimension's scale."""
     for variable, values in arrays:
         dataset = _create(file, variable, np.shape(values))
-        dataset[...] = np.array(values, object if variable.is_text else dataset.dtype)
+        dataset[...] = np.asarray(values, object if variable.is_text else dataset.dtype)
         if variable.dims == (variable.name,):
             dataset.make_scale(variable.name)
         else:

@@ -1,7 +1,8 @@
 """The journal of an unfinished sweep: a file that is only ever appended to.
 
 After MAGIC come frames, each a length, a CRC-32 and a payload. The first payload is the layout
-as JSON; the others are records, in order. Whatever follows the last intact frame is ignored.
+as JSON, then come the arrays among its coordinates, and the others are records, in order.
+Whatever follows the last intact frame is ignored.
 """
 
 import os
@@ -15,11 +16,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fastlane.storage.layout import Layout, Records, blank_records
+from fastlane.storage.layout import Layout, Records, Variable, blank_records
 from fastlane.storage.safe_files import beside, replacing
 from fastlane.support.errors import InputError
 
-MAGIC = b"fastlane journal 1\n"
+MAGIC = b"fastlane journal 2\n"
+_WITHOUT_ARRAYS = b"fastlane journal 1\n"
 _FRAME = struct.Struct("<QI")
 _SYNC_PERIOD = 2.0  # s
 _CHUNK_BYTES = 4_000_000
@@ -36,7 +38,7 @@ def _frame(payload: bytes) -> bytes:
 
 def _payloads(file: BinaryIO) -> Iterator[bytes]:
     size = os.fstat(file.fileno()).st_size
-    if file.read(len(MAGIC)) != MAGIC:
+    if file.read(len(MAGIC)) not in (MAGIC, _WITHOUT_ARRAYS):
         return
     while len(header := file.read(_FRAME.size)) == _FRAME.size:
         length, checksum = _FRAME.unpack(header)
@@ -48,19 +50,37 @@ def _payloads(file: BinaryIO) -> Iterator[bytes]:
         yield payload
 
 
-def read_layout(path: Path) -> Layout:
+def _stored(variable: Variable) -> np.dtype[np.generic]:
+    return np.dtype(variable.dtype).newbyteorder("<")
+
+
+def _header(payloads: Iterator[bytes], path: Path, *, arrays: bool) -> Layout:
+    """Read up to the first record. Without `arrays`, those among the coordinates are skipped."""
+    try:
+        layout = Layout.from_json(next(payloads))
+        for index, (variable, values) in enumerate(layout.coordinates):
+            if isinstance(values, range):
+                payload = next(payloads)
+                if arrays:
+                    layout.coordinates[index] = variable, np.frombuffer(payload, _stored(variable))
+    except StopIteration:
+        raise InputError(
+            f"{path}: is damaged, or not the journal of a sweep that this version reads"
+        ) from None
+    return layout
+
+
+def read_layout(path: Path, *, arrays: bool = True) -> Layout:
     """The layout of the sweep in a journal."""
     with path.open("rb") as file:
-        for payload in _payloads(file):
-            return Layout.from_json(payload)
-    raise InputError(f"{path}: is damaged, or not the journal of a sweep that this version reads")
+        return _header(_payloads(file), path, arrays=arrays)
 
 
 def read_records(path: Path) -> Iterator[Records]:
     """A record for every run of the sweep, in chunks; those not yet made are blank."""
     with path.open("rb") as file:
         payloads = _payloads(file)
-        layout = Layout.from_json(next(payloads))
+        layout = _header(payloads, path, arrays=False)
         left, gathered = layout.runs, bytearray()
         for payload in payloads:
             gathered += payload
@@ -77,7 +97,11 @@ def read_records(path: Path) -> Iterator[Records]:
 def start_journal(path: Path, layout: Layout) -> None:
     """Begin an empty journal, replacing any that is there."""
     with replacing(path) as draft:
-        draft.write_bytes(MAGIC + _frame(layout.to_json().encode()))
+        arrays = [(v, values) for v, values in layout.coordinates if not isinstance(values, list)]
+        with draft.open("wb") as file:
+            file.write((MAGIC if arrays else _WITHOUT_ARRAYS) + _frame(layout.to_json().encode()))
+            for variable, values in arrays:
+                file.write(_frame(np.asarray(values, _stored(variable)).tobytes()))
 
 
 class Journal:
@@ -85,9 +109,11 @@ class Journal:
 
     def __init__(self, path: Path, layout: Layout) -> None:
         self._file = path.open("r+b", buffering=0)
-        self.finished, end = 0, 0
-        for number, payload in enumerate(_payloads(self._file)):
-            self.finished += len(payload) // layout.dtype.itemsize if number else 0
+        payloads = _payloads(self._file)
+        _header(payloads, path, arrays=False)
+        self.finished, end = 0, self._file.tell()
+        for payload in payloads:
+            self.finished += len(payload) // layout.dtype.itemsize
             end = self._file.tell()
         self._file.truncate(end)
         self._file.seek(end)

@@ -49,6 +49,8 @@ class Variable:
         return self.dtype in ("i4", "i8")
 
 
+#: Along one dimension. The values are a list, or an array of numbers where there can be many.
+Coordinate = tuple[Variable, Any]
 #: Whole arrays computed from all the records. Here `dims` is complete, and a variable named as
 #: its dimension is a coordinate, which must come before those that use it.
 Derived = list[tuple[Variable, NDArray[Any]]]
@@ -62,7 +64,7 @@ class Layout:
     """Dimensions, coordinates, variables and attributes."""
 
     outer: tuple[str, ...]  # the sweep's axes and `replication`
-    coordinates: list[tuple[Variable, list[Any]]]  # each along one dimension
+    coordinates: list[Coordinate]
     variables: list[Variable]
     attrs: dict[str, Any] = field(default_factory=dict)
 
@@ -88,20 +90,26 @@ class Layout:
         return np.dtype(fields).newbyteorder("<")
 
     def to_json(self) -> str:
-        """The layout as text."""
-        coordinates = [(dataclasses.astuple(v), values) for v, values in self.coordinates]
+        """The layout as text, in which an array of values is just its length."""
+        coordinates = [
+            (dataclasses.astuple(v), values if isinstance(values, list) else len(values))
+            for v, values in self.coordinates
+        ]
         variables = [dataclasses.astuple(variable) for variable in self.variables]
         return json.dumps([self.outer, coordinates, variables, self.attrs])
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Layout":
-        """The inverse of `to_json`."""
+        """The inverse of `to_json`. A range stands in for each array."""
 
         def variable(name: str, dtype: str, units: str, long_name: str, dims: Any) -> Variable:
             return Variable(name, dtype, units, long_name, tuple(dims))
 
         outer, coordinates, variables, attrs = json.loads(text)
-        coordinates = [(variable(*fields), values) for fields, values in coordinates]
+        coordinates = [
+            (variable(*fields), values if isinstance(values, list) else range(values))
+            for fields, values in coordinates
+        ]
         return cls(tuple(outer), coordinates, [variable(*fields) for fields in variables], attrs)
 
     def to_dataset(self, records: Records) -> "xarray.Dataset":

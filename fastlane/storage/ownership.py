@@ -13,7 +13,7 @@ from fastlane.storage.reading import read_attributes
 from fastlane.support.errors import InputError
 from fastlane.version import __version__
 
-_PRESENTATION = ("cli", "plots")  # the only packages that decide no result
+_PRESENTATION = ("cli", "plots", "viewer")  # the only packages that decide no result
 
 
 @functools.cache
@@ -54,6 +54,8 @@ def holds(path: Path, attrs: Mapping[str, Any]) -> bool:
     except InputError as error:
         raise InputError(f"{error}. {remedy}") from None
     if found["study"] != attrs["study"]:
+        if found["kind"] == attrs["kind"] and attrs["kind"] in ("sweep", "capacity"):
+            remedy += "; to add runs to it, use --extend (extend=True)"
         raise InputError(f"{path}: holds a different study. {remedy}")
     if found["engine_version"] != attrs["engine_version"]:
         raise InputError(
@@ -61,6 +63,11 @@ def holds(path: Path, attrs: Mapping[str, Any]) -> bool:
             f"{attrs['engine_version']}). {remedy}"
         )
     return True
+
+
+def stamp(path: Path) -> str:
+    """Text that changes if a file is replaced; empty if there is none."""
+    return f"{path.stat().st_size}:{path.stat().st_mtime_ns}" if path.exists() else ""
 
 
 def claim(path: Path, attrs: Mapping[str, Any], *, force: bool) -> dict[str, Any] | None:
@@ -71,7 +78,7 @@ def claim(path: Path, attrs: Mapping[str, Any], *, force: bool) -> dict[str, Any
     replaced, so that --force outlasts an interruption but does not extend to a later file.
     """
     unfinished = journal_path(path)
-    present = f"{path.stat().st_size}:{path.stat().st_mtime_ns}" if path.exists() else ""
+    present = stamp(path)
     if force:
         unfinished.unlink(missing_ok=True)
     else:

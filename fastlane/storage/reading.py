@@ -56,7 +56,7 @@ def read_attributes(path: Path, holding: str = "scenario") -> dict[str, Any]:
     """The attributes of a fastlane file that this version can read, and that has `holding`."""
     path = _located(path)
     if _is_journal(path):
-        attrs = journal.read_layout(path).attrs
+        attrs = journal.read_layout(path, arrays=False).attrs
     elif not _start_of(path).startswith(_HDF5_MAGIC):
         raise InputError(f"{path}: is not a fastlane file: it is not HDF5")
     else:
@@ -78,15 +78,19 @@ def read_attributes(path: Path, holding: str = "scenario") -> dict[str, Any]:
     return attrs
 
 
-def _as_hdf5(unfinished: Path) -> Path:
-    """A temporary result file with the runs that a journal has so far."""
+def convert_journal(unfinished: Path, path: Path) -> None:
+    """Write a result file with the runs that a journal has so far."""
     from fastlane.storage.hdf5 import write_result
 
+    with replacing_hdf5(path) as file:
+        write_result(file, journal.read_layout(unfinished), journal.read_records(unfinished))
+
+
+def _as_hdf5(unfinished: Path) -> Path:
     folder = tempfile.mkdtemp(prefix="fastlane-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     path = Path(folder, "unfinished.h5")
-    with replacing_hdf5(path) as file:
-        write_result(file, journal.read_layout(unfinished), journal.read_records(unfinished))
+    convert_journal(unfinished, path)
     return path
 
 

@@ -17,8 +17,9 @@ from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema import Settings
 from fastlane.storage.layout import DONE, STATUS, Derived, Layout, Records, Variable
 from fastlane.studies.completion import Workforce, complete
+from fastlane.studies.points import load_grid, scenarios_of
 from fastlane.studies.search import HALVINGS, RESOLUTION, Search, held_closures
-from fastlane.studies.study import Study, load_grid, require_size, scenarios_of
+from fastlane.studies.study import Study, require_size
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
 from fastlane.support.errors import InputError, suggestion
@@ -105,7 +106,11 @@ def _schedules(settings: Settings) -> list[str]:
 
 
 def capacity_study(
-    scenario: Scenario, grid: Grid, horizon: float | None, bottleneck: str | None = None
+    scenario: Scenario,
+    grid: Grid,
+    horizon: float | None,
+    bottleneck: str | None = None,
+    progress: bool = False,
 ) -> Study:
     """Validate a capacity search. An axis over main-road demand is dropped: that is searched."""
     from fastlane.engine.fleet import typical_of
@@ -118,10 +123,10 @@ def capacity_study(
         changes["duration"] = horizon
     ignored = (*_SEARCHED, *changes)
     scenario = scenario.changed(changes)
-    grid = dataclasses.replace(grid, axes=tuple(a for a in grid.axes if a.path not in ignored))
+    grid = dataclasses.replace(grid.without(ignored), keep=None)
     names: dict[str, None] = {}
     varying: dict[str, None] = {}
-    for point in scenarios_of(scenario, grid):
+    for point in scenarios_of(scenario, grid, progress):
         settings = point.settings
         slowest = min(typical_of(each, settings.dt).driver.max_speed for each in point.classes)
         if settings.duration < (needed := 3 * settings.road.length / slowest):
@@ -159,6 +164,7 @@ def capacity(
     workers: int | None = None,
     executor: Executor | None = None,
     force: bool = False,
+    extend: bool = False,
     progress: bool = True,
 ) -> "xarray.Dataset":
     """Search the main-road demand at every grid point, once per replication.
@@ -177,7 +183,9 @@ def capacity(
         limiting bottleneck at which that is one half, with `capacity_low` and `capacity_high`.
     """
     found = load_grid(scenario, changes, axes, replications, models, DEFAULT_SEARCHES)
-    study = capacity_study(*found, horizon, bottleneck)
-    result = complete(study, output, Workforce(workers, executor, progress), force=force)
+    study = capacity_study(*found, horizon, bottleneck, progress)
+    result = complete(
+        study, output, Workforce(workers, executor, progress), force=force, extend=extend
+    )
     raise_cautions(result)
     return result

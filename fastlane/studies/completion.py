@@ -8,17 +8,18 @@ from collections.abc import Generator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastlane.storage import journal, ownership, safe_files
 from fastlane.storage.hdf5 import write_arrays, write_result
 from fastlane.storage.layout import Records
-from fastlane.storage.reading import open_result
+from fastlane.storage.reading import open_result, read_attributes
+from fastlane.studies import extending
 from fastlane.studies.study import Study, require_size
 from fastlane.support import limits
-from fastlane.support.errors import SimulationError
+from fastlane.support.errors import InputError, SimulationError
 from fastlane.support.execution import in_order, worker_count
 from fastlane.support.progress import progress_bar
 
@@ -39,23 +40,25 @@ class Workforce:
     def __post_init__(self) -> None:
         worker_count(self.workers, self.executor)
 
-    def records(self, study: Study, first: int = 0) -> Generator[Records, None, None]:
-        """The study's records from run number `first` on."""
+    def records(self, study: Study, runs: Any = None) -> Generator[Records, None, None]:
+        """The records of the runs with these numbers, by default of all."""
         total = study.grid.runs
+        runs = range(total) if runs is None else runs
+        done = total - len(runs)
         chunks = in_order(
-            study.batch,
-            range(first, total),
+            lambda start, stop: study.batch(runs[start:stop]),
+            range(len(runs)),
             workers=self.workers,
             executor=self.executor,
             largest=max(1, _BATCH_BYTES // study.layout.dtype.itemsize),
         )
         with (
             contextlib.closing(chunks),
-            progress_bar("runs", total, show=self.progress, done=first) as report,
+            progress_bar("runs", total, show=self.progress, done=done) as report,
         ):
             for records in chunks:
-                first += len(records)
-                report(first)
+                done += len(records)
+                report(done)
                 yield records
 
 
@@ -68,23 +71,44 @@ def _publish(study: Study, unfinished: Path, path: Path) -> None:
             write_arrays(file, study.derive(study.layout, records))
 
 
-def into_file(study: Study, path: Path, workforce: Workforce, *, force: bool) -> int | None:
+def _fill(study: Study, kept: journal.Journal, sources: list[Path], workforce: Workforce) -> int:
+    """Add the runs that a journal lacks, and give the number that had to be made."""
+    first = kept.finished
+    with contextlib.ExitStack() as stack:
+        earlier = extending.EarlierWork(study, sources, stack) if sources else None
+        runs = (
+            first + np.flatnonzero(~earlier.held[first:])
+            if earlier
+            else range(first, study.grid.runs)
+        )
+        made = stack.enter_context(contextlib.closing(workforce.records(study, runs)))
+        for records in earlier.woven(first, made) if earlier else made:
+            kept.append(records)
+    return len(runs)
+
+
+def into_file(
+    study: Study, path: Path, workforce: Workforce, *, force: bool, extend: bool = False
+) -> int | None:
     """Bring the file up to the whole study.
 
-    Gives the number of runs taken over from an earlier attempt, or None if the file was complete.
+    Gives the number of runs taken over from earlier work, or None if the file was complete.
     """
+    if force and extend:
+        raise InputError("--extend keeps earlier runs and --force discards them; choose one")
     layout, unfinished = study.layout, journal.journal_path(path)
     with safe_files.exclusive(path):
+        if extend:
+            extending.begin_extension(study, path)
         if (attrs := ownership.claim(path, layout.attrs, force=force)) is None:
+            extending.clear_asides(path)
             return None
         if not unfinished.exists():
             journal.start_journal(unfinished, dataclasses.replace(layout, attrs=attrs))
+        names = read_attributes(unfinished, holding="study").get("extends", [])
         with journal.Journal(unfinished, layout) as kept:
-            earlier = kept.finished
             try:
-                with contextlib.closing(workforce.records(study, earlier)) as chunks:
-                    for records in chunks:
-                        kept.append(records)
+                made = _fill(study, kept, [path.with_name(name) for name in names], workforce)
                 _publish(study, unfinished, path)
             except BaseException as error:
                 error.add_note(
@@ -93,13 +117,21 @@ def into_file(study: Study, path: Path, workforce: Workforce, *, force: bool) ->
                 )
                 raise
         unfinished.unlink()
-    return earlier
+        extending.clear_asides(path)
+    return layout.runs - made
 
 
 def complete(
-    study: Study, output: str | os.PathLike[str] | None, workforce: Workforce, *, force: bool
+    study: Study,
+    output: str | os.PathLike[str] | None,
+    workforce: Workforce,
+    *,
+    force: bool,
+    extend: bool = False,
 ) -> "xarray.Dataset":
     """The study's result, by way of a file if `output` names one."""
+    if output is None and extend:
+        raise InputError("extend: needs the `output` file that holds the earlier runs")
     if output is None:
         require_size(study.size, limits.MEMORY_BYTES, "give an output file")
         records = np.concatenate(list(workforce.records(study)))
@@ -107,7 +139,7 @@ def complete(
         arrays = {variable.name: (variable.dims, a, variable.attrs) for variable, a in derived}
         return study.layout.to_dataset(records).assign(arrays)
     path = safe_files.output_path(output)
-    into_file(study, path, workforce, force=force)
+    into_file(study, path, workforce, force=force, extend=extend)
     return open_result(path)
 
 

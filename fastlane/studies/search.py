@@ -11,7 +11,7 @@ from fastlane.engine.outputs import AXES
 from fastlane.scenario import places
 from fastlane.scenario.demand import demand_at, mean_flow
 from fastlane.scenario.schema import Settings
-from fastlane.storage.layout import Records, Variable
+from fastlane.storage.layout import Coordinate, Records, Variable
 from fastlane.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -155,7 +155,7 @@ class Search:
     simulations = HALVINGS + _SCATTERED
 
     @property
-    def coordinates(self) -> list[tuple[Variable, list[Any]]]:
+    def coordinates(self) -> list[Coordinate]:
         """See `Task`."""
         trials = (_TRIAL, list(range(self.simulations)))
         return [trials, (_BOTTLENECK, self.bottlenecks)] if self.bottlenecks else [trials]

@@ -1,23 +1,21 @@
 """One run of a scenario, into memory or into a file."""
 
-import json
 import os
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fastlane.engine.frame import Frame
 from fastlane.models.base import Model
 from fastlane.scenario.doubts import DoubtList
-from fastlane.scenario.grid import Grid
-from fastlane.scenario.loading import Changes, Source, is_dataset, load_scenario, stored_attributes
-from fastlane.scenario.scenario import Scenario, full_path
+from fastlane.scenario.loading import Changes, Source
+from fastlane.scenario.scenario import full_path
 from fastlane.scenario.schema import snapped
 from fastlane.storage import ownership, safe_files
 from fastlane.storage.layout import Layout, Records, blank_records
 from fastlane.storage.reading import open_result
 from fastlane.studies.logs import FileLog, MemoryLog
+from fastlane.studies.picking import SELECTORS, model_keys, pick_run
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
 from fastlane.support.errors import InputError
@@ -28,46 +26,6 @@ if TYPE_CHECKING:
     import xarray
 
     from fastlane.engine.run import Run, Sink
-
-
-def model_keys(scenario: Scenario) -> dict[str, str]:
-    """A fingerprint of each of the user's models, by name."""
-    return {name: model.key for name, model in sorted(scenario.own_models.items())}
-
-
-def _pick_from_result(
-    source: Source, scenario: Scenario, changes: Changes, replication: int | None
-) -> tuple[Scenario, int]:
-    """The run that the user means, where `source` may be a result or a selection from one."""
-    stored = stored_attributes(source)
-    if not stored:
-        return scenario, replication or 0
-    selection: Any = source
-    chosen = {}
-    if is_dataset(source):
-        chosen = {k: v.item() for k, v in selection.coords.items() if v.size == 1}
-    given = {full_path(scenario.data, path) for path in changes or {}}
-    point = {}
-    for axis in Grid.of(scenario.data).axes:
-        if axis.path in given:
-            continue
-        if axis.name not in chosen and len(axis.values) > 1:
-            raise InputError(
-                f"this result is a sweep over {axis.key}: choose one value with "
-                f"--set {axis.key}=VALUE, or .sel({axis.name}=VALUE) in Python"
-            )
-        point[axis.key] = (
-            axis.value_of(chosen[axis.name]) if axis.name in chosen else axis.values[0]
-        )
-    if stored["engine_version"] != ownership.engine_version():
-        message = f"this result is from engine {stored['engine_version']}, so a rerun may differ"
-        warnings.warn(message, stacklevel=2)
-    for name, key in json.loads(stored["models"]).items():
-        if model_keys(scenario).get(name, key) != key:
-            warnings.warn(f"model '{name}' has changed since this result was made", stacklevel=2)
-    if replication is None:
-        replication = chosen.get("replication", stored.get("replication", 0))
-    return scenario.changed(point), replication
 
 
 class RunRequest:
@@ -84,8 +42,7 @@ class RunRequest:
         trips: bool = False,
         models: Iterable[Model] = (),
     ) -> None:
-        scenario = load_scenario(source, changes, models)
-        self.scenario, replication = _pick_from_result(source, scenario, changes, replication)
+        self.scenario, replication = pick_run(source, changes, replication, models)
         self.replication = int(SEED.check("replication", replication))
         dt = self.scenario.settings.dt
         self.sample_every = int(bool(trajectories))
@@ -96,7 +53,8 @@ class RunRequest:
             if not steps.is_integer():
                 raise InputError(f"sample_interval: must be a multiple of dt ({dt:g} s)")
             self.sample_every = int(steps)
-        doubts = DoubtList([full_path(scenario.data, path) for path in changes or {}])
+        changed = (path for path in changes or {} if path not in SELECTORS)
+        doubts = DoubtList([full_path(self.scenario.data, path) for path in changed])
         doubts.consider(self.scenario)
         doubts.warn()
         #: Which of `outputs.LOGS` are kept.

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastlane.engine.frame import Frame
+from fastlane.engine.keeping import kept_variables
 from fastlane.engine.outputs import MEASURES
 from fastlane.models.base import Model
 from fastlane.scenario.grid import Grid
@@ -15,7 +16,8 @@ from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.scenario import Scenario
 from fastlane.storage.layout import Records
 from fastlane.studies.completion import Workforce, complete
-from fastlane.studies.study import Study, load_grid, require_size, scenario_at, scenarios_of
+from fastlane.studies.points import load_grid, scenario_at, scenarios_of
+from fastlane.studies.study import Study, require_size
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
 
@@ -42,14 +44,17 @@ class Measure(Frame):
         self.fill(record, plan.settings, read_outputs(run))
 
 
-def sweep_study(scenario: Scenario, grid: Grid) -> Study:
+def sweep_study(scenario: Scenario, grid: Grid, progress: bool = False) -> Study:
     """Validate a sweep."""
     first = scenario_at(scenario, grid, 0).settings
     # Validating a large grid takes a while, and an output that is too large can be refused first.
     cells = len(first.detector_positions) * first.layout.lanes * first.intervals
-    cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in MEASURES)
+    kept = kept_variables(grid.keep)
+    cell_bytes = sum(np.dtype(each.dtype).itemsize for each in MEASURES if each.name in kept)
     require_size(grid.runs * cells * cell_bytes, limits.OUTPUT_BYTES)
-    task = Measure.of(point.settings for point in scenarios_of(scenario, grid))
+    task = Measure.of(
+        (point.settings for point in scenarios_of(scenario, grid, progress)), grid.keep
+    )
     return Study("sweep", scenario, grid, task)
 
 
@@ -64,6 +69,7 @@ def sweep(
     workers: int | None = None,
     executor: Executor | None = None,
     force: bool = False,
+    extend: bool = False,
     progress: bool = True,
 ) -> "xarray.Dataset":
     """Simulate a scenario at every point of a grid, several times each.
@@ -75,10 +81,13 @@ def sweep(
         scenario, output, changes, models, force, progress: As for `run`.
         axes: Replaces the axes of the [sweep] table: `{"relaxation_time": [0, 5, 10]}`.
         replications: Replaces that of the [sweep] table.
+        extend: Keep the runs that `output` has, and make only the missing ones.
         workers: Threads to use; by default one per core. With `executor`, how many it has.
         executor: Any `concurrent.futures.Executor`, such as Dask's `client.get_executor()`.
     """
-    study = sweep_study(*load_grid(scenario, changes, axes, replications, models))
-    result = complete(study, output, Workforce(workers, executor, progress), force=force)
+    study = sweep_study(*load_grid(scenario, changes, axes, replications, models), progress)
+    result = complete(
+        study, output, Workforce(workers, executor, progress), force=force, extend=extend
+    )
     raise_cautions(result)
     return result

@@ -17,7 +17,8 @@ ROUTE_CELLS = (
     5_000_000  # per run: entries x exits x classes x intervals; above it they are left out
 )
 SWEEP_AXES = 12
-GRID_POINTS = 1_000_000
+SAMPLED_SETTINGS = 64
+GRID_POINTS = 1 << 20
 RUNS = 100_000_000
 REPLICATIONS = 1_000_000
 OUTPUT_BYTES = 200_000_000_000

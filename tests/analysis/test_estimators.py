@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import fastlane
 from fastlane import analysis
-from fastlane.analysis import tables
+from fastlane.analysis import outcomes
 from fastlane.analysis.probability import estimate_capacity
 from tests.helpers import merge, open_road
 
@@ -114,5 +114,5 @@ def test_a_large_result_gives_the_same_summary_in_parts(monkeypatch):
     result = fastlane.sweep(merge(duration=900), axes=axes, replications=3)
     whole = analysis.summary(result)
     assert whole["breakdown_share"].tolist() == [0, 1] * 3
-    monkeypatch.setattr(tables, "_PIECE_CELLS", 100)
+    monkeypatch.setattr(outcomes, "_PIECE_CELLS", 100)
     pd.testing.assert_frame_equal(analysis.summary(result), whole, rtol=1e-12)

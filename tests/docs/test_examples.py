@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import fastlane
-from fastlane.studies.study import load_grid
+from fastlane.studies.points import load_grid
 from tests.docs.pages import PAGES, blocks, sections
 
 

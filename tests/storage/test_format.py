@@ -7,6 +7,7 @@ import xarray as xr
 
 import fastlane
 from fastlane.storage import hdf5
+from fastlane.storage.hdf5 import boxes
 from tests.helpers import merge
 
 MEASURES = ["count", "flow", "density", "speed"]
@@ -81,7 +82,7 @@ def test_any_range_of_runs_is_cut_into_the_right_boxes(shape):
     numbers = np.arange(np.prod(shape)).reshape(shape)
     for stop in range(numbers.size + 1):
         for start in range(stop):
-            parts = [numbers[box].ravel() for box, _ in hdf5._boxes(start, stop, shape)]
+            parts = [numbers[box].ravel() for box, _ in boxes(start, stop, shape)]
             assert np.concatenate(parts).tolist() == list(range(start, stop))
 
 

@@ -58,6 +58,14 @@ def test_a_capacity_search_with_a_users_model_on_dask(cluster):
     xr.testing.assert_identical(remote, local)
 
 
+@pytest.mark.slow
+def test_a_sampled_design_with_cases_on_dask(cluster):
+    table = {"design": "latin", "samples": 9, "relaxation_time": {"min": 0, "max": 10}}
+    scenario = merge(duration=300) | {"sweep": table | {"cases": {"a": {}, "b": {"ramp_flow": 9}}}}
+    remote = fastlane.sweep(scenario, executor=cluster[0].get_executor())
+    xr.testing.assert_identical(remote, fastlane.sweep(scenario))
+
+
 def test_a_process_pool():
     options = {"axes": {"relaxation_time": [0, 5]}, "replications": 5}
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:

@@ -68,7 +68,7 @@ def test_ranges_include_their_stop(axis, values):
         ({"replication": 5}, "did you mean 'replications'?"),
         ({"relaxation_time": [1], "relaxation.time": [2]}, "sets the same thing"),
         ({"seed": {"start": 0, "stop": 1}}, "either step or count"),
-        ({"seed": {"start": 0, "stop": 1e12, "step": 1}}, "at most 1,000,000 steps"),
+        ({"seed": {"start": 0, "stop": 1e12, "step": 1}}, "at most 1,048,576 steps"),
         ({"seed": range(2000), "ramp_flow": range(2, 2000)}, "above the limits"),
         ({"seed": range(90), "replications": 1_000_000}, "above the limit of 200 GB"),
     ],

@@ -1,0 +1,49 @@
+from statistics import median
+
+import fastlane
+from benchmarks.processes import fastlane_cost, seconds_for
+from fastlane.engine.plan import Plan
+from fastlane.engine.run import Run
+from fastlane.scenario.loading import load_scenario
+
+MILLION = """
+duration = 10
+[road]
+length = 500
+lanes = 2
+inflow = 2000
+[sweep]
+design = "sobol"
+samples = 1048576
+keep = ["totals"]
+relaxation_time = { min = 0, max = 20 }
+main_flow = { min = 1000, max = 2200 }
+"vehicles.car.time_headway" = { min = 1, max = 1.6 }
+"""
+
+
+def test_memory_of_a_million_sampled_runs(once, report, tmp_path):
+    (tmp_path / "million.toml").write_text(MILLION)
+    fastlane.run(tmp_path / "million.toml")  # compiled before anything is measured
+    cost = once(lambda: fastlane_cost("sweep", tmp_path / "million.toml", "-o", tmp_path / "o.h5"))
+    report("a million sampled ten-second runs (s)", cost.seconds)
+    report("their peak memory (MB)", cost.megabytes, "< 500")
+    report("their file (MB)", (tmp_path / "o.h5").stat().st_size / 1e6)
+
+
+def test_overhead_of_a_sampled_design(once, report, tmp_path):
+    design = {"design": "sobol", "samples": 128, "relaxation_time": {"min": 0, "max": 20}}
+    scenario = fastlane.example() | {"sweep": design}
+    times = fastlane.sweep(scenario)["relaxation_time"].values.tolist()
+    plans = [Plan(load_scenario(fastlane.example(), {"relaxation_time": time})) for time in times]
+
+    def engine_alone():
+        for plan in plans:
+            Run(plan, 0).run_to(plan.steps)
+
+    def sweep():
+        fastlane.sweep(scenario, tmp_path / "out.h5", workers=1, force=True)
+
+    rounds = once(lambda: [(seconds_for(engine_alone), seconds_for(sweep)) for _ in range(3)])
+    overhead = median(100 * (1 - alone / whole) for alone, whole in rounds)
+    report("validation, orchestration and writing, share of a sampled sweep (%)", overhead, "< 10")

@@ -1,0 +1,152 @@
+"""The figures that sum up a run, such as its discharge and its delay."""
+
+from collections.abc import Callable
+
+import xarray as xr
+
+from fastlane.analysis.bottlenecks import mean_of, outflow
+from fastlane.analysis.congestion import breakdown
+from fastlane.analysis.labels import labelled
+from fastlane.analysis.measures import cross_section, lane_change_rate
+from fastlane.analysis.sections import at_detector, is_measured, require
+from fastlane.analysis.spells import span_of
+from fastlane.analysis.travel import delay, travel_time
+from fastlane.analysis.waves import LONGEST_INTERVAL, wave_period
+from fastlane.support.errors import InputError, suggestion
+
+_PIECE_CELLS = 500_000  # of the largest variable, analysed at a time
+_COUNTS = ("waiting", "lane_changes", "missed_exits", "collisions", "interventions", "hard_braking")
+_LAST_HALVING = 8  # the trial at which a search has closed in on its capacity
+
+Outcome = str | xr.DataArray | None
+Figures = Callable[[xr.Dataset], xr.Dataset]
+
+
+def sweep_axes(result: xr.Dataset) -> list[str]:
+    """The names of the dimensions that a sweep varies."""
+    dims = result["status"].dims if "status" in result else ()
+    return [str(dim) for dim in dims if dim != "replication"]
+
+
+def _per_vehicle(result: xr.Dataset, against: str) -> xr.DataArray:
+    demanded = result.get("demanded", result["entered"] + result["waiting"])
+    demanded = demanded - result.get("turned_away", 0)
+    lost = delay(result, against=against) / demanded.where(demanded > 0)
+    return labelled(lost, "s", "delay per vehicle")
+
+
+def _of_the_whole_road(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    """What 0.1.0 did not record."""
+    figures = {}
+    if "limit_time" in result:
+        figures["limit_delay_per_vehicle"] = _per_vehicle(result, "limit")
+    if "queue_length" in result:
+        queue = result["queue_length"].astype(float).where(is_measured(result), 0)
+        longest = queue.fillna(-1).max("time").where(result["entered"] >= 0)
+        figures["longest_queue"] = labelled(longest, "m", "longest queue")
+    if "route_trips" in result and {"origin", "destination"} <= set(result.dims):
+        through = travel_time(result.isel(origin=0, destination=0, drop=True), by=())
+        figures["through_time"] = labelled(through["travel_time"], "s", "time from end to end")
+    return figures
+
+
+def of_runs(result: xr.Dataset) -> xr.Dataset:
+    """The figures of each run, as far as its variables were kept."""
+    totals = {name: result[name] for name in _COUNTS if name in result}
+    totals["lane_changes_per_km"] = lane_change_rate(result)
+    lost = {"delay_per_vehicle": _per_vehicle(result, "max_speed")}
+    last = {name: result[name] for name in ("turned_away",) if name in result}
+    if "flow" not in result:
+        return xr.Dataset(lost | totals | _of_the_whole_road(result) | last)
+    spell, taken = breakdown(result), outflow(result, {})
+    detector = str(at_detector(result, None, default="last")["detector"].item())
+    flow = cross_section(result, detector=detector, average=True)["flow"].reset_coords(drop=True)
+    figures = {
+        "discharge": mean_of(taken),
+        "flow": labelled(flow, "veh/h", "mean flow"),
+        "breakdown_share": spell["occurred"],
+        "breakdown_time": spell["start"],
+        **lost,
+    }
+    if result["interval"].max() <= LONGEST_INTERVAL:
+        figures["wave_period"] = wave_period(result)["period"]
+    figures |= totals | _of_the_whole_road(result)
+    start, end = span_of(taken.weights > 0, taken.weights)
+    figures |= {
+        "discharge_position": taken.position.where(start.notnull()),
+        "discharge_from": start,
+        "discharge_until": end,
+    }
+    return xr.Dataset(figures | last)
+
+
+def per_run(result: xr.Dataset, figures: Figures = of_runs) -> xr.Dataset:
+    """The headline figures of each run. A large result is loaded a part at a time."""
+    require(result, "entered", "use the result of a run, a sweep or a finished capacity search")
+    result = result.drop_dims(["sample", "event", "trip"], errors="ignore")
+    outer = [str(dim) for dim in result["entered"].dims if result.sizes[dim] > 1]
+    cells = max(values.size for values in result.values())
+    if not outer or cells <= _PIECE_CELLS:
+        return figures(result.compute())
+    length = result.sizes[outer[0]]
+    step = max(1, length * _PIECE_CELLS // cells)
+    parts = (result.isel({outer[0]: slice(at, at + step)}) for at in range(0, length, step))
+    return xr.concat([per_run(part, figures) for part in parts], outer[0], "all")
+
+
+def with_replications(runs: xr.Dataset) -> xr.Dataset:
+    """The same, with a dimension `replication` even if there is only one."""
+    return runs if "replication" in runs.dims else runs.expand_dims("replication")
+
+
+def sampled_settings(result: xr.Dataset) -> list[str]:
+    """The names of the coordinates that hold the settings of a sampled design."""
+    names = result.attrs.get("sampled", "").split()
+    return [n for n in names if n in result.coords and set(result[n].dims) <= {"point"}]
+
+
+def _capacity_of_each_search(result: xr.Dataset) -> xr.DataArray:
+    """The pooled estimate, moved by how far each search ended from the mean of the searches."""
+    ended = result["trial_flow"].isel(trial=_LAST_HALVING, drop=True) * result["main_lanes"]
+    return labelled(result["capacity"] + ended - ended.mean("replication"), "veh/h", "capacity")
+
+
+def _named(result: xr.Dataset, name: str | None) -> xr.DataArray:
+    outer = {*sweep_axes(result), "replication"}
+    stored = [str(key) for key, values in result.items() if set(values.dims) <= outer]
+    if "capacity" in result and name in (None, "capacity"):
+        return _capacity_of_each_search(result)
+    if name in stored:
+        return result[name].compute()
+    figures = xr.Dataset() if "capacity" in result else per_run(result)
+    if name is None:
+        usual = (n for n in ("discharge", "flow") if n in figures and figures[n].notnull().any())
+        name = next(usual, "delay_per_vehicle")
+    if name not in figures:
+        known = list(dict.fromkeys([*map(str, figures), *stored]))
+        raise InputError(f"outcome: cannot be {name!r:.40}; {suggestion(str(name), known)}")
+    return figures[name]
+
+
+def outcome_of(result: xr.Dataset, outcome: Outcome = None) -> xr.DataArray:
+    """One number for each run of a result.
+
+    Args:
+        result: That of a run, a sweep or a capacity search.
+        outcome: A column of the `summary`, such as "delay_per_vehicle", or a total, such as
+            "exited", or an array of your own. The default is the capacity of a search, or else
+            the discharge, or the mean flow if no run has a discharge.
+
+    Returns:
+        An array over the sweep's dimensions and `replication`, with its unit in `attrs`.
+
+    Example:
+        >>> fastlane.analysis.outcome_of(sweep, "delay_per_vehicle").dims
+        ('relaxation_time', 'replication')
+    """
+    require(result, "capacity" if "capacity" in result else "entered", "use a finished result")
+    values = outcome if isinstance(outcome, xr.DataArray) else _named(result, outcome)
+    if values.dtype.kind not in "fiub":
+        raise InputError(f"outcome: {values.name} is not a number")
+    settings = {name: result[name] for name in sampled_settings(result) if "point" in values.dims}
+    return values.astype(float).assign_coords(settings)
