@@ -14,7 +14,8 @@ lanes = 2
 inflow = 2000
 [sweep]
 design = "sobol"
-samples = 1048576
+samples = 65536
+replications = 16
 keep = ["totals"]
 relaxation_time = { min = 0, max = 20 }
 main_flow = { min = 1000, max = 2200 }
@@ -25,7 +26,8 @@ main_flow = { min = 1000, max = 2200 }
 def test_memory_of_a_million_sampled_runs(once, report, tmp_path):
     (tmp_path / "million.toml").write_text(MILLION)
     fastlane.run(tmp_path / "million.toml")  # compiled before anything is measured
-    cost = once(lambda: fastlane_cost("sweep", tmp_path / "million.toml", "-o", tmp_path / "o.h5"))
+    arguments = [tmp_path / "million.toml", "-o", tmp_path / "o.h5", "--workers", "1"]
+    cost = once(lambda: fastlane_cost("sweep", *arguments))
     report("a million sampled ten-second runs (s)", cost.seconds)
     report("their peak memory (MB)", cost.megabytes, "< 500")
     report("their file (MB)", (tmp_path / "o.h5").stat().st_size / 1e6)

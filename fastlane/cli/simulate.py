@@ -138,7 +138,7 @@ def _complete(
     grid, validation = study.grid, time.monotonic() - began
     if dry_run or output is None:
         cores = worker_count(workers)
-        seconds = estimate_seconds(study) / min(cores, grid.runs)
+        seconds = estimate_seconds(study, cores)
         print(
             f"{grid.points:,} grid points x {grid.replications:,} replications = {grid.runs:,} runs"
         )

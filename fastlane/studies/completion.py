@@ -143,15 +143,19 @@ def complete(
     return open_result(path)
 
 
-def estimate_seconds(study: Study) -> float:
-    """The time that the study takes on one core, from a few seconds of runs across its grid."""
+def estimate_seconds(study: Study, cores: int = 1) -> float:
+    """The time that the study takes, from a few seconds of runs across its grid."""
     from fastlane.engine.plan import Plan
     from fastlane.engine.run import Run
 
     rng, grid = np.random.default_rng(0), study.grid
-    seconds, spent = [], 0.0
+    seconds, in_python, spent = [], [], 0.0
     for point in rng.choice(grid.points, min(grid.points, 20), replace=False).tolist():
-        run = Run(Plan(study.scenario.changed(grid.changes(point))), 0)
+        began = time.perf_counter()
+        plan = Plan(study.scenario.changed(grid.changes(point)))
+        planned = time.perf_counter()
+        run = Run(plan, 0)
+        in_python.append((planned - began) / grid.replications + time.perf_counter() - planned)
         run.compile()
         began = time.perf_counter()
         with contextlib.suppress(SimulationError):
@@ -161,4 +165,6 @@ def estimate_seconds(study: Study) -> float:
         seconds.append(elapsed * run.plan.steps / max(run.step, 1))
         if (spent := spent + elapsed) > 3:
             break
-    return float(np.mean(seconds)) * grid.runs * study.task.simulations
+    # Setting a run up holds Python's lock, so more cores do not shorten it.
+    each = np.mean(seconds) / min(cores, grid.runs) + np.median(in_python)
+    return float(each) * grid.runs * study.task.simulations
