@@ -81,7 +81,7 @@ def _per_point(result: xr.Dataset) -> xr.Dataset:
     if "flow" in runs:
         _note_gaps(runs)
     headline = "discharge" if "flow" in runs else "delay_per_vehicle"
-    columns = {
+    columns: dict[Any, xr.DataArray] = {
         "runs": (runs["status"] == DONE).sum("replication"),
         "failed": (runs["status"] == FAILED).sum("replication"),
         **_with_interval(headline, runs[headline]),
@@ -103,8 +103,7 @@ def _baseline(values: xr.DataArray, against: Mapping[str, Any]) -> xr.DataArray:
         if (label := label if label in labels else str(label)) not in labels:
             hint = suggestion(label, map(str, labels[:50]))
             raise InputError(f"against: {key} cannot be {label}; {hint}")
-        place: dict[Any, Any] = {dim: labels.index(label)}
-        values = values.isel(place, drop=True)
+        values = values.isel({dim: labels.index(label)}, drop=True)
     return values
 
 
