@@ -140,9 +140,17 @@ def test_in_the_simulator_it_drives_as_in_a_replay(weights, tmp_path):
     )
     recording = fastlane.read_trajectories(fastlane.run(scenario, trajectories=True))
     followers = [f for f in recording.followers if f.course.position[0] == 0 and f.start_time > 90]
-    exact = [f for f in followers if np.allclose(drive(network, f.course)[1], f.speed, 0, 1e-3)]
+    exact = []
+    for follower in followers:
+        # Whether the ramp jams depends on the training, and so on the processor. A replay has no
+        # collision guard, so it is compared up to the first stop that only the guard can make.
+        stops = np.flatnonzero(np.diff(follower.speed) / network.dt < -10)
+        end = stops[0] if len(stops) else len(follower.speed)
+        replayed = drive(network, follower.course)[1]
+        if end > 100 and np.allclose(replayed[:end], follower.speed[:end], 0, 1e-3):
+            exact.append((follower.course.changes["step"] < end).any())
     assert len(exact) > 0.8 * len(followers) > 100
-    assert sum(len(f.course.changes) > 0 for f in exact) > 10
+    assert sum(exact) > 10
 
 
 def test_without_a_leader_the_companion_drives(weights):
