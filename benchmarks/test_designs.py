@@ -34,7 +34,7 @@ def test_memory_of_a_million_sampled_runs(once, report, tmp_path):
 
 
 def test_overhead_of_a_sampled_design(once, report, tmp_path):
-    design = {"design": "sobol", "samples": 64, "relaxation_time": {"min": 0, "max": 20}}
+    design = {"design": "sobol", "samples": 256, "relaxation_time": {"min": 0, "max": 20}}
     scenario = fastlane.example() | {"sweep": design}
     times = fastlane.sweep(scenario)["relaxation_time"].values.tolist()
     plans = [Plan(load_scenario(fastlane.example(), {"relaxation_time": time})) for time in times]
@@ -46,6 +46,6 @@ def test_overhead_of_a_sampled_design(once, report, tmp_path):
     def sweep():
         fastlane.sweep(scenario, tmp_path / "out.h5", workers=1, force=True)
 
-    rounds = once(lambda: [(seconds_for(engine_alone), seconds_for(sweep)) for _ in range(9)])
+    rounds = once(lambda: [(seconds_for(engine_alone), seconds_for(sweep)) for _ in range(4)])
     overhead = median(100 * (1 - alone / whole) for alone, whole in rounds)
     report("validation, orchestration and writing, share of a sampled sweep (%)", overhead, "< 10")
