@@ -113,7 +113,8 @@ def _describe(grid: Grid, point: int) -> str:
         if isinstance(each, Cases):
             parts.append(f"case = {each.labels[index]}")
             continue
-        parts += [f"point = {index}"] * isinstance(each, Sample)
+        if isinstance(each, Sample):
+            parts.append(f"point = {index}")
         parts += [f"{key} = {_brief(value)}" for key, value in each.changes(index).items()]
     return ", ".join(parts)
 
