@@ -46,7 +46,7 @@ def sobol_indices(indices: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.set_ylim(len(rows) + 0.6, -0.6)
     outcome = style.literal(indices.attrs.get("outcome", "the outcome"))
     style.label_axes(ax, f"Share of the variance of {outcome}", "")
-    ax.legend(frameon=False, loc="center right")
+    ax.legend(frameon=False, loc="lower right")
     return ax
 
 
