@@ -22,7 +22,7 @@ ROOT = Path(__file__).parents[1]
 
 # Only public names are used, since every revision has them.
 _WORKER = """
-import hashlib, json, sys, time
+import contextlib, hashlib, io, json, sys, time
 import fastlane
 
 def example(name):
@@ -42,14 +42,16 @@ def traffic(scenario):
 
 for line in sys.stdin:
     name, argument = json.loads(line)
-    print(json.dumps(globals()[name](argument)), flush=True)
+    with contextlib.redirect_stderr(io.StringIO()):  # the notes of a congested run
+        print(json.dumps(globals()[name](argument)), flush=True)
 """
 
 
 @contextlib.contextmanager
-def version_in(folder):
+def version_in(folder, **variables):
     """A function that calls the worker's functions, with the fastlane of a folder."""
-    environment = os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{folder / 'kernels'}"}
+    environment = os.environ | variables
+    environment["PYTHONPATH"] = f"{folder}{os.pathsep}{folder / 'kernels'}"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     command = [sys.executable, "-c", _WORKER]
     with subprocess.Popen(command, cwd=folder, env=environment, **pipes) as process:
@@ -61,18 +63,24 @@ def version_in(folder):
         yield call
 
 
-def compare(old, new, name, rounds):
+def ratios_of(old, new, name, rounds):
+    """The new version's updates/s over the old one's in each round, and the former by itself."""
     scenario = old("example", name)  # the newer version reads an older scenario too
-    is_same = old("traffic", scenario) == new("traffic", scenario)
     rates = {old: [], new: []}
     for turn in range(rounds):
         for version in (old, new) if turn % 2 else (new, old):
             rates[version].append(version("rate", scenario))
-    ratios = np.divide(rates[new], rates[old])
+    return np.divide(rates[new], rates[old]), rates[new]
+
+
+def compare(old, new, name, rounds):
+    scenario = old("example", name)
+    is_same = old("traffic", scenario) == new("traffic", scenario)
+    ratios, rates = ratios_of(old, new, name, rounds)
     low, high = stats.quantile_test(ratios).confidence_interval()
     print(
         f"{name}: {np.median(ratios):.3f} times the updates/s (95%: {low:.3f}-{high:.3f}), "
-        f"now {np.median(rates[new]) / 1e6:.0f} M; "
+        f"now {np.median(rates) / 1e6:.0f} M; "
         f"trajectories {'are the same bit for bit' if is_same else 'differ'}"
     )
 

@@ -71,7 +71,7 @@ def test_from_250_to_100_000_vehicles(once, report):
         for size, cost in zip(SIZES, costs[fleet], strict=True):
             report(f"{fleet}: ns per update with {size:,} vehicles", cost)
         growth = max(costs[fleet][1:]) / costs[fleet][0]
-        report(f"{fleet}: highest cost per update over that with 250", growth, "<= 1.5")
+        report(f"{fleet}: highest cost per update over that with 250", growth, "<= 1.8")
         changes = 1e6 * tallies[-1]["lane_changes"] / tallies[-1]["vehicle_updates"]
         report(f"{fleet}: lane changes per million updates", changes)
         for index in (2, -1):

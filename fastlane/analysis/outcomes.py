@@ -13,10 +13,10 @@ from fastlane.analysis.spells import span_of
 from fastlane.analysis.travel import delay, travel_time
 from fastlane.analysis.waves import LONGEST_INTERVAL, wave_period
 from fastlane.support.errors import InputError, suggestion
+from fastlane.support.limits import HALVINGS
 
 _PIECE_CELLS = 500_000  # of the largest variable, analysed at a time
 _COUNTS = ("waiting", "lane_changes", "missed_exits", "collisions", "interventions", "hard_braking")
-_LAST_HALVING = 8  # the trial at which a search has closed in on its capacity
 
 Outcome = str | xr.DataArray | None
 Figures = Callable[[xr.Dataset], xr.Dataset]
@@ -107,7 +107,7 @@ def sampled_settings(result: xr.Dataset) -> list[str]:
 
 def _capacity_of_each_search(result: xr.Dataset) -> xr.DataArray:
     """The pooled estimate, moved by how far each search ended from the mean of the searches."""
-    ended = result["trial_flow"].isel(trial=_LAST_HALVING, drop=True) * result["main_lanes"]
+    ended = result["trial_flow"].isel(trial=HALVINGS - 1, drop=True) * result["main_lanes"]
     return labelled(result["capacity"] + ended - ended.mean("replication"), "veh/h", "capacity")
 
 

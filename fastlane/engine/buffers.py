@@ -1,32 +1,25 @@
 """Allocating, and growing, the arrays that hold vehicles."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from fastlane_kernels.compiler.simd import VECTOR
-from fastlane_kernels.compiler.views import Array
+from fastlane_kernels.compiler.views import Array, aligned_zeros
 from fastlane_kernels.driving.absence import FAR
 from fastlane_kernels.traffic import state
 from fastlane_kernels.traffic.lanes import slots_needed
-from fastlane_kernels.traffic.state import Scratch, Traffic, World
+from fastlane_kernels.traffic.state import Batch, Scratch, Traffic, World
 
-_CACHE_LINE = 64  # bytes
 _FIRST_NAMED = Traffic._fields.index("position")
 _NAMED_COLUMNS = Traffic._fields.index("drivers") - _FIRST_NAMED
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:
-    """Zeros that begin on a cache line."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _CACHE_LINE)
+def lay_out(lanes: Array, room: Sequence[int], shared: Array) -> tuple[Traffic, Scratch, Batch]:
+    """Empty columns with `room` for so many vehicles per lane. Sets the lanes' storage.
 
-
-def lay_out(lanes: Array, room: Sequence[int], driver_rows: int) -> tuple[Traffic, Scratch]:
-    """Empty columns with `room` for so many vehicles per lane. Sets the lanes' storage."""
+    `shared` is `Fleet.shared_values`.
+    """
     # Lanes are a vector apart, since their loops begin at the aligned slot before their head.
     sizes = np.array([slots_needed(vehicles) for vehicles in room])
     lanes["limit"] = np.cumsum(sizes + VECTOR)
@@ -34,7 +27,8 @@ def lay_out(lanes: Array, room: Sequence[int], driver_rows: int) -> tuple[Traffi
     lanes["head"] = lanes["tail"] = lanes["first"] + 1
     vectors = int(lanes["limit"][-1]) // VECTOR + 1
     slots = (vectors | 1) * VECTOR  # odd, so that the columns fall into different cache sets
-    numbers = aligned_zeros((_NAMED_COLUMNS + driver_rows, slots))
+    numbers = aligned_zeros((_NAMED_COLUMNS + len(shared), slots))
+    numbers[_NAMED_COLUMNS:] = np.nan_to_num(shared)[:, None]
     named = dict(zip(Traffic._fields[_FIRST_NAMED:], numbers[:_NAMED_COLUMNS], strict=False))
     traffic = Traffic(
         vehicle=np.zeros(slots, np.int32),
@@ -42,29 +36,35 @@ def lay_out(lanes: Array, room: Sequence[int], driver_rows: int) -> tuple[Traffi
         relaxing=np.zeros(slots, np.uint8),
         numbers=numbers,
         drivers=numbers[_NAMED_COLUMNS:],
+        varying=np.flatnonzero(np.r_[np.ones(_NAMED_COLUMNS), np.isnan(shared)]),
         **named,
     )
     traffic.position[lanes["head"] - 1] = FAR
     traffic.position[lanes["tail"]] = -FAR
     scratch = Scratch(
         previous=aligned_zeros((slots,)),
+        slowing=aligned_zeros((slots,)),
+        draws=aligned_zeros((slots,), np.int32),
+        abreast=np.zeros((2, slots), np.int32),
         ceiling=np.full(slots, np.inf),
         gap_scale=np.ones(slots),
         due=np.zeros(slots, np.uint8),
-        candidates=np.empty(slots, np.int32),
+        listed=np.empty(slots, np.int32),
         incentives=np.empty((2, slots)),
         wishes=np.empty(slots, state.WISH),
         noted=np.empty(slots, np.int32),
     )
-    return traffic, scratch
+    options = 2 * slots  # a change to either side
+    batch = Batch(*np.empty((3, options), np.int32), *np.zeros((2, 2, options)))
+    return traffic, scratch, batch
 
 
-def with_longer_lanes(world: World) -> World:
+def with_longer_lanes(world: World, shared: Array) -> World:
     """The same state, with each lane able to take half as many vehicles again."""
     old, wishes = world.lanes.copy(), world.tally["wishes"][0]
     counts = old["tail"] - old["head"]
     room = np.maximum((counts + wishes) * 3 // 2 + 16, 64)
-    traffic, scratch = lay_out(world.lanes, room.tolist(), len(world.traffic.drivers))
+    traffic, scratch, batch = lay_out(world.lanes, room.tolist(), shared)
     world.lanes["tail"] += counts
     for before, after in zip(old, world.lanes, strict=True):
         source = slice(before["head"] - 1, before["tail"] + 1)  # with the ghosts
@@ -74,7 +74,7 @@ def with_longer_lanes(world: World) -> World:
         traffic.relaxing[target] = world.traffic.relaxing[source]
         traffic.numbers[:, target] = world.traffic.numbers[:, source]
     scratch.wishes[:wishes] = world.scratch.wishes[:wishes]
-    return world._replace(traffic=traffic, scratch=scratch)
+    return world._replace(traffic=traffic, scratch=scratch, batch=batch)
 
 
 def doubled(array: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from fastlane.engine.entrances import set_meter
 from fastlane.engine.plan import Plan
-from fastlane.engine.totals import running_totals, set_limit, unfinished_trips
+from fastlane.engine.totals import detector_cells, running_totals, set_limit, unfinished_trips
 from fastlane.scenario.fields import Schedule
 from fastlane.scenario.road import Meter
 from fastlane.scenario.schedules import steps_of
@@ -107,9 +107,10 @@ class _Alinea:
 
     def _occupancy(self, world: World) -> float:
         """Since it was last asked."""
-        covered, now = world.cells["covered"], world.tally["interval"][0]
-        seconds = covered[self._interval : now + 1, self._columns].sum() - self._counted
-        self._interval, self._counted = now, covered[now : now + 1, self._columns].sum()
+        now = world.tally["interval"][0]
+        covered = detector_cells(world, self._interval, now)["covered"][:, self._columns]
+        seconds = covered.sum() - self._counted
+        self._interval, self._counted = now, covered[now - self._interval :].sum()
         return float(seconds / (len(self._columns) * self._period * world.rules.dt))
 
     def act(self, world: World) -> World:

@@ -46,6 +46,7 @@ def _put(world: World, index: int, drawn: Drawn, position: Floats, key: np.uint6
     slots, rows = lane["head"] + np.arange(count), world.tally["entered"][0] + np.arange(count)
     traffic.drivers[:, slots] = drawn.drivers[:, :count]
     traffic.position[slots], traffic.alert[slots], traffic.vehicle[slots] = position, np.inf, rows
+    traffic.next_edge[slots] = -np.inf
     traffic.key[slots] = np.random.Philox(key=[int(key), 1]).random_raw(count)
     fields = {
         "id": rows,
@@ -54,7 +55,7 @@ def _put(world: World, index: int, drawn: Drawn, position: Floats, key: np.uint6
         "limit_factor": drawn.limit_factors[:count],
         "placed": True,
         **dict.fromkeys(("lane", "entry_lane"), index),
-        **dict.fromkeys(("origin", "timed_to"), position),
+        **dict.fromkeys(("origin", "timed_to", "measured_to"), position),
         **dict.fromkeys(("waits_at", "passes_until"), -np.inf),
         **dict.fromkeys(("destination", "active_until", "calm_until", "braking_until"), NOBODY),
         **dict.fromkeys(("lets_in_step", "noted_step"), NOBODY),

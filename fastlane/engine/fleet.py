@@ -25,7 +25,7 @@ from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema import Settings, VehicleClass
 from fastlane.support.errors import InputError
 from fastlane_kernels.compiler.dispatch import ModelSet
-from fastlane_kernels.compiler.driver import COEFFICIENTS, MODEL
+from fastlane_kernels.compiler.driver import COEFFICIENTS, MODEL, RESPONSE
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED
@@ -114,7 +114,8 @@ class Fleet:
         check_classes(scenario)
         models = {each.model.compiled.key: each.model.compiled for each in self.classes}
         self._model_keys = sorted(models)  # so that the classes' order needs no new compilation
-        alike = len(self.classes) == 1 and not _has_spread(self.classes[0])
+        self._spread = [_has_spread(each) for each in self.classes]
+        alike = self._spread == [False]
         self.models = ModelSet([models[key] for key in self._model_keys], alike=alike)
         self.rows = 0 if alike else COEFFICIENTS + self.models.width
         self.longest = max(spread.bounds(vehicle_class.length)[1] for vehicle_class in self.classes)
@@ -122,7 +123,11 @@ class Fleet:
             max(typical.driver.jam_gap, spread.bounds(each.parameters.get("jam_gap", 0.0))[1])
             for each, typical in zip(self.classes, self.typical, strict=True)
         )
-        self.limit_factor = spread.typical(self.classes[0].speed_limit_factor)
+        self._factors = np.array(
+            [spread.typical(c.speed_limit_factor) for c in self.classes], float
+        )
+        self.limit_factor = float(self._factors[0])
+        self.class_drivers = self._class_drivers()
         first = self.typical[0].driver
         padding = (0.0,) * (self.models.width - len(first.coefficients))
         self.driver = first._replace(coefficients=first.coefficients + padding)
@@ -139,6 +144,23 @@ class Fleet:
         self._groups = [self.route_groups.index(group) for group in own]
         self._lane_shares = class_shares(scenario.settings, self.classes)
         self.class_table = self._class_table(scenario)
+
+    def _class_drivers(self) -> Floats:
+        """A column of `Traffic.drivers` for each class, with its mean parameters."""
+        drivers = np.zeros((COEFFICIENTS + self.models.width, len(self.classes)))
+        for number, (each, typical) in enumerate(zip(self.classes, self.typical, strict=True)):
+            column = as_column(typical.driver)[:, 0]
+            drivers[: len(column), number] = column
+            drivers[MODEL, number] = self._model_keys.index(each.model.compiled.key)
+        return drivers[: self.rows]
+
+    @functools.cached_property
+    def shared_values(self) -> Floats:
+        """For each row of `Traffic.drivers`, the value that all drivers have in it, or NaN."""
+        same = (self.class_drivers == self.class_drivers[:, :1]).all(axis=1)
+        if any(self._spread):
+            same &= np.isin(np.arange(self.rows), (RESPONSE, MODEL))
+        return np.where(same, self.class_drivers[:, 0], np.nan)
 
     def _class_table(self, scenario: Scenario) -> Array:
         relaxation = scenario.settings.relaxation
@@ -190,27 +212,24 @@ class Fleet:
         """Batch number `batch` of a stream, with the classes in these proportions."""
         # Only raw bits are used, which NumPy keeps the same in every release. Each parameter has
         # its own row of them, so changing one spread leaves the other draws as they were.
-        bits = np.random.Philox(key=[int(key), batch]).random_raw((self.models.width + 3, count))
+        rows = self.models.width + 3 if any(self._spread) else 1
+        bits = np.random.Philox(key=[int(key), batch]).random_raw((rows, count))
         quantiles = ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
         edges = np.cumsum(shares)
         numbers = np.searchsorted(edges / edges[-1], quantiles[0])
-        drivers, factors = np.zeros((self.rows, count)), np.full(count, self.limit_factor)
-        for number, vehicle_class in enumerate(self.classes if self.rows else []):
-            chosen = numbers == number
-            if not chosen.any():
+        drivers, factors = self.class_drivers.take(numbers, axis=1), self._factors[numbers]
+        for number, vehicle_class in enumerate(self.classes):
+            if not (self._spread[number] and (chosen := numbers == number).any()):
                 continue
-            if _has_spread(vehicle_class):
-                values = zip(
-                    (vehicle_class.length, *vehicle_class.parameters.values()),
-                    quantiles[1:],
-                    strict=False,
-                )
-                length, *parameters = (spread.draw(value, row[chosen]) for value, row in values)
-                drawn = driver_table(vehicle_class.model, parameters, length, self._dt)
-                _check(vehicle_class, drawn)
-            else:
-                drawn = as_column(self.typical[number].driver)
+            values = zip(
+                (vehicle_class.length, *vehicle_class.parameters.values()),
+                quantiles[1:],
+                strict=False,
+            )
+            length, *parameters = (spread.draw(value, row[chosen]) for value, row in values)
+            drawn = driver_table(vehicle_class.model, parameters, length, self._dt)
+            _check(vehicle_class, drawn)
+            drawn[MODEL] = self.class_drivers[MODEL, number]
             drivers[: len(drawn), chosen] = drawn
-            drivers[MODEL, chosen] = self._model_keys.index(vehicle_class.model.compiled.key)
             factors[chosen] = spread.draw(vehicle_class.speed_limit_factor, quantiles[-1, chosen])
         return Drawn(numbers, drivers, factors)

@@ -12,7 +12,7 @@ from fastlane.engine.surveying import SurveyPlan
 from fastlane.scenario.road import OnRamp
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema import Settings, snapped
-from fastlane_kernels.compiler.views import Array
+from fastlane_kernels.compiler.views import Array, aligned_zeros
 from fastlane_kernels.driving.absence import FAR, NOBODY
 from fastlane_kernels.lane_changing.parking import WORTHWHILE_CHANGES
 from fastlane_kernels.traffic import state
@@ -109,7 +109,7 @@ class Plan:
         settings, fleet, routes = self.settings, self.fleet, self.routes(0)
         lanes = self._lanes.copy()
         room = max(_FIRST_ROOM, most_placed(settings, fleet) * 9 // 8)
-        traffic, scratch = buffers.lay_out(lanes, [room] * len(lanes), fleet.rows)
+        traffic, scratch, batch = buffers.lay_out(lanes, [room] * len(lanes), fleet.shared_values)
         rows = room * settings.layout.lanes
         upcoming = DRIVER_BATCH * len(self.entrances)
         columns = len(settings.detector_positions) * settings.layout.lanes
@@ -139,11 +139,12 @@ class Plan:
             upcoming_limit_factor=np.full(upcoming, fleet.limit_factor),
             traffic=traffic,
             scratch=scratch,
-            vehicles=buffers.aligned_zeros((rows,), state.VEHICLE),
+            batch=batch,
+            vehicles=aligned_zeros((rows,), state.VEHICLE),
             spare_rows=np.arange(rows - 1, -1, -1, dtype=np.int32),
             terms=np.zeros(256, state.TERM),
             gates=self._gates,
-            cells=np.zeros((settings.intervals, columns), state.CELL),
+            cells=np.zeros((settings.intervals + 1, columns), state.CELL),
             survey=self.survey.blank(),
             samples=np.zeros(_LOG_ROWS if sample_every else 0, state.SAMPLE),
             events=np.zeros(_LOG_ROWS if sample_every else 0, state.EVENT),

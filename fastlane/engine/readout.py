@@ -7,7 +7,7 @@ import numpy as np
 from fastlane.engine.buffers import occupied_slots
 from fastlane.engine.frame import interval_lengths
 from fastlane.engine.run import Run
-from fastlane.engine.totals import unfinished_trips, waiting_vehicles
+from fastlane.engine.totals import detector_cells, unfinished_trips, waiting_vehicles
 from fastlane.scenario.places import reach_of
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import FAR
@@ -19,7 +19,7 @@ def _detectors(run: Run) -> dict[str, Any]:
     settings = run.plan.settings
     now = settings.duration if run.step >= run.plan.steps else run.step * settings.dt
     lengths = interval_lengths(settings, now)
-    cells = run.world.cells.T.reshape(-1, settings.layout.lanes, settings.intervals)
+    cells = detector_cells(run.world).T.reshape(-1, settings.layout.lanes, settings.intervals)
     area = settings.detectors.length * lengths
     with np.errstate(invalid="ignore", divide="ignore"):
         return {

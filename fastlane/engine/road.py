@@ -125,21 +125,19 @@ def gap_scales(settings: Settings) -> Array:
 
 
 def gate_table(settings: Settings, walls: Array, longest_vehicle: float) -> Array:
-    """A gate per detector and main lane; columns are ordered by detector, then by lane."""
+    """The detectors along the road. Their columns are ordered by detector, then by lane."""
     road, length = settings.road, settings.detectors.length
     reach = max(length, longest_vehicle)
-    lanes, ramps, rows = settings.layout.lanes, walls[walls["ramp"] != NOBODY], []
+    lanes, ramps = settings.layout.lanes, walls[walls["ramp"] != NOBODY]
+    rows: list[dict[str, Any]] = [dict.fromkeys(("start", "end", "reach"), math.inf)]
     for number, position in enumerate(settings.detector_positions.values()):
         starts = [position]
         as_ramps = [w["lane"] for w in ramps if w["start"] <= position < w["end"]]
+        measured = sum(1 << lane for lane in range(lanes) if lane not in as_ramps)
         if road.ring:  # vehicles are measured before they are wrapped round
             starts.append(position + road.length)
             starts += [position - road.length] if position + reach > road.length else []
         for start in starts:
             section = {"start": start, "end": start + length, "reach": start + reach}
-            rows += [
-                {"lane": lane, "column": number * lanes + lane, **section}
-                for lane in range(lanes)
-                if lane not in as_ramps
-            ]
-    return table(state.GATE, rows)
+            rows.append({"lanes": measured, "column": number * lanes, **section})
+    return table(state.GATE, sorted(rows, key=lambda row: row["start"]))

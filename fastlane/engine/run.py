@@ -13,6 +13,7 @@ from fastlane.engine.streams import stream_key
 from fastlane.engine.totals import running_totals, waiting_vehicles
 from fastlane.support.errors import SimulationError
 from fastlane_kernels import step as kernels
+from fastlane_kernels.compiler.jit import bound
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.traffic.inflow import DRIVER_BATCH
 from fastlane_kernels.traffic.state import Status
@@ -23,6 +24,7 @@ Sink = Callable[[Array, Array, Array], None]
 # One call does at most this much, about a tenth of a second, to leave room for Ctrl-C.
 _UPDATES_PER_CALL = 8_000_000
 _STEPS_PER_CALL = 50_000
+_MANY_CALLS = 50  # with the same arrays, after which it pays to bind them to the time loop
 _LOGS = ("samples", "events", "trips")
 
 
@@ -40,6 +42,8 @@ class Run:
     ) -> None:
         self.plan, self.replication, self._sink = plan, replication, sink
         self.world = plan.new_world(replication, sample_every, trips)
+        self._called_with, self._calls = self.world, 0
+        self._steps_done = self.world.tally["step"]
         self._failure: SimulationError | None = None
         self._controls, self._warm_up = controls(plan), WarmUp(plan)
         if plan.settings.warm_up:
@@ -48,7 +52,7 @@ class Run:
     @property
     def step(self) -> int:
         """The number of steps done."""
-        return int(self.world.tally["step"][0])
+        return int(self._steps_done.item())
 
     @property
     def waiting(self) -> int:
@@ -81,15 +85,25 @@ class Run:
                 if control.due == step:
                     self.world = control.act(self.world)
                 stop = min(stop, control.due)
-            world = self.world
-            self._remedy(kernels.advance(world.models, world[1:], stop, _UPDATES_PER_CALL))
+            self._remedy(self._advance(stop))
             between_calls()
         self._flush()
+
+    def _advance(self, until: int) -> int:
+        world = self.world
+        if world is not self._called_with:
+            self._called_with, self._calls = world, 0
+        self._calls += 1
+        if self._calls < _MANY_CALLS:
+            return kernels.advance(world.models, world[1:], until, _UPDATES_PER_CALL)
+        if self._calls == _MANY_CALLS:
+            self._bound = bound(kernels.advance, world.models, world[1:], more=2)
+        return int(self._bound(until, _UPDATES_PER_CALL))
 
     def _remedy(self, status: int) -> None:
         world = self.world
         if status == Status.LANES_FULL:
-            self.world = buffers.with_longer_lanes(world)
+            self.world = buffers.with_longer_lanes(world, self.plan.fleet.shared_values)
         elif status == Status.VEHICLES_FULL:
             self.world = buffers.with_more_vehicles(world)
         elif status == Status.TERMS_FULL:

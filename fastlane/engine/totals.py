@@ -47,6 +47,15 @@ def unfinished_trips(world: World) -> Array:
     return trips
 
 
+def detector_cells(world: World, first: int = 0, last: int | None = None) -> Array:
+    """The detectors' totals up to now, from the `first` interval to the `last`, inclusive."""
+    cells = world.cells[:-1][first : None if last is None else last + 1].copy()
+    if 0 <= (now := world.tally["interval"][0] - first) < len(cells):
+        for field in cells.dtype.names:
+            cells[field][now] += world.cells[field][-1]
+    return cells
+
+
 def waiting_vehicles(world: World) -> Array:
     """For each source, the vehicles demanded but not yet admitted."""
     return np.maximum(world.sources["arrived"], 0) - world.sources["admitted"]

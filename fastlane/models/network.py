@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 NETWORK = "lstm"  # the model's name in scenarios
 COMPANION = BUILT_IN["idm"]
 WEIGHTS = ("gates", "dense", "output")
-#: The arrays of a weights file; `fastlane_kernels.lstm` says what is in them.
+#: The arrays of a weights file; `fastlane_kernels.driving.lstm` says what is in them.
 SHAPES = {
     "gates": (66, 240),
     "dense": (61, 10),
@@ -69,15 +69,33 @@ def read_network(path: Path) -> Network:
 
 def packed(networks: Sequence[Network], rows: int) -> "Networks":
     """Networks as the kernels take them, with a blank memory for `rows` vehicles."""
-    from fastlane_kernels.driving.lstm import INPUTS, UNITS, Networks
+    from fastlane_kernels.compiler.matrices import TILE_COLUMNS
+    from fastlane_kernels.compiler.views import aligned_zeros
+    from fastlane_kernels.driving.lstm import (
+        GATE_FACTORS,
+        GROUP,
+        INPUTS,
+        PADDED_UNITS,
+        UNITS,
+        Networks,
+    )
 
-    stacked = {name: np.array([n.arrays[name] for n in networks], np.float32) for name in WEIGHTS}
+    def stacked(name: str, columns: int, factors: Any = 1.0) -> Any:
+        *height, width = SHAPES[name]
+        weights = aligned_zeros((len(networks), *height, columns), np.float32)
+        weights[..., :width] = [network.arrays[name] * factors for network in networks]
+        return weights
+
     return Networks(
-        **stacked,
+        gates=stacked("gates", 4 * UNITS, GATE_FACTORS),
+        dense=stacked("dense", TILE_COLUMNS),
+        output=stacked("output", TILE_COLUMNS),
         scaling=np.array([network.arrays["scaling"] for network in networks], float),
         memory=np.zeros((rows, 2 * UNITS), np.float32),
-        signals=np.zeros(INPUTS + UNITS, np.float32),
-        sums=np.zeros(4 * UNITS, np.float32),
+        signals=np.zeros((GROUP, INPUTS + UNITS), np.float32),
+        sums=aligned_zeros((GROUP, 4 * UNITS), np.float32),
+        hidden=aligned_zeros((GROUP, PADDED_UNITS), np.float32),
+        rows=np.zeros(GROUP, np.int64),
     )
 
 

@@ -14,11 +14,10 @@ from fastlane.scenario import places
 from fastlane.scenario.grid import Grid
 from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.scenario import Scenario
-from fastlane.scenario.schema import Settings
 from fastlane.storage.layout import DONE, STATUS, Derived, Layout, Records, Variable
 from fastlane.studies.completion import Workforce, complete
 from fastlane.studies.points import load_grid, scenarios_of
-from fastlane.studies.search import HALVINGS, RESOLUTION, Search, held_closures
+from fastlane.studies.search import RESOLUTION, Search, held_closures
 from fastlane.studies.study import Study, require_size
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
@@ -61,7 +60,7 @@ def _pool_searches(layout: Layout, records: Records) -> Derived:
     from fastlane.analysis.probability import estimate_capacity
 
     axes, shape = layout.outer[:-1], layout.outer_shape[:-1]
-    tails = records["trial_flow"][records[STATUS.name] == DONE, HALVINGS - 1 :]
+    tails = records["trial_flow"][records[STATUS.name] == DONE, limits.HALVINGS - 1 :]
     lowest, highest = (tails.min(), tails.max()) if tails.size else (0, 0)
     flows = np.arange(lowest, highest + RESOLUTION, RESOLUTION, dtype=float)
     points = records.reshape(-1, layout.sizes["replication"])
@@ -96,15 +95,6 @@ def _pool_searches(layout: Layout, records: Records) -> Derived:
     return derived
 
 
-def _schedules(settings: Settings) -> list[str]:
-    """The paths of the ramp demands and schedules that vary in time."""
-    found = {f"road.{key}": getattr(settings.road, key) for key in ("entry_speed", "exit_speed")}
-    for key in ("inflow", "exit_share", "capacity"):
-        found |= {f"{t}.{name}.{key}": getattr(ramp, key, 0) for t, name, ramp in settings.ramps}
-    found |= {f"speed_limits.{name}.limit": z.limit for name, z in settings.speed_limits.items()}
-    return [path for path, value in found.items() if isinstance(value, list)]
-
-
 def capacity_study(
     scenario: Scenario,
     grid: Grid,
@@ -114,6 +104,7 @@ def capacity_study(
 ) -> Study:
     """Validate a capacity search. An axis over main-road demand is dropped: that is searched."""
     from fastlane.engine.fleet import typical_of
+    from fastlane.studies.trial import varying_in_time
 
     if scenario.settings.road.ring:
         raise InputError("road.ring: a capacity search needs an open road")
@@ -135,7 +126,7 @@ def capacity_study(
             )
         held_closures(settings, bottleneck)
         names |= dict.fromkeys(each.name for each in places.bottlenecks(settings))
-        varying |= dict.fromkeys(_schedules(settings))
+        varying |= dict.fromkeys(varying_in_time(settings))
     if bottleneck is not None and bottleneck not in names:
         raise InputError(f"unknown bottleneck '{bottleneck}'; {suggestion(bottleneck, names)}")
     if varying:

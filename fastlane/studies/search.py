@@ -1,11 +1,8 @@
 """One search for capacity: trials at rising and falling demand, each carried or overloaded."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from fastlane.engine.outputs import AXES
 from fastlane.scenario import places
@@ -13,17 +10,15 @@ from fastlane.scenario.demand import demand_at, mean_flow
 from fastlane.scenario.schema import Settings
 from fastlane.storage.layout import Coordinate, Records, Variable
 from fastlane.support.errors import InputError
+from fastlane.support.limits import HALVINGS
 
 if TYPE_CHECKING:
     from fastlane.engine.plan import Plan
 
 _TOP = 8192  # veh/h per lane; halved HALVINGS times, this leaves a bracket of 16 veh/h
-HALVINGS = 9
 _SCATTERED = 4  # further trials, within _SCATTER of where the bisection ended, for the tails
 _SCATTER = 0.08
 RESOLUTION = 8  # veh/h
-_SERVED = 0.98  # of the demand in the last third of the horizon
-_LASTING = 300.0  # s
 _CLOSING_IN = 4  # the first trial that is near enough to capacity to show what limits it
 
 _TRIAL = Variable("trial", "i8", "1", "trial within a search", ("trial",))
@@ -86,52 +81,6 @@ def _mean_inflows(settings: Settings) -> Iterator[float]:
         yield mean_flow(getattr(ramp, "inflow", 0.0), settings.duration)
 
 
-class _Outcome(NamedTuple):
-    overloaded: bool
-    cause: str | None  # the bottleneck that first held a lasting queue
-    metered: dict[int, float]  # by ramp, the flow that its meter admitted if it held some back
-
-
-def _first_cause(plan: "Plan", active: Any) -> str | None:
-    """A queue can set off another upstream, which then hides it. So the first one is the cause."""
-    seconds = np.cumsum(active, axis=0) * plan.settings.detectors.interval
-    if not seconds.any():
-        return None
-    lasted = seconds >= min(_LASTING, seconds.max())
-    return plan.survey.bottlenecks[int(lasted[lasted.any(1).argmax()].argmax())].name
-
-
-def _try(plan: "Plan", replication: int, check: Callable[[], None]) -> _Outcome:
-    """Whether vehicles pile up, on the road or before it, in the last third of the horizon.
-
-    Those whom a meter holds back are no overload.
-    """
-    from fastlane.engine.run import Run
-    from fastlane.engine.totals import waiting_vehicles
-
-    run, first, counts, admitted = Run(plan, replication), 2 * plan.steps // 3, [], []
-    for until in (first, plan.steps):
-        run.run_to(until, check)
-        tally, sources = run.world.tally[0], run.world.sources
-        waiting, has_meter = waiting_vehicles(run.world), sources["meter_rate"] < math.inf
-        counts.append(
-            [tally["entered"] + waiting[~has_meter].sum(), tally["exited"], tally["entered"]]
-        )
-        admitted.append(sources["admitted"].copy())
-    demanded, served, _ = np.diff(counts, axis=0)[0]
-    # Even in free flow the number on the road varies: by three deviations, if arrivals are random.
-    on_road, settings = counts[0][2] - counts[0][1], plan.settings
-    poisson = settings.arrivals == "poisson"
-    chance = 3 * math.sqrt(2 * on_road) if poisson else 2 * len(plan.entrances)
-    flows = 3600 * (admitted[1] - admitted[0]) / ((plan.steps - first) * settings.dt)
-    ramps = run.world.lanes["ramp"][sources["lane"]] - settings.layout.lanes
-    return _Outcome(
-        bool(demanded - served > max((1 - _SERVED) * demanded, chance)),
-        _first_cause(plan, run.world.survey.queues["active"]),
-        {int(ramp): flows[ramps == ramp].sum() for ramp in ramps[has_meter & (waiting > 1)]},
-    )
-
-
 def _at_the_same_place(bottlenecks: list[places.Bottleneck], name: str | None) -> set[str]:
     """A bottleneck and those that make one with it, as two closed lanes side by side do."""
     return {
@@ -170,6 +119,7 @@ class Search:
     ) -> None:
         """See `Task`."""
         from fastlane.engine.plan import Plan
+        from fastlane.studies.trial import try_demand
 
         settings, held = plan.settings, held_closures(plan.settings, self.wanted)
         overloads, metered = dict.fromkeys(self.bottlenecks, 0), dict[int, float]()
@@ -178,7 +128,7 @@ class Search:
 
         def is_overloaded(trial: int, flow: int) -> bool:
             loaded = Plan(plan.scenario.changed(held | {"road.inflow": flow}))
-            outcome = _try(loaded, replication * self.simulations + trial, check)
+            outcome = try_demand(loaded, replication * self.simulations + trial, check)
             overloaded = outcome.overloaded and (self.wanted is None or outcome.cause in accepted)
             if overloaded and outcome.cause and trial >= _CLOSING_IN:
                 overloads[outcome.cause] += 1

@@ -24,6 +24,8 @@ from fastlane_kernels.compiler.driver import LENGTH
 if TYPE_CHECKING:
     import xarray
 
+_SECONDS = Range(0, limits.DURATION, "s")
+
 
 class Vehicles(NamedTuple):
     """Read-only copies, ordered by lane and then from the front."""
@@ -80,26 +82,26 @@ class Simulation:
 
     def advance(self, seconds: float) -> None:
         """Go on to the first step at or after all the time asked for so far, or to the end."""
-        self._asked += Range(0, limits.DURATION, "s").check("seconds", seconds)
+        self._asked += _SECONDS.check("seconds", seconds)
         self._run.run_to(min(self._settings.steps_in(self._asked), self._run.plan.steps))
 
     @property
     def vehicles(self) -> Vehicles:
         """The vehicles on the road now."""
         world = self._run.world
-        slots = occupied_slots(world)
-        records = world.vehicles[world.traffic.vehicle[slots]]
-        columns: dict[str, Any] = {
-            name: records[name].copy() for name in ("id", "lane", "vehicle_class")
-        }
-        columns["position"], columns["speed"] = (
-            world.traffic.position[slots],
-            world.traffic.speed[slots],
+        slots, traffic, records = occupied_slots(world), world.traffic, world.vehicles
+        rows = traffic.vehicle.take(slots).astype(np.intp)
+        vehicles = Vehicles(
+            id=records["id"][rows],
+            lane=records["lane"][rows],
+            position=traffic.position.take(slots),
+            speed=traffic.speed.take(slots),
+            length=driver_field(world, LENGTH, slots),
+            vehicle_class=records["vehicle_class"][rows],
         )
-        columns["length"] = driver_field(world, LENGTH, slots)
-        for column in columns.values():
-            column.flags.writeable = False
-        return Vehicles(**columns)
+        for column in vehicles:
+            column.setflags(write=False)
+        return vehicles
 
     def set_ramp_rate(self, ramp: str, rate: float | None) -> None:
         """Meter a ramp at `rate` veh/h from now on, or not at all. Its own control stops."""

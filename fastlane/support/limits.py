@@ -23,3 +23,4 @@ RUNS = 100_000_000
 REPLICATIONS = 1_000_000
 OUTPUT_BYTES = 200_000_000_000
 MEMORY_BYTES = 4_000_000_000  # of a result that is not written to a file
+HALVINGS = 9  # the first trials of a capacity search, which close in on it

@@ -10,7 +10,7 @@ from fastlane_kernels.lane_changing.lane_change import change_lanes
 from fastlane_kernels.lane_changing.leader_change import start_relaxation
 from fastlane_kernels.lane_changing.routes import reroute
 from fastlane_kernels.traffic.destinations import choose_again
-from fastlane_kernels.traffic.detectors import record_detectors
+from fastlane_kernels.traffic.detectors import note_uncounted, record_detectors
 from fastlane_kernels.traffic.following import accelerate
 from fastlane_kernels.traffic.inflow import admit_vehicles
 from fastlane_kernels.traffic.lanes import slots_needed
@@ -95,4 +95,5 @@ def advance(models: ModelSet, parts: tuple[Any, ...], until: int, work: int) -> 
         if tally.step >= tally.next_survey:
             survey_road(world)
     count_passing(world)
+    note_uncounted(world)
     return Status.DONE.value

@@ -3,6 +3,7 @@
 No `fastmath`: results follow IEEE arithmetic, and a NaN from a model stays detectable.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -46,3 +47,13 @@ def formula(function: Callable[..., float], *, reciprocals: bool = False) -> Cal
     """Compile a model's function. `reciprocals` lets x / constant become x * (1 / constant)."""
     flags = {"arcp"} if reciprocals else False
     return cast(Callable[..., float], numba.njit(fastmath=flags, **INLINED)(function))
+
+
+def bound(function: Callable[..., Any], *leading: Any, more: int) -> Callable[..., Any]:
+    """An entry point with its first arguments given, to be called with `more` whole numbers.
+
+    Finding the arguments' types takes far longer than a step, and is here done only once.
+    """
+    dispatcher: Any = function
+    compiled = dispatcher.compile((*map(numba.typeof, leading), *[numba.int64] * more))
+    return functools.partial(compiled, *leading)

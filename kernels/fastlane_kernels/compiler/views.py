@@ -8,18 +8,30 @@ Views from differently named fields are promised not to overlap, which spares ea
 run-time checks. The operations in `simd` are exempt.
 """
 
+import math
 import operator
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike
 
 #: A NumPy array in Python, a borrowed view in compiled code.
 Array: TypeAlias = Any
 #: One element of an array of records, with its fields as attributes.
 Record: TypeAlias = Any
+
+_CACHE_LINE = 64  # bytes
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:
+    """Zeros that begin on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _CACHE_LINE)
 
 
 class View(types.Type):  # type: ignore[misc]

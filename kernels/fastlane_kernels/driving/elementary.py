@@ -1,6 +1,10 @@
-"""A hyperbolic tangent made of arithmetic alone: it vectorises, and is the same on any machine."""
+"""Hyperbolic tangents made of arithmetic alone: they vectorise, and need no system library."""
+
+import numpy as np
+from numpy.polynomial import Polynomial
 
 from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.matrices import multiply_add
 
 
 @kernel
@@ -13,3 +17,30 @@ def tanh(x: float) -> float:
     for _ in range(8):  # from expm1(r) to expm1(2 r), and so on to expm1(2 x)
         grown *= grown + 2.0
     return grown / (grown + 2.0)
+
+
+def _convergent(terms: int) -> tuple[tuple[np.float32, ...], ...]:
+    """Lambert's continued fraction x / (1 + x^2 / (3 + x^2 / (5 + ...))) as x P(x^2) / Q(x^2)."""
+    above, below = Polynomial([0.0]), Polynomial([1.0])
+    for odd in range(2 * terms - 1, 1, -2):
+        above, below = Polynomial([0.0, 1.0]) * below, odd * below + above
+    return tuple(tuple(np.float32(p.coef / below.coef[0])[::-1]) for p in (below, below + above))
+
+
+_NUMERATOR, _DENOMINATOR = _convergent(13)
+_SATURATED = np.float32(8.3)  # from here on tanh is within 1.3e-7 of one
+
+
+@kernel
+def _polynomial(coefficients: tuple[np.float32, ...], x: np.float32) -> np.float32:
+    total = coefficients[0]
+    for coefficient in coefficients[1:]:
+        total = multiply_add(total, x, coefficient)
+    return total
+
+
+@kernel
+def single_tanh(x: np.float32) -> np.float32:
+    """In single precision, to within 1e-6. A NaN passes through."""
+    x = -_SATURATED if x < -_SATURATED else _SATURATED if x > _SATURATED else x
+    return x * _polynomial(_NUMERATOR, x * x) / _polynomial(_DENOMINATOR, x * x)

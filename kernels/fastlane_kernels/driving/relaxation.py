@@ -5,7 +5,7 @@ import math
 from fastlane_kernels.compiler.dispatch import ModelSet, model_acceleration
 from fastlane_kernels.compiler.driver import Driver
 from fastlane_kernels.compiler.jit import kernel
-from fastlane_kernels.compiler.simd import tuple_setitem
+from fastlane_kernels.compiler.simd import select, tuple_setitem
 from fastlane_kernels.driving.absence import is_real
 from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED, TINY_GAP, equilibrium_gap
 
@@ -17,7 +17,7 @@ def plain_acceleration(
     models: ModelSet, driver: Driver, gap: float, speed: float, leader_speed: float, dt: float
 ) -> float:
     """The model for any gap: an overlap counts as a tiny gap, and no leader as free flow."""
-    ahead = leader_speed if is_real(gap) else speed
+    ahead = select(is_real(gap), leader_speed, speed)
     return model_acceleration(models, driver, gap if gap > TINY_GAP else TINY_GAP, speed, ahead, dt)
 
 

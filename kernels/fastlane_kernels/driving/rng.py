@@ -23,12 +23,18 @@ def uniform(key: np.uint64, counter: int) -> float:
 
 
 @kernel
-def happens(vehicle_key: np.uint32, occasion: np.uint64, chance: int) -> bool:
-    """A draw for one vehicle on one occasion. 32 bits wide, so that 16 fit in a vector."""
+def draw(vehicle_key: np.uint32, occasion: np.uint64) -> np.int32:
+    """A number below CERTAIN, for one vehicle on one occasion. 16 of them fit in a vector."""
     bits = np.uint32(vehicle_key ^ np.uint32(occasion))
     bits = np.uint32((bits ^ (bits >> np.uint32(16))) * np.uint32(0x7FEB352D))
     bits = np.uint32((bits ^ (bits >> np.uint32(15))) * np.uint32(0x846CA68B))
-    return bool(np.uint32(bits >> np.uint32(1)) < np.uint32(chance))
+    return np.int32(bits >> np.uint32(1))
+
+
+@kernel
+def happens(vehicle_key: np.uint32, occasion: np.uint64, chance: int) -> bool:
+    """Whether that number is below a chance."""
+    return bool(draw(vehicle_key, occasion) < chance)
 
 
 @kernel

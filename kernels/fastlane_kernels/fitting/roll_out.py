@@ -4,7 +4,7 @@ from fastlane_kernels.compiler.driver import Driver
 from fastlane_kernels.compiler.jit import entry
 from fastlane_kernels.compiler.views import Array, borrow
 from fastlane_kernels.driving.kinematics import applied_acceleration, next_speed
-from fastlane_kernels.driving.lstm import Networks, step_network
+from fastlane_kernels.driving.lstm import Networks, answer, present, step_group
 from fastlane_kernels.driving.relaxation import relaxed_inputs
 from fastlane_kernels.fitting.replay import Course
 
@@ -31,8 +31,8 @@ def roll_out(
             course.safeguard_headway,
             course.safeguard_time,
         )
-        wanted = step_network(
-            networks, 0, 0, (gap, speed, leader_speed, terms[step, 2], terms[step, 3])
-        )
+        present(networks, 0, 0, 0, (gap, speed, leader_speed, terms[step, 2], terms[step, 3]))
+        step_group(networks, 0, 1)
+        wanted = answer(networks, 0, 0)
         position += speed * course.dt
         speed = next_speed(speed, applied_acceleration(companion, wanted), course.dt)

@@ -3,9 +3,9 @@
 import math
 
 from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.simd import WHOLE_WORD, bits_above, flag_bits
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
-from fastlane_kernels.driving.rng import check_occasion, happens
 from fastlane_kernels.lane_changing.cooperation import (
     queues_for_exit,
     seek_gap,
@@ -16,38 +16,20 @@ from fastlane_kernels.lane_changing.gap_acceptance import safety
 from fastlane_kernels.lane_changing.mobil import rate_changes
 from fastlane_kernels.lane_changing.routes import mandatory_change, may_choose, set_alert
 from fastlane_kernels.traffic.lanes import (
+    behind_as_before,
     first_behind,
-    gather_flagged,
     manners_at,
     vehicle_at,
-    whole_vectors,
 )
+from fastlane_kernels.traffic.listing import list_bits, words_of
 from fastlane_kernels.traffic.network_drivers import drive_networks
 from fastlane_kernels.traffic.state import (
-    ALERT,
-    CHECKS,
     LEFT,
     RIGHT,
     TEMPTED_LEFT,
     TEMPTED_RIGHT,
     World,
 )
-
-
-@kernel
-def _gather_candidates(world: World, lane: Record, chance: int) -> int:
-    """List the vehicles that make a discretionary check in this step or are on alert."""
-    traffic, due = world.traffic, world.scratch.due
-    occasion = check_occasion(world.rules.behaviour_key, world.tally[0].step)
-    for slot in whole_vectors(lane):
-        checks = happens(traffic.key[slot], occasion, chance)
-        due[slot] = CHECKS * checks + ALERT * (traffic.position[slot] >= traffic.alert[slot])
-    count = gather_flagged(due, lane, world.scratch.candidates)
-    for index in range(count if world.features.manners_differ else 0):
-        slot = world.scratch.candidates[index]
-        if not happens(traffic.key[slot], occasion, manners_at(world, slot).check_chance):
-            due[slot] &= ALERT  # its class checks less often than some other
-    return count
 
 
 @kernel
@@ -67,18 +49,19 @@ def _better_lane(world: World, slot: int, lane: int) -> int:
 @kernel
 def _form_wish(world: World, slot: int, lane: int) -> None:
     """A mandatory change comes first, then an activated one, then a new discretionary one."""
-    tally, vehicle, due = world.tally[0], vehicle_at(world, slot), world.scratch.due[slot]
+    tally, vehicle = world.tally[0], vehicle_at(world, slot)
+    on_alert = world.traffic.position[slot] >= world.traffic.alert[slot]
     mandatory, target, held, last_chance = False, NOBODY, False, math.inf
-    if due & ALERT:
+    if on_alert:
         mandatory, target, held, last_chance = mandatory_change(world, slot)
     if not mandatory:
         if tally.step <= vehicle.active_until and may_choose(world, slot, lane + vehicle.side):
             target = lane + vehicle.side
         else:
-            if due & ALERT:
+            if on_alert:
                 vehicle.active_until = NOBODY
                 set_alert(world, slot)
-            if due & CHECKS and tally.step > vehicle.calm_until:
+            if tally.step > vehicle.calm_until:
                 target = _better_lane(world, slot, lane)
     if target != NOBODY or last_chance < math.inf:
         wish = world.scratch.wishes[tally.wishes]
@@ -90,17 +73,24 @@ def _form_wish(world: World, slot: int, lane: int) -> None:
 
 @kernel
 def _collect_wishes(world: World, index: int) -> None:
-    lanes, rules, scratch = world.lanes, world.rules, world.scratch
-    on_main_road = index < rules.main_lanes
-    count = _gather_candidates(world, lanes[index], rules.check_chance if on_main_road else 0)
-    if on_main_road and index > 0:
-        rate_changes(world, count, index, LEFT)
-    if index + 1 < rules.main_lanes:
-        rate_changes(world, count, index, RIGHT)
-    for candidate in range(count):
-        slot = scratch.candidates[candidate]
-        if scratch.due[slot] != CHECKS:
-            _form_wish(world, slot, index)
+    """Only a vehicle that is tempted, or on alert, can have a wish."""
+    traffic, scratch, lane, count = world.traffic, world.scratch, world.lanes[index], 0
+    for start in words_of(lane):
+        on_alert = bits_above(traffic.alert, traffic.position, start) ^ WHOLE_WORD
+        tempted = flag_bits(scratch.due, start)
+        count = list_bits(on_alert | tempted, start, lane, scratch.listed, count)
+    for place in range(count):
+        _form_wish(world, scratch.listed[place], index)
+
+
+@kernel
+def _new_follower(world: World, wish: Record) -> int:
+    target, side = world.lanes[wish.target], RIGHT if wish.target > wish.lane else LEFT
+    found = behind_as_before(world, wish.slot, side, target)
+    if found == NOBODY:
+        found = first_behind(world.traffic.position, target, wish.position)
+    world.scratch.abreast[int(side == RIGHT), wish.slot] = found
+    return found
 
 
 @kernel
@@ -112,7 +102,7 @@ def _keep_safe_wishes(world: World) -> None:
         if wish.target == NOBODY:
             slow_for_exit(world, wish)
             continue
-        new_follower = first_behind(world.traffic.position, world.lanes[wish.target], wish.position)
+        new_follower = _new_follower(world, wish)
         own_safe, follower_safe = safety(world, wish.slot, new_follower)
         if own_safe and follower_safe:
             if queues_for_exit(world, wish):  # the change may yet fall through
@@ -135,8 +125,11 @@ def decide_lane_changes(world: World) -> None:
     """Leave the safe changes in `scratch.wishes`, lane by lane and front to back."""
     world.tally[0].wishes = 0
     for index in range(len(world.lanes)):
-        if world.lanes[index].head < world.lanes[index].tail:
-            _collect_wishes(world, index)
+        for slot in range(world.lanes[index].head, world.lanes[index].tail):
+            world.scratch.due[slot] = 0
+    rate_changes(world)
+    for index in range(len(world.lanes)):
+        _collect_wishes(world, index)
     # Only now may the accelerations be altered, which every incentive above has read.
     drive_networks(world, world.networks)
     _keep_safe_wishes(world)

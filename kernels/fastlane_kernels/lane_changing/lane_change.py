@@ -8,6 +8,7 @@ from fastlane_kernels.lane_changing.leader_change import note_leader
 from fastlane_kernels.lane_changing.letting_in import is_kept_for_another
 from fastlane_kernels.lane_changing.parking import park_ahead, rejoin
 from fastlane_kernels.lane_changing.routes import set_alert
+from fastlane_kernels.traffic.detectors import count_up_to
 from fastlane_kernels.traffic.lanes import (
     close_slot,
     first_behind,
@@ -37,6 +38,7 @@ def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> No
     _note_follower(world, lane, slot + 1)
     _note_follower(world, target, new_follower)
     record_lane_change(world, wish, slot)
+    count_up_to(world, slot, tally.step)
     if world.features.limits_by_lane:
         time_limits(world, slot)
 

@@ -1,68 +1,147 @@
 """Detectors: crossings, occupancy, and the distance and time totals of Edie's definitions.
 
 Within a step a vehicle moves at constant speed, and is cut exactly at section and interval edges.
+Between two edges it stays in the same sections, so all those steps are counted later, as one.
 """
 
-from fastlane_kernels.compiler.jit import kernel
+import math
+
+from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.simd import prefetch, select
 from fastlane_kernels.compiler.views import Record
-from fastlane_kernels.traffic.lanes import driver_at, first_behind
-from fastlane_kernels.traffic.state import World
+from fastlane_kernels.traffic.lanes import driver_at, vehicle_at
+from fastlane_kernels.traffic.listing import list_above
+from fastlane_kernels.traffic.state import VEHICLE, World
+
+_AHEAD = 4  # vehicles whose records are on their way to the cache
+_MEASURED_FIELDS = (VEHICLE.fields or {})["gate"][1]  # bytes into a record
 
 
 @kernel
-def _share_within(begin: float, finish: float, low: float, high: float) -> float:
-    """The share of a move from `begin` to `finish` that is spent in [low, high)."""
-    if finish > begin:
-        return max(min(finish, high) - max(begin, low), 0.0) / (finish - begin)
-    return 1.0 if low <= begin < high else 0.0
+def begin_measuring(world: World, slot: int, step: int) -> None:
+    """Have the detectors follow a vehicle from where it is at the start of a step."""
+    vehicle = vehicle_at(world, slot)
+    vehicle.measured_step, vehicle.measured_to = step, world.traffic.position[slot]
+    world.traffic.next_edge[slot] = -math.inf
 
 
 @kernel
-def _measure(world: World, gate: Record, cell: Record, opens: float, closes: float) -> None:
-    """Add the part of this step between the fractions `opens` and `closes`."""
-    lane, previous, position = (
-        world.lanes[gate.lane],
-        world.scratch.previous,
-        world.traffic.position,
+def _add_stay(cell: Record, gate: Record, length: float, at: float, to: float, time: float) -> None:
+    """A stretch of a trip that passed no edge."""
+    reached = at >= gate.start
+    inside = reached & (at < gate.end)
+    cell.distance += select(inside, to - at, 0.0)
+    cell.time += select(inside, time, 0.0)
+    cell.covered += select(reached & (at < gate.start + length), time, 0.0)
+
+
+@kernel
+def _overlap(begin: float, finish: float, low: float, high: float) -> float:
+    return max(min(finish, high) - max(begin, low), 0.0)
+
+
+@kernel
+def _add_move(cell: Record, gate: Record, length: float, at: float, to: float, time: float) -> None:
+    """A step, or a part of one."""
+    if to <= at:
+        _add_stay(cell, gate, length, at, at, time)
+        return
+    pace, inside = time / (to - at), _overlap(at, to, gate.start, gate.end)
+    cell.count += (at <= gate.start) & (gate.start < to)
+    cell.distance += inside
+    cell.time += inside * pace
+    cell.covered += _overlap(at, to, gate.start, gate.start + length) * pace
+
+
+@kernel
+def _edge_after(gate: Record, length: float, position: float) -> float:
+    uncovers = gate.start + length
+    edge = min(
+        select(gate.end > position, gate.end, math.inf),
+        select(uncovers > position, uncovers, math.inf),
     )
-    start, end, tail = gate.start, gate.end, lane.tail
-    count, distance, inside, covering = 0, 0.0, 0.0, 0.0
-    slot = first_behind(previous, lane, gate.reach)
-    while slot < tail and position[slot] >= start:
-        begin, finish = previous[slot], position[slot]
-        if closes - opens < 1.0:
-            travelled = finish - begin
-            finish = finish if closes == 1.0 else begin + closes * travelled
-            begin += opens * travelled
-        uncovers = start + driver_at(world, slot).length
-        if begin >= uncovers and finish < end:
-            distance += finish - begin
-            inside += 1.0
-        else:
-            share = _share_within(begin, finish, start, end)
-            distance += share * (finish - begin)
-            inside += share
-            covering += _share_within(begin, finish, start, uncovers)
-            count += begin <= start < finish
-        slot += 1
-    seconds = (closes - opens) * world.rules.dt
-    cell.count += count
-    cell.distance += distance
-    cell.time += inside * seconds
-    cell.covered += covering * seconds
+    return select(gate.start >= position, gate.start, edge)
+
+
+@kernel
+def _measure(world: World, slot: int, opens: float, closes: float) -> None:
+    """Count a trip up to the fraction `closes` of this step, of which `opens` is counted."""
+    tally, gates, dt = world.tally[0], world.gates, world.rules.dt
+    vehicle, length = vehicle_at(world, slot), driver_at(world, slot).length
+    begin, finish = world.scratch.previous[slot], world.traffic.position[slot]
+    if closes - opens < 1.0:
+        travelled = finish - begin
+        finish = finish if closes == 1.0 else begin + closes * travelled
+        begin += opens * travelled
+    since, stayed = vehicle.measured_to, max(tally.step - vehicle.measured_step, 0) * dt
+    lane, index, first, edge = vehicle.lane, vehicle.gate, vehicle.gate, math.inf
+    while gates[index].start <= finish:
+        gate = gates[index]
+        if gate.lanes >> lane & 1:
+            cell = world.cells[tally.interval, gate.column + lane]
+            _add_stay(cell, gate, length, since, begin, stayed)
+            _add_move(cell, gate, length, begin, finish, (closes - opens) * dt)
+        edge = min(edge, _edge_after(gate, length, finish))
+        first += gate.reach <= finish
+        index += 1
+    vehicle.gate, vehicle.measured_step, vehicle.measured_to = first, tally.step + 1, finish
+    world.traffic.next_edge[slot] = min(edge, gates[index].start)
 
 
 @kernel
 def record_detectors(world: World) -> None:
     """Add the move just made to the interval, or intervals, that it falls in."""
-    rules, tally = world.rules, world.tally[0]
+    rules, tally, traffic, slots = world.rules, world.tally[0], world.traffic, world.scratch.listed
     step, opens = float(tally.step), 0.0
     last = min(1.0, rules.total_steps - step)
-    while opens < last and tally.interval < len(world.cells):
+    while opens < last and tally.interval < len(world.cells) - 1:
         edge = (tally.interval + 1) * rules.interval_steps - step
         closes = min(edge, last)
-        for index in range(len(world.gates)):
-            gate = world.gates[index]
-            _measure(world, gate, world.cells[tally.interval, gate.column], opens, closes)
+        everyone = opens > 0.0 or edge <= closes or step + 1.0 >= rules.total_steps
+        count = 0
+        for index in range(rules.main_lanes):
+            lane = world.lanes[index]
+            for slot in range(lane.head, lane.tail if everyone else 0):
+                traffic.next_edge[slot] = -math.inf
+            count = list_above(traffic.position, traffic.next_edge, lane, slots, count)
+        for place in range(count):
+            upcoming = traffic.vehicle[slots[min(place + _AHEAD, count - 1)]]
+            prefetch(world.vehicles, upcoming, _MEASURED_FIELDS)
+            _measure(world, slots[place], opens, closes)
         tally.interval += edge <= closes
         opens = closes
+
+
+@kernel
+def _count_stay(world: World, slot: int, step: int, row: int) -> None:
+    vehicle, length = vehicle_at(world, slot), driver_at(world, slot).length
+    index, lane, stayed = vehicle.gate, vehicle.lane, step - vehicle.measured_step
+    if stayed <= 0 or lane >= world.rules.main_lanes:
+        return
+    since, position = vehicle.measured_to, world.traffic.position[slot]
+    while world.gates[index].start <= since:
+        gate = world.gates[index]
+        if gate.lanes >> lane & 1:
+            cell = world.cells[row, gate.column + lane]
+            _add_stay(cell, gate, length, since, position, stayed * world.rules.dt)
+        index += 1
+
+
+@subroutine
+def count_up_to(world: World, slot: int, step: int) -> None:
+    """Count a trip up to the start of a step, because the vehicle is about to leave its lane."""
+    _count_stay(world, slot, step, world.tally[0].interval)
+    begin_measuring(world, slot, step)
+
+
+@subroutine
+def note_uncounted(world: World) -> None:
+    """Put what is still to be counted into the spare row, so that a pause alters no rounding."""
+    spare = len(world.cells) - 1
+    for index in range(len(world.gates) - 1):
+        for lane in range(world.rules.main_lanes):
+            cell = world.cells[spare, world.gates[index].column + lane]
+            cell.distance = cell.time = cell.covered = 0.0
+    for lane in range(world.rules.main_lanes):
+        for slot in range(world.lanes[lane].head, world.lanes[lane].tail):
+            _count_stay(world, slot, world.tally[0].step, spare)

@@ -1,5 +1,6 @@
 """Step 1: every vehicle's acceleration, with relaxation and its safeguard."""
 
+from fastlane_kernels.compiler.driver import Driver
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.simd import prefetch
 from fastlane_kernels.compiler.views import Record
@@ -10,16 +11,17 @@ from fastlane_kernels.traffic.ceilings import apply_ceilings
 from fastlane_kernels.traffic.lanes import (
     driver_at,
     first_behind,
-    gather_flagged,
     place_ghosts,
     vehicle_at,
     whole_vectors,
 )
+from fastlane_kernels.traffic.listing import list_flagged, padded
 from fastlane_kernels.traffic.perception import (
     acceleration_behind,
     acceleration_here,
     note_gap_scales,
     perceived,
+    relaxation_now,
 )
 from fastlane_kernels.traffic.state import World
 from fastlane_kernels.traffic.terms import expire_terms
@@ -41,23 +43,46 @@ def _follow_leaders(world: World, lane: Record) -> None:
 
 
 @kernel
-def _follow_relaxed(world: World, lane: Record) -> None:
-    traffic, slots = world.traffic, world.scratch.candidates
-    count = gather_flagged(traffic.relaxing, lane, slots)
+def _relaxed_acceleration(
+    world: World, slot: int, driver: Driver, relaxation: tuple[float, float]
+) -> float:
+    gap, leader_speed = perceived(world, slot, relaxation)
+    speed = world.traffic.speed[slot]
+    return plain_acceleration(world.models, driver, gap, speed, leader_speed, world.rules.dt)
+
+
+@subroutine
+def _follow_with_short_headway(world: World, slot: int) -> None:
+    """The relaxation of Schakel, Knoop & van Arem (2012)."""
+    vehicle = vehicle_at(world, slot)
+    kind = world.classes[vehicle.vehicle_class]
+    driver = with_headway_cut(driver_at(world, slot), kind.headway_index, vehicle.headway_deficit)
+    vehicle.headway_deficit *= kind.headway_decay
+    relaxation = relaxation_now(world, vehicle)
+    world.traffic.acceleration[slot] = _relaxed_acceleration(world, slot, driver, relaxation)
+
+
+@kernel
+def _follow_relaxed(world: World, flagged: int) -> None:
+    """Do the first so many of `scratch.listed` again, with their relaxation."""
+    traffic, listed, batch, count = world.traffic, world.scratch.listed, world.batch, 0
+    for index in range(flagged):
+        prefetch(world.vehicles, traffic.vehicle[listed[min(index + _LOOK_AHEAD, flagged - 1)]], 0)
+        slot = listed[index]
+        vehicle = vehicle_at(world, slot)
+        if vehicle.headway_deficit > _NO_DEFICIT:
+            _follow_with_short_headway(world, slot)
+            continue
+        traffic.relaxing[slot] = vehicle.terms > 0
+        batch.slots[count] = slot
+        batch.given[0, count], batch.given[1, count] = relaxation_now(world, vehicle)
+        count += 1
+    for index in padded(batch.slots, count):
+        slot, relaxation = batch.slots[index], (batch.given[0, index], batch.given[1, index])
+        driver = driver_at(world, slot)
+        batch.results[0, index] = _relaxed_acceleration(world, slot, driver, relaxation)
     for index in range(count):
-        slot = slots[index]
-        prefetch(world.vehicles, traffic.vehicle[slots[min(index + _LOOK_AHEAD, count - 1)]])
-        vehicle, driver = vehicle_at(world, slot), driver_at(world, slot)
-        if vehicle.headway_deficit > _NO_DEFICIT:  # Schakel, Knoop & van Arem (2012)
-            vehicle_class = world.classes[vehicle.vehicle_class]
-            driver = with_headway_cut(driver, vehicle_class.headway_index, vehicle.headway_deficit)
-            vehicle.headway_deficit *= vehicle_class.headway_decay
-        else:
-            traffic.relaxing[slot] = vehicle.terms > 0
-        gap, leader_speed = perceived(world, slot)
-        traffic.acceleration[slot] = plain_acceleration(
-            world.models, driver, gap, traffic.speed[slot], leader_speed, world.rules.dt
-        )
+        traffic.acceleration[batch.slots[index]] = batch.results[0, index]
 
 
 @subroutine
@@ -88,12 +113,17 @@ def heed_the_road(world: World, index: int) -> None:
 def accelerate(world: World) -> None:
     """Fill `traffic.acceleration` from the present state."""
     expire_terms(world)
+    relaxing = 0
+    for index in range(len(world.lanes)):
+        lane = world.lanes[index]
+        if lane.head < lane.tail:
+            _follow_leaders(world, lane)
+            relaxing = list_flagged(world.traffic.relaxing, lane, world.scratch.listed, relaxing)
+    _follow_relaxed(world, relaxing)
     for index in range(len(world.lanes)):
         lane = world.lanes[index]
         if lane.head == lane.tail:
             continue
-        _follow_leaders(world, lane)
-        _follow_relaxed(world, lane)
         heed_the_road(world, index)
         if world.rules.ring_length > 0.0:
             place_ghosts(world.traffic, lane, world.rules.ring_length)

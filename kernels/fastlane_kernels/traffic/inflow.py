@@ -18,6 +18,7 @@ from fastlane_kernels.driving.rng import random_bits, uniform
 from fastlane_kernels.traffic.blocks import has_nothing_to_heed, stoppable_speed
 from fastlane_kernels.traffic.ceilings import holds_in
 from fastlane_kernels.traffic.destinations import choose_destination
+from fastlane_kernels.traffic.detectors import begin_measuring
 from fastlane_kernels.traffic.lanes import driver_at, first_behind, open_slot, place_ghosts
 from fastlane_kernels.traffic.motion import GUARD_MARGIN, guard_speed
 from fastlane_kernels.traffic.perception import gap_scale_at
@@ -165,6 +166,8 @@ def _enter(
     for field in range(len(traffic.drivers)):
         traffic.drivers[field, slot] = world.upcoming_driver[field, upcoming]
     drop_terms(vehicle)
+    vehicle.gate = 0
+    begin_measuring(world, slot, tally.step + 1)
     vehicle.destination = choose_destination(
         world, slot, uniform(source.route_key, source.admitted)
     )

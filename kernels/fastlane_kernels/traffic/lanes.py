@@ -3,18 +3,10 @@
 from fastlane_kernels.compiler.dispatch import select_driver
 from fastlane_kernels.compiler.driver import LENGTH, Driver
 from fastlane_kernels.compiler.jit import kernel, subroutine
-from fastlane_kernels.compiler.simd import (
-    FLAG_WORD,
-    VECTOR,
-    WINDOW,
-    flag_bits,
-    leading_above,
-    move,
-    trailing_zeros,
-)
+from fastlane_kernels.compiler.simd import VECTOR, WINDOW, leading_above, move, select
 from fastlane_kernels.compiler.views import Array, Record
-from fastlane_kernels.driving.absence import FAR
-from fastlane_kernels.traffic.state import LANE_SLACK, Traffic, World
+from fastlane_kernels.driving.absence import FAR, NOBODY
+from fastlane_kernels.traffic.state import LANE_SLACK, RIGHT, Traffic, World
 
 _GONE = -2  # less its lane: in place of the row of a vehicle that has left, but is still followed
 
@@ -54,21 +46,6 @@ def whole_vectors(lane: Record) -> range:
 
 
 @kernel
-def gather_flagged(flags: Array, lane: Record, slots: Array) -> int:
-    """List in `slots` those of the lane whose flag is set, and give their number."""
-    count, tail = 0, lane.tail
-    for start in range(lane.head, tail, FLAG_WORD):
-        bits = flag_bits(flags, start)
-        if tail - start < FLAG_WORD:
-            bits &= (1 << (tail - start)) - 1
-        while bits != 0:
-            slots[count] = start + trailing_zeros(bits)
-            count += 1
-            bits &= bits - 1
-    return count
-
-
-@kernel
 def scan_to(position: Array, slot: int, point: float) -> int:
     """The first slot from `slot` on at or behind `point`; the rear ghost ends the scan."""
     while True:
@@ -85,10 +62,22 @@ def first_behind(position: Array, lane: Record, point: float) -> int:
     count: int = lane.tail - low
     while count > WINDOW:
         half = count >> 1
-        low += half * (position[low + half - 1] > point)
+        low = select(position[low + half - 1] > point, low + half, low)
         count -= half
     found: int = min(low + leading_above(position, low, point), lane.tail)
     return found
+
+
+@kernel
+def behind_as_before(world: World, slot: int, side: int, lane: Record) -> int:
+    """`first_behind` a vehicle in the lane to one side, if it is near where it was; else NOBODY.
+
+    Unlike one scan along the lane, these searches need not wait for each other.
+    """
+    position, guess = world.traffic.position, world.scratch.abreast[int(side == RIGHT), slot]
+    start = min(max(guess - WINDOW // 2, lane.head), lane.tail)
+    passed = leading_above(position, start - 1, position[slot])
+    return start - 1 + passed if 0 < passed < WINDOW else NOBODY
 
 
 @kernel
@@ -105,8 +94,8 @@ def move_slots(traffic: Traffic, source: int, target: int, count: int) -> None:
     move(traffic.vehicle, None, source, target, count)
     move(traffic.key, None, source, target, count)
     move(traffic.relaxing, None, source, target, count)
-    for row in range(len(traffic.numbers)):
-        move(traffic.numbers, row, source, target, count)
+    for index in range(len(traffic.varying)):
+        move(traffic.numbers, traffic.varying[index], source, target, count)
 
 
 @kernel

@@ -9,10 +9,8 @@ from fastlane_kernels.traffic.blocks import held_slot
 from fastlane_kernels.traffic.lanes import (
     driver_at,
     gap_between,
-    gather_flagged,
     place_ghosts,
     vehicle_at,
-    whole_vectors,
 )
 from fastlane_kernels.traffic.state import World
 
@@ -30,16 +28,14 @@ def guard_speed(gap: float, leader_speed: float, dt: float) -> float:
 @kernel
 def _integrate(world: World, lane: Record) -> None:
     """Forward Euler, as one vector loop."""
-    traffic, dt, head, tail = world.traffic, world.rules.dt, lane.head, lane.tail
-    for slot in whole_vectors(lane):
+    traffic, dt = world.traffic, world.rules.dt
+    for slot in range(lane.head, lane.tail):
         position, speed = traffic.position[slot], traffic.speed[slot]
         acceleration = applied_acceleration(driver_at(world, slot), traffic.acceleration[slot])
-        occupied = (slot >= head) & (slot < tail)
         world.scratch.previous[slot] = position
-        traffic.position[slot] = position + speed * dt if occupied else position
-        new_speed = next_speed(speed, acceleration, dt)
-        traffic.speed[slot] = new_speed if occupied else speed
-        world.scratch.due[slot] = speed - new_speed > HARD_BRAKING * dt
+        traffic.position[slot] = position + speed * dt
+        new_speed = traffic.speed[slot] = next_speed(speed, acceleration, dt)
+        world.scratch.slowing[slot] = speed - new_speed
 
 
 @subroutine
@@ -51,7 +47,7 @@ def _integrate_ballistically(world: World, lane: Record) -> None:
         moving = min(dt, -speed / acceleration) if acceleration < 0.0 else dt
         world.scratch.previous[slot] = position
         traffic.speed[slot] = next_speed(speed, acceleration, dt)
-        world.scratch.due[slot] = speed - traffic.speed[slot] > HARD_BRAKING * dt
+        world.scratch.slowing[slot] = speed - traffic.speed[slot]
         traffic.position[slot] = position + 0.5 * (speed + traffic.speed[slot]) * moving
 
 
@@ -68,23 +64,23 @@ def _restrain(world: World, slot: int, gap: float, leader_speed: float) -> bool:
     if traffic.speed[slot] > limit:
         traffic.speed[slot] = limit
         acted = True
-    world.tally[0].interventions += acted
-    world.scratch.due[slot] |= acted
+    if acted:
+        world.tally[0].interventions += 1
+        world.scratch.slowing[slot] = math.inf
     return acted
 
 
 @kernel
 def _needs_attention(world: World, lane: Record) -> bool:
-    """One vector pass: is anyone near the guard's limit, closer than ever before, or NaN?"""
-    speed, dt, head, tail = world.traffic.speed, world.rules.dt, lane.head, lane.tail
-    least = max(world.tally[0].min_gap, 0.0)
-    suspect = False
-    for slot in whole_vectors(lane):
-        gap = gap_between(world, slot, slot - 1)
-        spare = gap - 2.0 * GUARD_MARGIN
-        clear = (speed[slot] - speed[slot - 1]) * dt <= (spare if spare > 0.0 else 0.0)
-        suspect |= (slot >= head) & (slot < tail) & (not (clear & (gap >= least)))
-    return suspect
+    """One vector pass: is anyone near the guard's limit, closer than ever before, braking hard,
+    or NaN?"""
+    speed, dt, least = world.traffic.speed, world.rules.dt, max(world.tally[0].min_gap, 0.0)
+    clear = 0
+    for slot in range(lane.head, lane.tail):
+        needed = (speed[slot] - speed[slot - 1]) * dt + 2.0 * GUARD_MARGIN
+        has_room = gap_between(world, slot, slot - 1) >= (least if least > needed else needed)
+        clear += has_room & (world.scratch.slowing[slot] <= HARD_BRAKING * dt)
+    return bool(clear < lane.tail - lane.head)
 
 
 @subroutine
@@ -109,14 +105,14 @@ def _guard_lane(world: World, lane: Record) -> bool:
     return True
 
 
-@kernel
+@subroutine
 def _count_hard_braking(world: World, lane: Record) -> None:
-    """Integration and the guard have flagged in `scratch.due` those who brake hard."""
-    tally, slots = world.tally[0], world.scratch.candidates
-    for index in range(gather_flagged(world.scratch.due, lane, slots)):
-        vehicle = vehicle_at(world, slots[index])
-        tally.hard_braking += tally.step > vehicle.braking_until
-        vehicle.braking_until = tally.step + 1 + int(_BRAKING_PAUSE / world.rules.dt)
+    tally, dt = world.tally[0], world.rules.dt
+    for slot in range(lane.head, lane.tail):
+        if world.scratch.slowing[slot] > HARD_BRAKING * dt:
+            vehicle = vehicle_at(world, slot)
+            tally.hard_braking += tally.step > vehicle.braking_until
+            vehicle.braking_until = tally.step + 1 + int(_BRAKING_PAUSE / dt)
 
 
 @kernel
@@ -139,7 +135,8 @@ def move_vehicles(world: World) -> bool:
             slot = held_slot(world, lane, block, world.scratch.previous)
             if slot < lane.tail:
                 _restrain(world, slot, block.position - traffic.position[slot], 0.0)
-        if _needs_attention(world, lane) and not _guard_lane(world, lane):
-            return False
-        _count_hard_braking(world, lane)
+        if _needs_attention(world, lane):
+            if not _guard_lane(world, lane):
+                return False
+            _count_hard_braking(world, lane)
     return True

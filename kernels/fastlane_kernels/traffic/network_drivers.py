@@ -5,44 +5,60 @@ questions go to its companion, an IDM fitted to the same data, which is the vehi
 """
 
 from fastlane_kernels.compiler.jit import kernel
-from fastlane_kernels.driving.absence import NOBODY
-from fastlane_kernels.driving.lstm import UNITS, Networks, in_trained_range, step_network
+from fastlane_kernels.driving.lstm import (
+    GROUP,
+    UNITS,
+    Networks,
+    answer,
+    in_trained_range,
+    present,
+    step_group,
+)
 from fastlane_kernels.traffic.following import heed_the_road
 from fastlane_kernels.traffic.lanes import vehicle_at
-from fastlane_kernels.traffic.perception import perceived
+from fastlane_kernels.traffic.perception import perceived, relaxation_now
 from fastlane_kernels.traffic.state import World
 
 
 @kernel
-def _drive(world: World, networks: Networks, slot: int) -> None:
+def _present(world: World, networks: Networks, number: int, place: int, slot: int) -> bool:
+    """False if the network was not trained for this state, so that the companion's stands."""
     vehicle, row = vehicle_at(world, slot), world.traffic.vehicle[slot]
-    number = world.classes[vehicle.vehicle_class].network
-    if number == NOBODY:
-        return
     if not vehicle.remembers:
         vehicle.remembers = True
         for unit in range(2 * UNITS):
             networks.memory[row, unit] = 0.0
-    gap, leader_speed = perceived(world, slot)
-    inputs = (
-        gap,
-        world.traffic.speed[slot],
-        leader_speed,
-        vehicle.gap_amount,
-        vehicle.speed_amount,
-    )
+    gap, leader_speed = perceived(world, slot, relaxation_now(world, vehicle))
+    speed = world.traffic.speed[slot]
+    inputs = (gap, speed, leader_speed, vehicle.gap_amount, vehicle.speed_amount)
     vehicle.gap_amount = vehicle.speed_amount = 0.0
-    acceleration = step_network(networks, number, row, inputs)
-    if in_trained_range(networks, number, inputs):  # else the companion's stands
-        world.traffic.acceleration[slot] = acceleration
+    present(networks, number, place, row, inputs)
+    return in_trained_range(networks, number, inputs)
+
+
+@kernel
+def _drive(world: World, networks: Networks, number: int) -> None:
+    """All the vehicles of one network, a group at a time."""
+    slots, count = world.scratch.listed, 0
+    for index in range(len(world.lanes)):
+        for slot in range(world.lanes[index].head, world.lanes[index].tail):
+            slots[count] = slot
+            count += world.classes[vehicle_at(world, slot).vehicle_class].network == number
+    for first in range(0, count, GROUP):
+        places, trained = min(GROUP, count - first), 0
+        for place in range(places):
+            trained |= _present(world, networks, number, place, slots[first + place]) << place
+        step_group(networks, number, places)
+        for place in range(places):
+            if trained >> place & 1:
+                world.traffic.acceleration[slots[first + place]] = answer(networks, number, place)
 
 
 @kernel
 def drive_networks(world: World, networks: Networks | None) -> None:
     """Replace the companions' accelerations. Without networks, none of this is compiled."""
     if networks is not None:
+        for number in range(len(networks.gates)):
+            _drive(world, networks, number)
         for index in range(len(world.lanes)):
-            lane = world.lanes[index]
-            for slot in range(lane.head, lane.tail):
-                _drive(world, networks, slot)
             heed_the_road(world, index)

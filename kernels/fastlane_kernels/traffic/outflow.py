@@ -4,6 +4,7 @@ from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import FAR, NOBODY
 from fastlane_kernels.traffic.ceilings import LIMIT_DECELERATION
+from fastlane_kernels.traffic.detectors import count_up_to
 from fastlane_kernels.traffic.lanes import (
     close_slot,
     driver_at,
@@ -30,7 +31,8 @@ def _come_round(world: World, lane: Record) -> None:
     vehicle = vehicle_at(world, slot)
     vehicle.origin -= world.rules.ring_length
     vehicle.waits_at -= world.rules.ring_length
-    vehicle.timed_to = 0.0
+    vehicle.timed_to, vehicle.gate = 0.0, 0
+    vehicle.measured_to = traffic.position[slot]
 
 
 @kernel
@@ -73,6 +75,7 @@ def _leave_by_lost_lanes(world: World) -> None:
             if slot < lane.head or vehicle_at(world, slot).destination != index:
                 break
             time_limits(world, slot)
+            count_up_to(world, slot, world.tally[0].step + 1)
             vehicle_at(world, slot).lane = index
             _retire(world, slot)
             close_slot(traffic, lane, slot)
@@ -87,6 +90,7 @@ def remove_vehicles(world: World) -> None:
     for index in range(len(world.lanes)):
         lane = world.lanes[index]
         while world.traffic.position[lane.head] > lane.end and lane.head < lane.tail:
+            count_up_to(world, lane.head, world.tally[0].step + 1)
             if world.rules.ring_length > 0.0:
                 _come_round(world, lane)
             else:

@@ -1,10 +1,11 @@
 """What a driver's model is told: the real gap, or one that a zone or relaxation has altered."""
 
 from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.simd import select
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import is_real
 from fastlane_kernels.driving.relaxation import plain_acceleration, relaxed_inputs
-from fastlane_kernels.traffic.lanes import driver_at, gap_between, vehicle_at
+from fastlane_kernels.traffic.lanes import driver_at, gap_between
 from fastlane_kernels.traffic.state import GAP_SCALE_CELL, World
 
 
@@ -27,7 +28,9 @@ def note_gap_scales(world: World, lane: Record) -> None:
 
 @kernel
 def _scaled(world: World, slot: int, gap: float) -> float:
-    return gap * world.scratch.gap_scale[slot] if world.features.zones and is_real(gap) else gap
+    if not world.features.zones:
+        return gap
+    return select(is_real(gap), gap * world.scratch.gap_scale[slot], gap)
 
 
 @kernel
@@ -51,16 +54,25 @@ def acceleration_here(world: World, follower: int, leader: int) -> float:
 
 
 @kernel
-def perceived(world: World, slot: int) -> tuple[float, float]:
+def relaxation_now(world: World, vehicle: Record) -> tuple[float, float]:
+    """The sums of a vehicle's terms, for the gap and for the leader's speed."""
+    step = float(world.tally[0].step)
+    return (
+        vehicle.gap_level - vehicle.gap_slope * step,
+        vehicle.speed_level - vehicle.speed_slope * step,
+    )
+
+
+@kernel
+def perceived(world: World, slot: int, relaxation: tuple[float, float]) -> tuple[float, float]:
     """The gap and the leader's speed, relaxed as in Eq. 2."""
-    vehicle, step = vehicle_at(world, slot), float(world.tally[0].step)
     gap, leader_speed = relaxed_inputs(
         driver_at(world, slot),
         gap_between(world, slot, slot - 1),
         world.traffic.speed[slot],
         world.traffic.speed[slot - 1],
-        vehicle.gap_level - vehicle.gap_slope * step,
-        vehicle.speed_level - vehicle.speed_slope * step,
+        relaxation[0],
+        relaxation[1],
         world.rules.safeguard_headway,
         world.rules.safeguard_time,
     )

@@ -149,8 +149,11 @@ VEHICLE = _record(
     speed_level="f8",  # ... and to the leader's speed
     speed_slope="f8",
     headway_deficit="f8",  # SKA relaxation
-    id="i8",
     lane="i8",
+    gate="i8",  # it is out of the reach of all gates before this one
+    measured_step="i8",  # the detectors have counted its trip up to this step ...
+    measured_to="f8",  # ... and position
+    id="i8",
     origin="f8",  # position less distance driven
     entry_lane="i8",
     entry_step="i8",  # its first on the road
@@ -178,6 +181,7 @@ VEHICLE = _record(
     old_leader="i8",
     old_gap="f8",
     old_leader_speed="f8",
+    padding="i8",  # to a whole number of cache lines
 )
 
 #: A relaxation term waiting to expire.
@@ -201,8 +205,9 @@ WISH = _record(
     held="?",  # by a block
 )
 
-#: A detector's section in one lane. No vehicle beyond `reach` is in it or covers its start.
-GATE = _record(lane="i8", column="i8", start="f8", end="f8", reach="f8")
+#: A detector's section, in the `lanes` whose bits are set; `column` is that of lane 0. No vehicle
+#: beyond `reach` is in it or covers its start. Gates are in order, and the last is at infinity.
+GATE = _record(lanes="i8", column="i8", start="f8", end="f8", reach="f8")
 CELL = _record(count="i8", distance="f8", time="f8", covered="f8")  # its totals in one interval
 
 SAMPLE = _record(
@@ -337,24 +342,39 @@ class Traffic(NamedTuple):
     speed: Array
     acceleration: Array
     alert: Array  # from this position on, lane changing looks at the vehicle every step
+    next_edge: Array  # up to this position, it neither enters nor leaves nor uncovers a detector
     drivers: Array  # 2-D; without rows when all drivers are alike
+    varying: Array  # the rows of `numbers` that are not the same in every slot
 
 
 #: Bits of `Scratch.due` during lane-change decisions.
-CHECKS, ALERT, TEMPTED_LEFT, TEMPTED_RIGHT, HURRIES, BRAKES = 1, 2, 4, 8, 16, 32
+TEMPTED_LEFT, TEMPTED_RIGHT, HURRIES, BRAKES = 1, 2, 4, 8
 
 
 class Scratch(NamedTuple):
     """Working arrays with an element per slot, valid within one step."""
 
     previous: Array  # position before the move
+    slowing: Array  # speed lost in the move; infinite if the collision guard acted
+    draws: Array  # for the discretionary check
+    abreast: Array  # [0 for left or 1 for right, slot]: its new follower there, when last sought
     ceiling: Array  # the highest acceleration that the rules of the road allow
     gap_scale: Array  # the share of its gap that a driver perceives
     due: Array
-    candidates: Array
+    listed: Array
     incentives: Array  # [0 for left or 1 for right, slot]
     wishes: Array
     noted: Array
+
+
+class Batch(NamedTuple):
+    """Vehicles from all over the road for which the model is asked again, as one vector loop."""
+
+    slots: Array
+    new_followers: Array  # for a lane change that is being rated ...
+    sides: Array  # ... and where to
+    given: Array  # [2, index]: what the loop needs beyond the columns of `Traffic`
+    results: Array  # [2, index]
 
 
 class Survey(NamedTuple):
@@ -394,11 +414,12 @@ class World(NamedTuple):
     upcoming_limit_factor: Array
     traffic: Traffic
     scratch: Scratch
+    batch: Batch
     vehicles: Array
     spare_rows: Array  # a stack of the unused rows of `vehicles`
     terms: Array  # a heap, by expiry
     gates: Array
-    cells: Array  # [interval, gate column]
+    cells: Array  # [interval, gate column]; an extra last row is for `detectors.note_uncounted`
     survey: Survey
     samples: Array
     events: Array

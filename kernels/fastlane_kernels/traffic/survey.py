@@ -23,7 +23,7 @@ _NEAR = 300.0  # m; a queue whose head is further from a bottleneck has come loo
 @kernel
 def interval_of(world: World, step: int) -> int:
     """The detector interval in which a step begins."""
-    return min(int(step / world.rules.interval_steps + 1e-9), len(world.cells) - 1)
+    return min(int(step / world.rules.interval_steps + 1e-9), len(world.survey.intervals) - 1)
 
 
 @kernel
