@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 from fastlane.engine import run
 from fastlane.engine.plan import Plan
 from fastlane_kernels import step
-from fastlane_kernels.compiler.views import borrow
+from fastlane_kernels.compiler.views import borrow, bundled
 from fastlane_kernels.traffic import following, motion
 from fastlane_kernels.traffic.state import Status, World
 
@@ -43,7 +43,7 @@ def lap(spent, phase):
 
 @numba.njit(error_model="numpy")
 def timed_advance(models, parts, until, spent):
-    world = World(models, step.features_of(parts[0]), *borrow(parts[1:]))
+    world = bundled(World(models, step.features_of(parts[0]), *borrow(parts[1:])))
     if world.tally[0].road_changed:
         step.reroute(world)
     tally, spent[-1] = world.tally[0], cycles()
@@ -95,7 +95,7 @@ def cycles_per_update(scenario, runs):
 @numba.njit(error_model="numpy")
 def follow_only(models, parts, steps):
     """Car following and integration, and nothing else."""
-    world = World(models, step.features_of(parts[0]), *borrow(parts[1:]))
+    world = bundled(World(models, step.features_of(parts[0]), *borrow(parts[1:])))
     for _ in range(steps):
         for index in range(len(world.lanes)):
             following._follow_leaders(world, world.lanes[index])

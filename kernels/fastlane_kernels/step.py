@@ -4,7 +4,7 @@ from typing import Any
 
 from fastlane_kernels.compiler.dispatch import ModelSet
 from fastlane_kernels.compiler.jit import entry, kernel
-from fastlane_kernels.compiler.views import borrow
+from fastlane_kernels.compiler.views import borrow, bundled
 from fastlane_kernels.lane_changing.decisions import decide_lane_changes
 from fastlane_kernels.lane_changing.lane_change import change_lanes
 from fastlane_kernels.lane_changing.leader_change import start_relaxation
@@ -63,7 +63,7 @@ def advance(models: ModelSet, parts: tuple[Any, ...], until: int, work: int) -> 
 
     `parts` is the World without its models: Numba types it much faster that way.
     """
-    world = World(models, features_of(parts[0]), *borrow(parts[1:]))
+    world = bundled(World(models, features_of(parts[0]), *borrow(parts[1:])))
     tally = world.tally[0]
     pause = tally.vehicle_updates + work
     if tally.road_changed:

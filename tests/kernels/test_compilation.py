@@ -8,7 +8,7 @@ import pytest
 import fastlane_kernels
 from fastlane.engine.plan import Plan
 from fastlane.scenario.loading import load_scenario
-from fastlane_kernels.compiler.views import borrow
+from fastlane_kernels.compiler.views import borrow, bundled
 from fastlane_kernels.step import features_of
 from fastlane_kernels.traffic.following import _follow_leaders
 from fastlane_kernels.traffic.motion import _integrate
@@ -22,7 +22,7 @@ JAM_GAP = "import fastlane; print(float(fastlane.theory.equilibrium('newell')['j
 def test_the_hot_loops_are_vectorised_and_count_no_references(loop, operation):
     @numba.njit(error_model="numpy")
     def one_lane(models, parts):
-        world = World(models, features_of(parts[0]), *borrow(parts[1:]))
+        world = bundled(World(models, features_of(parts[0]), *borrow(parts[1:])))
         loop(world, world.lanes[0])
 
     world = Plan(load_scenario(merge())).new_world(0)

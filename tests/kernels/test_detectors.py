@@ -46,3 +46,17 @@ def test_steady_traffic_is_measured_at_its_equilibrium():
     assert found["count"] == 48
     assert found["flow"] == pytest.approx(1440)
     assert found["density"] == pytest.approx(1000 / (gap + 3), rel=1e-4)
+
+
+@pytest.mark.parametrize("seconds", [0.25, 47.5, 200])
+def test_detectors_end_to_end_round_a_ring_see_all_that_is_driven(seconds):
+    """At any moment: in the middle of an interval too, and whoever has changed lane or lapped."""
+    road = {"ring": True, "lanes": 2, "density": 20, "length": 1000}
+    scenario = {"duration": 200, "road": road, "vehicles": fastlane.example("corridor")["vehicles"]}
+    simulation = fastlane.Simulation(scenario | {"detectors": {"spacing": 100, "interval": 30}})
+    for _ in range(int(seconds * 4)):
+        simulation.advance(0.25)
+    found = simulation.result()
+    seen = found[["flow", "density"]] * found["interval"] * 100
+    assert seen["flow"].sum() / 3600 == pytest.approx(found["distance"].item(), rel=1e-12)
+    assert seen["density"].sum() / 1000 == pytest.approx(40 * seconds, rel=1e-12)

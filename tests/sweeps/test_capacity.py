@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -5,6 +7,10 @@ import xarray as xr
 import fastlane
 from experiments.interval_coverage import coverage
 from fastlane import analysis
+from fastlane.engine.plan import Plan
+from fastlane.engine.run import Run
+from fastlane.scenario.loading import load_scenario
+from fastlane.studies.trial import try_demand
 from tests.helpers import case, cli, closed, merge, open_road
 
 
@@ -114,3 +120,21 @@ def test_a_sweep_without_replications_is_searched_twenty_times():
 def test_the_interval_covers_the_median_of_a_known_curve(searches, scale):
     rng = np.random.default_rng([searches, scale])
     assert coverage(rng, searches, scale, trials=100) >= 0.92
+
+
+@pytest.mark.parametrize(("flow", "overloaded"), [(1500, False), (2100, True), (4000, True)])
+def test_a_hopeless_trial_ends_early_with_the_outcome_of_a_whole_one(flow, overloaded):
+    plan = Plan(load_scenario(merge(road__inflow=flow)))
+    for replication in range(3):
+        with mock.patch.object(Run, "run_to", autospec=True, side_effect=Run.run_to) as run_to:
+            early = try_demand(plan, replication, lambda: None)
+        assert early == try_demand(plan, replication, lambda: None, may_end_early=False)
+        assert early.overloaded == overloaded
+        assert (run_to.call_args.args[1] < plan.steps / 2) == overloaded
+
+
+def test_a_trial_whose_ramp_demand_ends_is_not_given_up():
+    """The backlog grows for 20 minutes, and is gone long before the last third."""
+    ramp = [[0, 1500], [1200, 1500], [1201, 0]]
+    plan = Plan(load_scenario(merge(road__inflow=1500, on_ramps__merge__inflow=ramp)))
+    assert not try_demand(plan, 0, lambda: None).overloaded

@@ -4,6 +4,7 @@ Numba makes machine code of every function, together with all that it calls. The
 optimised and translated again at each level of its call tree.
 """
 
+import gc
 from typing import Any
 
 from numba.core import codegen, compiler
@@ -28,4 +29,10 @@ class CalleeCompiler(compiler.Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         """Compile a Python function."""
         self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+        was_collecting = gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and next to none are garbage yet
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()

@@ -8,6 +8,7 @@ Views from differently named fields are promised not to overlap, which spares ea
 run-time checks. The operations in `simd` are exempt.
 """
 
+import hashlib
 import math
 import operator
 from typing import Any, TypeAlias
@@ -46,12 +47,8 @@ class View(types.Type):  # type: ignore[misc]
         return f"View_{self.field}", (self.dtype, self.ndim)
 
 
-@register_model(View)
-class _ViewModel(models.StructModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, view: View) -> None:
-        shape = types.UniTuple(types.intp, view.ndim)
-        members = [("data", types.EphemeralPointer(view.dtype)), ("shape", shape)]
-        super().__init__(manager, view, members)
+class _Whole:
+    """Makes a structure one argument, where Numba would make one of each of its members."""
 
     def as_argument(self, builder: Any, value: Any) -> Any:
         return value
@@ -59,8 +56,16 @@ class _ViewModel(models.StructModel):  # type: ignore[misc]
     def from_argument(self, builder: Any, value: Any) -> Any:
         return value
 
-    def get_argument_type(self) -> Any:
+    def get_argument_type(self: Any) -> Any:
         return self.get_value_type()
+
+
+@register_model(View)
+class _ViewModel(_Whole, models.StructModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, view: View) -> None:
+        shape = types.UniTuple(types.intp, view.ndim)
+        members = [("data", types.EphemeralPointer(view.dtype)), ("shape", shape)]
+        super().__init__(manager, view, members)
 
 
 def _borrowed_type(kind: Any, field: str = "") -> Any:
@@ -138,7 +143,11 @@ def _apart(builder: Any, view: View, access: Any) -> Any:
 class _GetItem(AbstractTemplate):  # type: ignore[misc]
     def generic(self, arguments: Any, _keywords: Any) -> Any:
         view = arguments[0]
-        return signature(view.dtype, view, _index_type(view)) if isinstance(view, View) else None
+        if not isinstance(view, View):
+            return None
+        # Slots are stored narrow. Read as they are, each kernel would be compiled for both widths.
+        element = types.intp if view.dtype == types.int32 else view.dtype
+        return signature(element, view, _index_type(view))
 
 
 @infer_global(operator.setitem)
@@ -157,8 +166,9 @@ def _type_len(_context: Any) -> Any:
 
 @lower_builtin(operator.getitem, View, types.Any)
 def _get(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-    pointer = _element(context, builder, call, arguments)
-    return _apart(builder, call.args[0], context.unpack_value(builder, call.args[0].dtype, pointer))
+    view, pointer = call.args[0], _element(context, builder, call, arguments)
+    value = _apart(builder, view, context.unpack_value(builder, view.dtype, pointer))
+    return context.cast(builder, value, view.dtype, call.return_type)
 
 
 @lower_builtin(operator.setitem, View, types.Any, types.Any)
@@ -172,3 +182,32 @@ def _set(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
 @lower_builtin(len, View)
 def _len(_context: Any, builder: Any, _call: Any, arguments: Any) -> Any:
     return builder.extract_value(arguments[0], [1, 0])
+
+
+class _Bundle(types.NamedTuple):  # type: ignore[misc]
+    """A large named tuple with a short name, passed as one value. Both save compilation time."""
+
+    def __init__(self, plain: Any) -> None:
+        self.types, self.count = plain.types, plain.count
+        self.fields, self.instance_class = plain.fields, plain.instance_class
+        digest = hashlib.sha256(plain.name.encode()).hexdigest()[:16]
+        types.Type.__init__(self, f"{plain.instance_class.__name__}_{digest}")
+
+    @property
+    def key(self) -> Any:
+        return self.name
+
+    @property
+    def mangling_args(self) -> Any:
+        return self.name, ()
+
+
+@register_model(_Bundle)
+class _BundleModel(_Whole, models.TupleModel):  # type: ignore[misc]
+    pass
+
+
+@intrinsic
+def bundled(_typing: Any, state: Any) -> Any:
+    """The same named tuple, in a form that is quicker to compile with."""
+    return _Bundle(state)(state), lambda _context, _builder, _call, arguments: arguments[0]
