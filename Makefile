@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow lint wheel audit bench experiments
+.PHONY: run test test-slow lint lint-viewer docs wheel audit bench experiments
 
 run: $(VENV)/.has-base
 	mkdir -p results
@@ -23,6 +23,12 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-viewer:
+	npx --yes eslint@9 fastlane/viewer/assets
+
+docs: $(VENV)/.has-docs
+	$(BIN)/mkdocs build
 
 wheel: $(VENV)/.has-lint
 	$(BIN)/python -m build --outdir dist

@@ -11,6 +11,7 @@ NAMES = [
     "interval_coverage",
     "table_6",
     "linear_models",
+    "relaxation",
     "space_time",
     "ramped_demand",
     "numerics",

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from fastlane.studies.simulation import Simulation
     from fastlane.studies.single_run import run
     from fastlane.studies.sweep import sweep
+    from fastlane.viewer.viewing import view
 
 __all__ = [
     "InputError",
@@ -43,6 +44,7 @@ __all__ = [
     "sweep",
     "theory",
     "train",
+    "view",
 ]
 
 # Imported on first use, so that `fastlane --help` does not wait for Numba.
@@ -64,6 +66,7 @@ _HOMES = {
     "sweep": "studies.sweep:sweep",
     "theory": "theory",
     "train": "neural.training:train",
+    "view": "viewer.viewing:view",
 }
 
 

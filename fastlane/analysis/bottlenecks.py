@@ -193,18 +193,23 @@ def discharge(
     """The mean flow past the active bottleneck, from two minutes after it became active.
 
     Args:
-        result: That of a run or a sweep.
-        bottleneck: The name of a ramp, lane drop, closure or speed limit. By default it is the
-            one that was active for longest at each grid point.
+        result: The result of a run or a sweep.
+        bottleneck: The name of a ramp, lane drop, closure or speed limit. By default it is the one
+            that was active for longest at each grid point.
         detector: Take the flow at this detector instead.
         after: Take the mean from this time on (s), whatever the state of traffic. The paper's
             discharge is `after=840`.
         per_lane: Keep the lanes apart, which needs a detector just after the bottleneck.
-        **rule: `threshold` and `persistence`, as for `breakdown`.
+        **rule: The rule for what counts as congestion. `threshold` is the speed below which traffic
+            is queued (15 m/s), and `persistence` is how long a queue must stand (300 s).
 
     Returns:
         The flow of each run in veh/h, with the `place` and the `window` as attributes. It is NaN
         where the bottleneck was not active; `active_bottleneck` says why.
+
+    Example:
+        >>> 3000 < fastlane.analysis.discharge(result, persistence=240).item() < 4000
+        True
     """
     choice: dict[str, Any] = {"bottleneck": bottleneck, "detector": detector, "after": after}
     return mean_of(outflow(result, rule, per_lane=per_lane, **choice))
@@ -213,12 +218,22 @@ def discharge(
 def active_bottleneck(
     result: xr.Dataset, *, bottleneck: str | None = None, persistence: float = PERSISTENCE
 ) -> xr.Dataset:
-    """Where and when each run's discharge is taken. The arguments are those of `discharge`.
+    """Where and when each run's discharge is taken.
+
+    Args:
+        result: The result of a run or a sweep.
+        bottleneck: The name of a ramp, lane drop, closure or speed limit. By default it is the one
+            that was active for longest.
+        persistence: How long a queue must stand to count, in seconds.
 
     Returns:
         For each run, the bottleneck's `name` and `position` (m); the `start`, `end` and total
-        `duration` (s) of the intervals used; the `discharge` (veh/h); and where that is NaN,
-        the `reason`.
+        `duration` (s) of the intervals used; the `discharge` (veh/h); and where that is NaN, the
+        `reason`.
+
+    Example:
+        >>> fastlane.analysis.active_bottleneck(result)["name"].item()
+        'merge'
     """
     require_recent(result, "queue_length")
     taken = outflow(result, {"persistence": persistence}, bottleneck=bottleneck)

@@ -43,15 +43,19 @@ def breakdown(
     A queue is any 100 m of road where the two-minute mean speed over all lanes is too low.
 
     Args:
-        result: That of a run or a sweep.
+        result: The result of a run or a sweep.
         detector: Look at this detector alone, and not at the whole road.
         threshold: The speed below which traffic is queued, in m/s. Only the detectors can answer
             for another than the scenario's `detectors.queue_speed`.
         persistence: How long the queue must stand, in seconds.
 
     Returns:
-        For each run, `occurred` as 1 or 0, the `start` of the first such spell and the `end` of
-        the last, in seconds. Both are NaN without a breakdown.
+        For each run, `occurred` as 1 or 0, the `start` of the first such spell and the `end` of the
+        last, in seconds. Both are NaN without a breakdown.
+
+    Example:
+        >>> fastlane.analysis.breakdown(result)["occurred"].item()
+        1.0
     """
     threshold = SPEED.check("threshold", threshold)
     persistence = Range(0, 1e7, "s").check("persistence", persistence)

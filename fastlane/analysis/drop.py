@@ -85,15 +85,23 @@ def capacity_drop(
     """100 * (1 - discharge / capacity), both at the cross-section of the active bottleneck.
 
     Args:
-        result: That of a run or a sweep.
-        capacity: The result of `fastlane.capacity`, whose own uncertainty then widens the
-            interval, or a flow in veh/h. Without it each run's capacity is its highest
-            four-minute flow before the breakdown, which suits a demand that rises slowly.
-        bottleneck, detector, after: As for `discharge`.
+        result: The result of a run or a sweep.
+        capacity: The result of `fastlane.capacity`, whose own uncertainty then widens the interval,
+            or a flow in veh/h. Without it each run's capacity is its highest four-minute flow
+            before the breakdown, which suits a demand that rises slowly.
+        bottleneck: The name of a ramp, lane drop, closure or speed limit. By default it is the one
+            that was active for longest.
+        detector: Take the discharge at this detector instead.
+        after: Take the discharge from this time on (s), whatever the state of traffic.
 
     Returns:
         In percent, the `mean` over `n` replications and a 95% interval from `low` to `high`, with
         the `place` and the `window` as attributes.
+
+    Example:
+        >>> drop = fastlane.analysis.capacity_drop(sweep, 4400)
+        >>> bool(drop["mean"].sel(relaxation_time=10) < drop["mean"].sel(relaxation_time=0))
+        True
     """
     taken = outflow(result, {}, bottleneck=bottleneck, detector=detector, after=after)
     flow, search = mean_of(taken), None

@@ -33,13 +33,17 @@ def cross_section(
     """All lanes of each detector together.
 
     Args:
-        result: That of a run or a sweep.
-        detector: Only this one.
+        result: The result of a run or a sweep.
+        detector: The name of one detector; by default all.
         average: Also average over time, from when the warm-up is over and the road has filled.
 
     Returns:
-        The total `flow` (veh/h) and `density` (veh/km), and the space-mean `speed` (m/s), which
-        is their ratio. A plain mean of the lanes' speeds would be too high in uneven traffic.
+        The total `flow` (veh/h) and `density` (veh/km), and the space-mean `speed` (m/s), which is
+        their ratio. A plain mean of the lanes' speeds would be too high in uneven traffic.
+
+    Example:
+        >>> fastlane.analysis.cross_section(result, detector="downstream")["flow"].dims
+        ('time',)
     """
     found = _detector_means(result, detector, average)
     density = labelled(found["density"].sum("lane", min_count=1), "veh/km", "density")
@@ -49,25 +53,58 @@ def cross_section(
 def lane_shares(
     result: xr.Dataset, *, detector: str | None = None, average: bool = False
 ) -> xr.DataArray:
-    """Each lane's share of the flow, from 0 to 1. The arguments are those of `cross_section`."""
+    """Each lane's share of the flow.
+
+    Args:
+        result: The result of a run or a sweep.
+        detector: The name of one detector; by default all.
+        average: Whether to average over time, from when the warm-up is over and the road has
+            filled.
+
+    Returns:
+        The shares, from 0 to 1.
+
+    Example:
+        >>> shares = fastlane.analysis.lane_shares(result, detector="downstream", average=True)
+        >>> round(shares.sum().item(), 6)
+        1.0
+    """
     found = _detector_means(result, detector, average)
     total = total_flow(found)
     return labelled(found["flow"] / total.where(total > 0), "1", "lane share")
 
 
 def lane_change_rate(result: xr.Dataset) -> xr.DataArray:
-    """The lane changes of each run per vehicle-km, merges and exits included."""
+    """How often vehicles change lane, merges and exits included.
+
+    Args:
+        result: The result of a run or a sweep.
+
+    Returns:
+        The rate of each run, in changes per vehicle-km.
+
+    Example:
+        >>> fastlane.analysis.lane_change_rate(result).attrs["units"]
+        '1/km'
+    """
     require(result, "lane_changes", "use the result of a run or a sweep")
     kilometres = result["distance"].where(result["distance"] > 0) / 1000
     return labelled(result["lane_changes"] / kilometres, "1/km", "lane changes")
 
 
 def speed_field(result: xr.Dataset, *, lane: int | None = None) -> xr.DataArray:
-    """The speed in m/s over `position` and `time`, at the detectors of `detectors.spacing`.
+    """Speed over position and time, at the detectors of `detectors.spacing`.
 
     Args:
         result: That of a run, or of a sweep that does not move the detectors.
         lane: One lane. By default it is the space-mean speed of all.
+
+    Returns:
+        The speed in m/s over `position` (m) and `time` (s).
+
+    Example:
+        >>> fastlane.analysis.speed_field(result).dims
+        ('position', 'time')
     """
     found = sections(result)
     if lane is not None:
@@ -89,11 +126,20 @@ def speed_field(result: xr.Dataset, *, lane: int | None = None) -> xr.DataArray:
 
 
 def ramps(result: xr.Dataset, *, average: bool = False) -> xr.Dataset:
-    """The traffic on each ramp. `average` is as for `cross_section`.
+    """The traffic on each ramp.
+
+    Args:
+        result: The result of a run or a sweep.
+        average: Whether to average over time, from when the warm-up is over and the road has
+            filled.
 
     Returns:
-        The flows `entering` and `leaving` by it (veh/h), the mean number of vehicles in its
-        `queue` (below 5 m/s), and the mean number `waiting` before its start or at its meter.
+        The flows `entering` and `leaving` by it (veh/h), the mean number of vehicles in its `queue`
+        (below 5 m/s), and the mean number `waiting` before its start or at its meter.
+
+    Example:
+        >>> fastlane.analysis.ramps(result, average=True)["ramp"].values.tolist()
+        ['merge']
     """
     require_recent(result, "ramp_entered", "its road has no ramps")
     per_hour = 3600 / result["interval"]

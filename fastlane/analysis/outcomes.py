@@ -134,8 +134,8 @@ def outcome_of(result: xr.Dataset, outcome: Outcome = None) -> xr.DataArray:
     Args:
         result: That of a run, a sweep or a capacity search.
         outcome: A column of the `summary`, such as "delay_per_vehicle", or a total, such as
-            "exited", or an array of your own. The default is the capacity of a search, or else
-            the discharge, or the mean flow if no run has a discharge.
+            "exited", or an array of your own. The default is the capacity of a search, or else the
+            discharge, or the mean flow if no run has a discharge.
 
     Returns:
         An array over the sweep's dimensions and `replication`, with its unit in `attrs`.

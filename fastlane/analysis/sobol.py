@@ -22,6 +22,7 @@ from fastlane.support.errors import InputError
 from fastlane.support.ranges import Range
 
 _RESAMPLES = 1000
+_FEW_SAMPLES = 32
 _NAMES = {"first_order": "first-order index", "total": "total index", "chance": "share of chance"}
 
 
@@ -89,9 +90,9 @@ def sensitivity(result: xr.Dataset, outcome: Outcome = None, *, level: float = 0
         level: The confidence level of the intervals.
 
     Returns:
-        For each `setting`, the `first_order` index, which is the share that it explains alone,
-        and the `total` index, which adds its interactions with the others. `chance` is the share
-        that would remain if all settings were fixed. Each has bounds, such as `total_low` and
+        For each `setting`, the `first_order` index, which is the share that it explains alone, and
+        the `total` index, which adds its interactions with the others. `chance` is the share that
+        would remain if all settings were fixed. Each has bounds, such as `total_low` and
         `total_high`. They are estimates, so a small one can be below zero.
 
     Example:
@@ -114,6 +115,12 @@ def sensitivity(result: xr.Dataset, outcome: Outcome = None, *, level: float = 0
     ):
         raise InputError(f"Sobol indices need at least two whole samples, of {block} points each")
     _doubt(values)
+    if (samples := len(points) // block) < _FEW_SAMPLES:
+        warnings.warn(
+            f"with only {samples} samples the intervals of the indices cannot be trusted; "
+            "add more with --extend (extend=True)",
+            stacklevel=2,
+        )
     found = xr.apply_ufunc(
         lambda runs: _indices(runs.reshape(-1, block, runs.shape[-1]), level),
         values.reset_coords(drop=True),

@@ -25,9 +25,19 @@ def estimate(
 
 
 def confidence_interval(values: xr.DataArray, level: float = 0.95) -> xr.Dataset:
-    """The `mean` over replications, with Student's t interval from `low` to `high`.
+    """The mean over replications, with Student's t interval.
 
-    NaN is left out, and `n` counts the rest. With fewer than two the interval is NaN.
+    Args:
+        values: A quantity with the dimension `replication`, in any unit.
+        level: The confidence level, from 0 to 1.
+
+    Returns:
+        The `mean`, with the interval from `low` to `high` in the same unit. NaN is left out, and
+        `n` counts the rest. With fewer than two values the interval is NaN.
+
+    Example:
+        >>> fastlane.analysis.confidence_interval(sweep["exited"])["n"].values.tolist()
+        [4, 4]
     """
     if not isinstance(values, xr.DataArray):
         raise InputError("expected one variable, such as discharge(result) or result['exited']")
@@ -100,8 +110,8 @@ def replications_needed(
         level: The confidence level.
 
     Returns:
-        The total number at each point, judged by the spread so far; NaN with fewer than two
-        values. Where only some runs have a value, it allows for the others.
+        The total number at each point, judged by the spread so far; NaN with fewer than two values.
+        Where only some runs have a value, it allows for the others.
 
     Example:
         >>> exited = sweep["exited"]

@@ -16,9 +16,16 @@ def delay(result: xr.Dataset, *, against: str = "max_speed") -> xr.DataArray:
     """The vehicle-seconds that each run lost after its warm-up, the wait to enter included.
 
     Args:
-        result: That of a run or a sweep.
+        result: The result of a run or a sweep.
         against: "max_speed" compares with each driver's maximum speed, so that obeying a speed
             limit is delay. "limit" compares with the limit in force wherever that is lower.
+
+    Returns:
+        The total delay of each run, in vehicle-seconds.
+
+    Example:
+        >>> fastlane.analysis.delay(sweep).dims
+        ('relaxation_time', 'replication')
     """
     if against not in _REFERENCES:
         raise InputError(f"against: cannot be {against!r}; {suggestion(str(against), _REFERENCES)}")
@@ -39,12 +46,16 @@ def travel_time(
     are the quickest. Those of the warm-up are left out, unless `by` keeps "time".
 
     Args:
-        result: That of a run or a sweep.
+        result: The result of a run or a sweep.
         by: Any of "origin", "destination", "vehicle_class" and "time" (of entering the road).
 
     Returns:
         In seconds, the `travel_time` on the road, the `waiting_time` to enter, and both kinds of
         delay, as `delay` and `limit_delay`. `trips` counts the trips behind them.
+
+    Example:
+        >>> fastlane.analysis.travel_time(result, by="origin")["origin"].values.tolist()
+        ['main', 'merge']
     """
     kept = [by] if isinstance(by, str) else list(by)
     for name in set(kept) - set(_GROUPS):

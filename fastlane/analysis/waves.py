@@ -34,11 +34,25 @@ def wave_period(
     prominence: float = 1.0,
     **rule: Any,
 ) -> xr.Dataset:
-    """The mean time between waves, `period`, and its standard `deviation` within a run.
+    """The time between stop-and-go waves at a detector.
 
-    A wave is a minimum of the mean speed at `detector` (by default, the first along the road)
-    that lies `prominence` m/s below the higher speeds on either side. Select a lane first to use
-    it alone. The span is the congestion, or from `after`. NaN with fewer than two waves.
+    A wave is a dip in the mean speed of all lanes. Select a lane first to use it alone.
+
+    Args:
+        result: The result of a run or a sweep.
+        detector: Its name; by default the first along the road.
+        after: Count waves from this time on (s); by default during the congestion.
+        prominence: How far a dip must lie below the speeds on either side, in m/s.
+        **rule: The rule for what counts as congestion. `threshold` is the speed below which traffic
+            is queued (15 m/s), and `persistence` is how long a queue must stand (300 s).
+
+    Returns:
+        For each run, the mean `period` and its standard `deviation`, in seconds. Both are NaN with
+        fewer than two waves.
+
+    Example:
+        >>> fastlane.analysis.wave_period(result, after=840)["period"].attrs["units"]
+        's'
     """
     prominence = Range(0, 70, "m/s").check("prominence", prominence)
     found = at_detector(result, detector, default="first")

@@ -16,9 +16,20 @@ from fastlane_kernels.driving.absence import FAR
 
 
 def replay(data: Any, fit: Mapping[str, Any], model: Model | None = None) -> xr.Dataset:
-    """The measured and the fitted trajectory for one row of fits, such as `fits.iloc[0]`.
+    """Drive one fitted vehicle again behind its measured leaders.
 
-    `relaxed_gap` is the measured gap plus the fit's relaxation terms. Pass `model` if it is yours.
+    Args:
+        data: The trajectories that were fitted.
+        fit: One row of the fits, such as `fits.iloc[0]`.
+        model: The model, if it is your own.
+
+    Returns:
+        The measured and the fitted speeds (m/s) and gaps (m) over `time`. `relaxed_gap` is the
+        measured gap plus the fit's relaxation terms.
+
+    Example:
+        >>> fastlane.calibration.replay(traffic, fits.iloc[0])["fitted_speed"].dims
+        ('time',)
     """
     matching = [
         follower

@@ -121,14 +121,24 @@ def calibrate(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Fit a model to each vehicle, with its leaders taken from the data. Gives a row for each.
+    """Fit a model to each vehicle, with its leaders taken from the data.
 
     Args:
         data: What `read_trajectories` returns, or files that it reads without options.
         model: A built-in model's name, or your own model with bounds.
         relaxation: "keane_gao", "none", "two_times", "ska" or "leclercq_laval".
         seed: A vehicle's fit depends on this and on its own data alone.
-        workers, executor, progress: As for `sweep`.
+        workers: The number of threads; by default one per core. With `executor`, how many it has.
+        executor: Any `concurrent.futures.Executor` to do the work, such as Dask's.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A table with a row for each vehicle: its parameters in metres and seconds, and the mean
+        squared error of its position, `mse`, in m^2.
+
+    Example:
+        >>> fastlane.calibrate(traffic, "newell", relaxation="none")["mse"].name
+        'mse'
     """
     variant, seed = Variant(choose_model(model), relaxation), int(SEED.check("seed", seed))
     followers = usable_followers(data)

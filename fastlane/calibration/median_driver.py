@@ -10,9 +10,21 @@ from fastlane.support.errors import InputError
 
 
 def vehicle_class(fits: pd.DataFrame, name: str = "calibrated") -> dict[str, Any]:
-    """The median driver, as tables to merge into a scenario: `scenario | vehicle_class(fits)`.
+    """The median driver of many fits, ready to put into a scenario.
 
     Relaxation is the median over the vehicles whose data determines it.
+
+    Args:
+        fits: The table from `fastlane.calibrate`.
+        name: What to call the class.
+
+    Returns:
+        The tables `vehicles` and `relaxation` of a scenario, in metres and seconds.
+
+    Example:
+        >>> scenario = merge | fastlane.calibration.vehicle_class(fits)
+        >>> list(scenario["vehicles"])
+        ['calibrated']
     """
     if len(fits[["model", "relaxation"]].drop_duplicates()) != 1:
         raise InputError("fits: must all be of one model and one kind of relaxation")

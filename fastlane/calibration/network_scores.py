@@ -30,8 +30,22 @@ def drive(network: Network, course: Course) -> Floats:
 
 
 def evaluate(weights: str | os.PathLike[str], data: Any) -> pd.DataFrame:
-    """A row per vehicle and `model`, for `measures`: "lstm", the one "idm" fitted to its training
-    vehicles, and "constant_speed". `held_out` is false only if `data` is the training data."""
+    """Score a trained network on measured trajectories, beside two simpler forecasts.
+
+    Args:
+        weights: The file that `train` wrote.
+        data: What `read_trajectories` returns, or files that it reads without options.
+
+    Returns:
+        A table for `measures`, with a row for each vehicle and `model`: "lstm", the one "idm" that
+        was fitted to its training vehicles, and "constant_speed". The error `mse` is in m^2.
+        `held_out` is false only for the vehicles that the network was trained on.
+
+    Example:
+        >>> weights = "trained.h5"  # from the example of `train`
+        >>> bool(fastlane.calibration.evaluate(weights, traffic)["held_out"].any())
+        True
+    """
     network, followers = read_network(Path(weights)), usable_followers(data)
     if abs(common_step(followers) - network.dt) > 1e-9:
         raise InputError(f"the trajectories must have the network's time step, {network.dt:g} s")

@@ -36,8 +36,19 @@ def score(follower: Follower, positions: Floats, speeds: Floats) -> dict[str, An
 
 
 def measures(fits: pd.DataFrame) -> pd.DataFrame:
-    """The count, mean, median and standard deviation of the MSE (m^2) over groups of fits, and
-    the share of their vehicles whose accelerations are realistic."""
+    """Sum up the errors of many fits, in groups by their changes of leader.
+
+    Args:
+        fits: The table from `fastlane.calibrate`.
+
+    Returns:
+        A row for each group, with the count, mean, median and standard deviation of the mean
+        squared error (m^2), and the share of its vehicles whose accelerations are realistic.
+
+    Example:
+        >>> list(fastlane.calibration.measures(fits).columns)
+        ['count', 'mean', 'median', 'std', 'realistic']
+    """
     changing = fits[fits["leader_changes"] > 0]
     groups = {
         "with leader changes": changing,

@@ -10,7 +10,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from fastlane.cli import corridor, learning, results, simulate
+from fastlane.cli import corridor, learning, results, simulate, watching
 from fastlane.support.errors import InputError, SimulationError
 from fastlane.version import __version__
 
@@ -27,6 +27,7 @@ for command in (
     simulate.capacity,
     results.summary,
     results.plot,
+    watching.view,
     corridor.compare,
     corridor.fit,
     learning.calibrate,

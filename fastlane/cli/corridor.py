@@ -58,10 +58,11 @@ def compare(
     """Simulate each day of some detector data, and print the errors."""
     import fastlane
     from fastlane.corridor import report
+    from fastlane.storage.reading import not_a_result
     from fastlane.support.cluster import dask_executor
 
     path = output and options.writable(output, scenario, models, *(data or ()))
-    image = results.not_a_result(path) if path and path.suffix.lower() in results.IMAGES else None
+    image = not_a_result(path) if path and path.suffix.lower() in results.IMAGES else None
     with dask_executor(scheduler) as executor:
         found = fastlane.compare(
             scenario,

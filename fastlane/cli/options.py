@@ -23,6 +23,7 @@ ModelsFile = Annotated[
     Path | None,
     typer.Option("--models", metavar="FILE.py", help="Run this file to get your own models."),
 ]
+Replication = Annotated[int | None, typer.Option(help="Which replication; 0 by default.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output, whatever it holds.")]
 Workers = Annotated[int | None, typer.Option(help="Threads to use; by default one per core.")]
 Scheduler = Annotated[

@@ -97,7 +97,7 @@ def summary(
     """Print a table with a row per grid point."""
     from fastlane.analysis import tables
     from fastlane.analysis.outcomes import sweep_axes
-    from fastlane.storage.reading import open_result
+    from fastlane.storage.reading import not_a_result, open_result
     from fastlane.support.cautions import raise_cautions
 
     result = open_result(file)
@@ -125,15 +125,6 @@ def _holds_at_most_a_summary(path: Path) -> bool:
     return not headings.strip() or any(mark in headings for mark in _SUMMARY_HEADINGS)
 
 
-def not_a_result(path: Path) -> Path:
-    """Refuse to write over a result."""
-    from fastlane.storage.reading import is_result
-
-    if is_result(path):
-        raise InputError(f"{path}: holds a result; choose another output")
-    return path
-
-
 def plot(
     file: options.ResultPath,
     output: Annotated[
@@ -145,7 +136,7 @@ def plot(
     outcome: Outcome = None,
 ) -> None:
     """Draw the plots that suit a result."""
-    from fastlane.storage.reading import open_result
+    from fastlane.storage.reading import not_a_result, open_result
 
     result, output = open_result(file), output or file.with_suffix(".png")
     if output.suffix.lower() not in IMAGES:

@@ -82,9 +82,7 @@ def run(
     ] = None,
     trips: Annotated[bool, typer.Option("--trips", help="Keep a row for each vehicle.")] = False,
     settings: options.Settings = None,
-    replication: Annotated[
-        int | None, typer.Option(help="Which replication; 0 by default.")
-    ] = None,
+    replication: options.Replication = None,
     models: options.ModelsFile = None,
     force: options.Force = False,
 ) -> None:

@@ -177,16 +177,26 @@ def compare(
 
     Args:
         scenario: Its `detectors.positions` name stations of the data.
-        data: A file, a DataFrame, a list of them, or a dataset from `read_detectors`. By default
-            it is the scenario's `data.files`.
+        data: A file, a DataFrame, a list of them, or a dataset from `read_detectors`. By default it
+            is the scenario's `data.files`.
         output: An HDF5 file to write.
         days: The dates to simulate; by default all of `data.days`.
         replications: The runs for each day.
-        changes, models, workers, executor, force, progress: As for `sweep`.
+        changes: Settings to replace, by path: `{"relaxation.time": 4}`.
+        models: Your own models that the scenario names.
+        workers: The number of threads; by default one per core. With `executor`, how many it has.
+        executor: Any `concurrent.futures.Executor` to do the work, such as Dask's.
+        force: Whether to replace `output` whatever it holds.
+        progress: Whether to show a progress bar.
 
     Returns:
         The `measured_` and `simulated_` `flow` (veh/h) and `speed` (m/s), by station and by lane,
         and for each day their errors, such as `speed_error`. The manual lists them all.
+
+    Example:
+        >>> scores = fastlane.compare(sag, "loops.csv", replications=2)
+        >>> scores["speed_error"].attrs["units"]
+        'm/s'
     """
     replications = int(
         Range(1, limits.REPLICATIONS, whole=True).check("replications", replications)

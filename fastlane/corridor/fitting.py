@@ -197,17 +197,28 @@ def fit(
     """Fit the settings in a scenario's [fit] table to detector data.
 
     Args:
-        scenario, data: As for `compare`.
+        scenario: One whose `detectors.positions` name stations of the data, with a `fit` table.
+        data: Detector data as `compare` takes it; by default the scenario's `data.files`.
         output: A TOML file for the fitted scenario. Work is kept beside it until it is done, so
             that the same call goes on after an interruption.
         runs: The most runs to make; by default 200 for each setting and fitted day. With this
             budget the answer is the same for any number of workers.
         minutes: About the most time to take.
-        changes, models, workers, executor, force, progress: As for `sweep`.
+        changes: Settings to replace, by path: `{"relaxation.time": 4}`.
+        models: Your own models that the scenario names.
+        workers: The number of threads; by default one per core. With `executor`, how many it has.
+        executor: Any `concurrent.futures.Executor` to do the work, such as Dask's.
+        force: Whether to replace `output` whatever it holds.
+        progress: Whether to show a progress bar.
 
     Returns:
-        A `Fit`, with the fitted `scenario` as a dict, the table of `parameters` in their own
-        units, the `errors` of each day in km/h and veh/h, the `comparison`, and the `runs` made.
+        A `Fit`, with the fitted `scenario` as a dict, the table of `parameters` in their own units,
+        the `errors` of each day in km/h and veh/h, the `comparison`, and the `runs` made.
+
+    Example:
+        >>> found = fastlane.fit(sag, "loops.csv", runs=60)
+        >>> len(found.parameters)
+        3
     """
     began, workforce = time.monotonic(), Workforce(workers, executor, progress)
     path = None if output is None else safe_files.output_path(output)

@@ -44,8 +44,12 @@ def read_detectors(data: Any, scenario: "Source | None" = None, **keys: Any) -> 
     Returns:
         `count`, `flow` (veh/h), `density` (veh/km), `speed` (m/s) and `occupancy` over `day`,
         `detector`, `lane` and `time`, with NaN for a gap. Times are in seconds, from midnight if
-        they were times of day. With one day there is no such dimension. A station without lanes
-        has its totals in lane 0.
+        they were times of day. With one day there is no such dimension. A station without lanes has
+        its totals in lane 0.
+
+    Example:
+        >>> fastlane.read_detectors("loops.csv")["speed"].attrs["units"]
+        'm/s'
     """
     if scenario is None:
         blank = {"duration": 1, "road": {"length": 100, "lanes": 1, "inflow": 0}}

@@ -133,8 +133,8 @@ def read_trajectories(
     """Read NGSIM, highD, exiD, TGSIM, SUMO, Vissim, another table, or a run with trajectories.
 
     Args:
-        files: One or several paths, DataFrames or results. A file may be text (plain, .gz or
-            .zip), Parquet, Excel or MATLAB.
+        files: One or several paths, DataFrames or results. A file may be text (plain, .gz or .zip),
+            Parquet, Excel or MATLAB.
         columns: The heading for each role that is not recognised: `{"position": "x"}`.
         units: "m" or "ft", for positions, where the layout's own are not right.
         vehicle_length: In metres, for files that give none.
@@ -145,6 +145,10 @@ def read_trajectories(
     Returns:
         The `followers` that can be fitted, the `rows` that were kept and those `dropped`, and
         `notes` on what each column, unit and layout was taken to be.
+
+    Example:
+        >>> len(fastlane.read_trajectories(traffic).followers) > 10
+        True
     """
     if isinstance(files, Recording):
         return files

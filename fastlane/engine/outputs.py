@@ -97,6 +97,7 @@ TRAJECTORY = _table(
     ("acceleration", "f4", "m/s^2", "acceleration in the coming step, before the collision guard"),
     ("length", "f4", "m", "vehicle length"),
     ("vehicle_class", "i2", "1", "vehicle class, numbered in the scenario's order"),
+    ("gap_relaxation", "f4", "m", "what relaxation adds to the gap, after the safeguard"),
 )
 LANE_CHANGE = _table(
     "lane_change",

@@ -146,9 +146,22 @@ def model(
     Scenarios call it by the function's name, once it is passed in `models=`.
 
     Args:
+        function: It takes the gap (m) and two speeds (m/s), and gives an acceleration (m/s^2). Its
+            further arguments are the parameters.
         order: 2 if the function returns an acceleration, 1 if it returns a speed.
-        equilibrium_gap: A function `(speed, parameters...)`. Without it, it is found numerically.
+        equilibrium_gap: A function `(speed, parameters...)` that gives the steady gap in metres.
+            Without it, that gap is found numerically.
         bounds: `{parameter: (low, high)}` for calibration; the others keep their defaults.
+
+    Returns:
+        The model or, without `function`, a decorator that makes one.
+
+    Example:
+        >>> @fastlane.model
+        ... def cautious(gap, speed, leader_speed, headway=2.0):
+        ...     return min((gap - 2) / headway, 30) - speed
+        >>> round(fastlane.theory.equilibrium(cautious)["max_speed"].item())
+        30
     """
     Range(1, 2, whole=True).check("order", order)
 

@@ -103,16 +103,24 @@ def train(
     force: bool = False,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Train the paper's LSTM on 85% of the vehicles, and write it to an HDF5 file.
-
-    The same call resumes after a stop. Gives `calibration.evaluate` for the other 15%.
+    """Train the paper's LSTM on 85% of the vehicles. The same call resumes after a stop.
 
     Args:
         data: What `read_trajectories` returns, or files that it reads without options.
+        output: The HDF5 file to write the network to.
         relaxation_time: In seconds; 0 trains without relaxation.
         seed: Of the split, the first weights, the batches and the dropout.
         batches: How many to train on; they grow from 50 to 500 steps.
-        force, progress: As for `run`.
+        force: Whether to replace `output` whatever it holds.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The table of `calibration.evaluate` for the other 15% of the vehicles.
+
+    Example:
+        >>> scores = fastlane.train(traffic, "trained.h5", batches=1)
+        >>> sorted(set(scores["model"]))
+        ['constant_speed', 'idm', 'lstm']
     """
     require_jax()
     options = {

@@ -47,7 +47,13 @@ def compared_contour(
         kind: "measured", or "simulated" for the first replication.
         day: By default the first.
         colorbar: Whether to draw the scale.
-        ax: The axes to draw on, which are returned; by default those of a new figure.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.compared_contour(comparison, "simulated")
     """
     if kind not in _KINDS:
         raise InputError(f"cannot plot '{kind}'; {suggestion(kind, _KINDS)}")
@@ -81,9 +87,20 @@ def compared_series(
     day: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A station's measured "speed" or "flow" over time, with the mean and the span of the runs.
+    """A station's measurements over time, with the mean and the span of the runs.
 
-    `detector` is by default the middle one. The rest is as for `compared_contour`.
+    Args:
+        comparison: The result of `fastlane.compare`.
+        variable: "speed" or "flow".
+        detector: The station; by default the middle one.
+        day: The date to show; by default the first.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.compared_series(comparison, "speed", detector="D")
     """
     if variable not in _SCALES:
         raise InputError(f"cannot plot '{variable}'; {suggestion(variable, _SCALES)}")
@@ -109,7 +126,19 @@ def compared_series(
 def compared_diagram(
     comparison: xr.Dataset, *, detector: Any = None, ax: Axes | None = None
 ) -> Axes:
-    """Flow against density per lane at a station, on all days. See `compared_series`."""
+    """Measured and simulated flow against density per lane at a station, on all days.
+
+    Args:
+        comparison: The result of `fastlane.compare`.
+        detector: The station; by default the middle one.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.compared_diagram(comparison, detector="D")
+    """
     found, ax = _chosen(comparison, "detector", detector), style.axes_or_new(ax)
     found = found.isel(replication=0, missing_dims="ignore")
     for kind, colour in zip(_KINDS, ("black", style.OKABE_ITO[1]), strict=True):

@@ -64,11 +64,12 @@ def _binned(along: pd.Series, values: pd.Series) -> pd.DataFrame:
 def against_setting(quantity: Quantity, setting: str, *, ax: Axes | None = None) -> Axes:
     """A dot for each point of a sampled design, and a line through the means of groups of them.
 
-    The line is the effect of this setting. The scatter about it comes from the other settings
-    and from chance. Each case has its own colour.
+    The line is the effect of this setting. The scatter about it comes from the other settings and
+    from chance. Each case has its own colour.
 
     Args:
-        quantity: As for `sweep_curves`, such as an array from `analysis.outcome_of`.
+        quantity: A variable with replications, an estimate such as `capacity_drop` gives, a sweep
+            (for its discharge), or a capacity search.
         setting: The key of a sampled setting.
         ax: The axes to draw on; by default those of a new figure.
 

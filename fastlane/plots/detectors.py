@@ -38,10 +38,21 @@ def fundamental_diagram(
     colorbar: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Flow against density per lane, coloured by time, at one detector or at all.
+    """Flow against density per lane, coloured by time.
 
-    The dashed curve is `equilibrium`, from `theory.equilibrium`; by default it is that of the
-    commonest vehicle class, if its model is built in.
+    Args:
+        result: A run, or one grid point of a sweep.
+        detector: The name of one detector; by default all.
+        equilibrium: A curve from `theory.equilibrium` to draw as well. By default it is that of the
+            commonest vehicle class, if its model is built in.
+        colorbar: Whether to draw the colour scale.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.fundamental_diagram(result, detector="merge")
     """
     found = sections(result) if detector is None else at_detector(result, detector, default="last")
     density, flow, time = xr.broadcast(found["density"], found["flow"], found["time"] / 60)
@@ -83,9 +94,19 @@ def time_series(
     detector: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A line per detector: flow or density of all lanes together, mean speed, or mean occupancy.
+    """A line over time for each named detector. With replications, it is their mean and 95% band.
 
-    With replications, their mean and its 95% band. Detectors from `spacing` are drawn if named.
+    Args:
+        result: A run, or one grid point of a sweep.
+        variable: "flow" or "density" of all lanes together, or their mean "speed" or "occupancy".
+        detector: The name of one detector, which may be one from `detectors.spacing`.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.time_series(result, "speed")
     """
     choices = ("flow", "speed", "density", "occupancy")
     if variable not in choices:

@@ -21,19 +21,55 @@ def _over_time(fit: xr.Dataset, names: dict[str, str], quantity: str, ax: Axes |
 
 
 def fitted_speed(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The measured and the fitted speed over time."""
+    """The measured and the fitted speed over time.
+
+    Args:
+        fit: The result of `calibration.replay`.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = fastlane.calibration.replay(traffic, fits.iloc[0])
+        >>> ax = fastlane.plots.fitted_speed(fit)
+    """
     return _over_time(
         fit, {"measured_speed": "Measured", "fitted_speed": "Fitted"}, "Speed (m/s)", ax
     )
 
 
 def relaxed_gap(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The measured gap over time, with its jumps, and the relaxed gap that the model is given."""
+    """The measured gap over time, with its jumps, and the relaxed gap that the model is given.
+
+    Args:
+        fit: The result of `calibration.replay`.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = fastlane.calibration.replay(traffic, fits.iloc[0])
+        >>> ax = fastlane.plots.relaxed_gap(fit)
+    """
     return _over_time(fit, {"measured_gap": "Raw", "relaxed_gap": "Relaxed"}, "Gap (m)", ax)
 
 
 def speed_against_gap(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Measured speed against gap, coloured by time, with the fitted path as a line."""
+    """Measured speed against gap, coloured by time, with the fitted path as a line.
+
+    Args:
+        fit: The result of `calibration.replay`.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fit = fastlane.calibration.replay(traffic, fits.iloc[0])
+        >>> ax = fastlane.plots.speed_against_gap(fit)
+    """
     require(fit, "fitted_speed", "use the result of calibration.replay")
     ax = style.axes_or_new(ax)
     points = ax.scatter(

@@ -42,7 +42,13 @@ def speed_contour(
         lane: One lane; by default all together.
         max_speed: The top of the colour scale, in m/s.
         colorbar: Whether to draw that scale.
-        ax: The axes to draw on, which are returned; by default those of a new figure.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.speed_contour(result)
     """
     found = sections(result)
     if "replication" in found.dims:
@@ -75,7 +81,15 @@ def speed_contour(
 def queues(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """The length of queue over time, on the whole road and behind each bottleneck that has one.
 
-    `result` is a run or one grid point. It draws on `ax`, or on a new figure, and returns the axes.
+    Args:
+        result: A run, or one grid point of a sweep.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.queues(result)
     """
     require_recent(result, "queue_length")
     lines = {"Whole road": result["queue_length"]}
@@ -91,7 +105,18 @@ def queues(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def ramp_queues(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The vehicles that queue on each ramp or wait to enter it. Arguments as for `queues`."""
+    """The vehicles that queue on each ramp or wait to enter it.
+
+    Args:
+        result: A run, or one grid point of a sweep.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.ramp_queues(result)
+    """
     found = analysis.ramps(result)
     held = found["queue"] + found["waiting"]
     lines = {str(name): held.sel(ramp=name) for name in held["ramp"].values}
@@ -100,7 +125,18 @@ def ramp_queues(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def travel_times(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Travel time by time of departure, on the busiest routes. Arguments as for `queues`."""
+    """Travel time by time of departure, on the busiest routes.
+
+    Args:
+        result: A run, or one grid point of a sweep.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.travel_times(result)
+    """
     found = analysis.travel_time(result, by=("origin", "destination", "time"))
     trips = found["trips"].sum([dim for dim in found.dims if dim not in ("origin", "destination")])
     busiest = trips.to_series().loc[lambda count: count > 0].nlargest(_MOST_ROUTES)

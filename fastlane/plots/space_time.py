@@ -25,10 +25,24 @@ def space_time(
     colorbar: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The trajectories of one lane (by default the outermost) or of "all", coloured by speed.
+    """Trajectories over time and position, coloured by speed.
 
-    Samples are averaged into an image, so millions of them draw as quickly as a few. `time`
-    selects a span in seconds; over a few minutes single vehicles can be told apart.
+    Samples are averaged into an image, so millions of them draw as quickly as a few.
+
+    Args:
+        result: A run that was made with `trajectories=True`.
+        lane: A lane number, or "all"; by default the outermost main lane.
+        time: The start and the end to show, in seconds. Over a few minutes single vehicles can be
+            told apart.
+        max_speed: The top of the colour scale, in m/s.
+        colorbar: Whether to draw the colour scale.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.space_time(traffic, time=(30, 90))
     """
     require(result, "trajectory_time", "run with --trajectories (trajectories=True)")
     rightmost = int(result["lane"].max())

@@ -83,11 +83,20 @@ def _in_order(data: xr.Dataset, *dims: str) -> xr.Dataset:
 
 
 def sweep_curves(quantity: Quantity, *, x: str | None = None, ax: Axes | None = None) -> Axes:
-    """A quantity against axis `x` (by default the first), with 95% bands and a curve for each
-    value of the other axes.
+    """A quantity against one axis of a sweep, with a curve and a 95% band for each value of the
+    others.
 
-    `quantity` is a variable with replications, an estimate such as `capacity_drop` gives, a sweep
-    (for its discharge), or a capacity search.
+    Args:
+        quantity: A variable with replications, an estimate such as `capacity_drop` gives, a sweep
+            (for its discharge), or a capacity search.
+        x: The axis along the bottom; by default the first.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.sweep_curves(sweep["exited"])
     """
     data = as_estimate(quantity)
     if x is not None and x in data.coords and data[x].dims == ("point",) and x != "point":
@@ -107,7 +116,22 @@ def sweep_curves(quantity: Quantity, *, x: str | None = None, ax: Axes | None = 
 def heat_map(
     quantity: Quantity, *, x: str | None = None, y: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The mean of a quantity over two axes; see `sweep_curves`. Cells without a value are grey."""
+    """The mean of a quantity over two axes of a sweep. Cells without a value are grey.
+
+    Args:
+        quantity: A variable with replications, an estimate such as `capacity_drop` gives, a sweep
+            (for its discharge), or a capacity search.
+        x: The axis along the bottom; by default the first.
+        y: The axis along the side; by default the second.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> axes = {"relaxation_time": [0, 10], "ramp_flow": [400, 800]}
+        >>> ax = fastlane.plots.heat_map(fastlane.sweep(merge, axes=axes, replications=1))
+    """
     data = as_estimate(quantity)
     x, y = _choose_axes(data["mean"], x, y)
     mean = style.require_dims(_in_order(data, x, y)["mean"], x, y).transpose(y, x)
@@ -126,7 +150,18 @@ def heat_map(
 
 
 def breakdown_probability(search: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The curves of a capacity search, each with the 95% interval of its median."""
+    """The curves of a capacity search, each with the 95% interval of its median.
+
+    Args:
+        search: The result of `fastlane.capacity`.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = fastlane.plots.breakdown_probability(search)
+    """
     require(search, "breakdown_probability", "use the result of fastlane.capacity")
     dims = [str(dim) for dim in search["capacity"].dims]
     ax = style.axes_or_new(ax)

@@ -64,7 +64,18 @@ def example_text(name: str) -> str:
 
 
 def example(name: str = "merge") -> dict[str, Any]:
-    """An example scenario as a dict. The default is the paper's on-ramp bottleneck."""
+    """An example scenario as a dict. The default is the paper's on-ramp bottleneck.
+
+    Args:
+        name: One of the names that `fastlane example --list` prints.
+
+    Returns:
+        A new dict in the shape of a scenario file, which you are free to change.
+
+    Example:
+        >>> fastlane.example("merge")["road"]["lanes"]
+        2
+    """
     return parse_toml(example_text(name), name)
 
 

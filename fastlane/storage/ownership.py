@@ -13,7 +13,7 @@ from fastlane.storage.reading import read_attributes
 from fastlane.support.errors import InputError
 from fastlane.version import __version__
 
-_PRESENTATION = ("cli", "plots")  # the only packages that decide no result
+_PRESENTATION = ("cli", "plots", "viewer")  # the only packages that decide no result
 
 
 @functools.cache

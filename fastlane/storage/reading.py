@@ -45,6 +45,13 @@ def is_result(path: Path) -> bool:
     return path.is_file() and (_start_of(path).startswith(_HDF5_MAGIC) or _is_journal(path))
 
 
+def not_a_result(path: Path) -> Path:
+    """Refuse to write over a result."""
+    if is_result(path):
+        raise InputError(f"{path}: holds a result; choose another output")
+    return path
+
+
 def _plain(value: Any) -> Any:
     """An attribute as we wrote it. netCDF makes a number an array of one, and text bytes."""
     if isinstance(value, np.ndarray) and value.size == 1:
@@ -95,7 +102,19 @@ def _as_hdf5(unfinished: Path) -> Path:
 
 
 def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
-    """Open a result file. For an unfinished sweep, the runs not yet made are NaN."""
+    """Open a result file. For an unfinished sweep, the runs not yet made are NaN.
+
+    Args:
+        path: The file that a command or a function wrote.
+
+    Returns:
+        The dataset, as from `run`, `sweep` or `capacity`. A large file is read as it is used.
+
+    Example:
+        >>> _ = fastlane.run(merge, "short.h5", changes={"duration": 60})
+        >>> fastlane.open("short.h5").attrs["kind"]
+        'run'
+    """
     import xarray
 
     found = _located(Path(path).expanduser())

@@ -164,14 +164,28 @@ def capacity(
     horizon. Closures are in force throughout.
 
     Args:
+        scenario: A TOML file, a dict of the same shape, or an earlier result.
+        output: An HDF5 file to write. Without it the result stays in memory.
         horizon: How long a demand must be carried, in seconds; by default the duration.
         bottleneck: Count only an overload at this ramp, lane drop, closure or speed limit.
+        axes: The settings to vary in place of those of the `sweep` table, with their values.
         replications: The number of searches at each grid point; 20 by default.
-        scenario, output, axes, changes, models, workers, executor, force, progress: As for `sweep`.
+        changes: Settings to replace, by path: `{"relaxation.time": 4}`.
+        models: Your own models that the scenario names.
+        workers: The number of threads; by default one per core. With `executor`, how many it has.
+        executor: Any `concurrent.futures.Executor` to do the work, such as Dask's.
+        force: Whether to replace `output` whatever it holds.
+        extend: Whether to keep the runs that `output` has, and make only the missing ones.
+        progress: Whether to show a progress bar.
 
     Returns:
         `breakdown_probability` over `main_flow`, and `capacity`: the flow in veh/h past the
         limiting bottleneck at which that is one half, with `capacity_low` and `capacity_high`.
+
+    Example:
+        >>> found = fastlane.capacity(merge, axes={"ramp_flow": [400]}, horizon=900, replications=2)
+        >>> 4000 < found["capacity"].item() < 4800
+        True
     """
     found = load_grid(scenario, changes, axes, replications, models, DEFAULT_SEARCHES)
     study = capacity_study(*found, horizon, bottleneck, progress)

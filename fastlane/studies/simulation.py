@@ -39,9 +39,25 @@ class Vehicles(NamedTuple):
 
 
 class Simulation:
-    """A run at time zero. The arguments are those of `fastlane.run`.
+    """A run at time zero, which you advance piece by piece and can steer in between.
 
     Advancing in pieces gives the same result as `run`, bit for bit.
+
+    Args:
+        scenario: A TOML file, a dict of the same shape, or an earlier result.
+        changes: Settings to replace, by path: `{"relaxation.time": 4}`.
+        replication: Which replication to make; 0 unless `scenario` is a result.
+        trajectories: Whether to record every vehicle at every step, and every lane change.
+        sample_interval: Record trajectories, but only this often (s).
+        trips: Whether to keep a row for each vehicle's trip.
+        models: Your own models that the scenario names.
+
+    Example:
+        >>> simulation = fastlane.Simulation(merge)
+        >>> simulation.advance(60)
+        >>> simulation.set_ramp_rate("merge", 300)
+        >>> simulation.time, simulation.finished
+        (60.0, False)
     """
 
     def __init__(
@@ -81,13 +97,18 @@ class Simulation:
         return self._run.step == self._run.plan.steps
 
     def advance(self, seconds: float) -> None:
-        """Go on to the first step at or after all the time asked for so far, or to the end."""
+        """Go on to the first step at or after all the time asked for so far, or to the end.
+
+        Args:
+            seconds: How much longer to simulate.
+        """
         self._asked += _SECONDS.check("seconds", seconds)
         self._run.run_to(min(self._settings.steps_in(self._asked), self._run.plan.steps))
 
     @property
     def vehicles(self) -> Vehicles:
-        """The vehicles on the road now."""
+        """The vehicles on the road now, as arrays of `id`, `lane`, `position` (m), `speed` (m/s),
+        `length` (m) and `vehicle_class`."""
         world = self._run.world
         slots, traffic, records = occupied_slots(world), world.traffic, world.vehicles
         rows = traffic.vehicle.take(slots).astype(np.intp)
@@ -104,7 +125,12 @@ class Simulation:
         return vehicles
 
     def set_ramp_rate(self, ramp: str, rate: float | None) -> None:
-        """Meter a ramp at `rate` veh/h from now on, or not at all. Its own control stops."""
+        """Meter a ramp from now on. The scenario's own control of it stops.
+
+        Args:
+            ramp: The name of an on-ramp or a weaving section.
+            rate: The most that it admits, in veh/h. With None it is not metered.
+        """
         entrances = self._run.plan.entrances
         ramps = [entrance.name for entrance in entrances if entrance.ramp == entrance.name]
         if ramp not in ramps:
@@ -114,7 +140,12 @@ class Simulation:
         set_meter(self._run.world, entrances, ramp, flow)
 
     def set_speed_limit(self, zone: str, limit: float | None) -> None:
-        """Give a zone a limit in m/s from now on, or none. Its own schedule stops."""
+        """Change a speed limit from now on. Its own schedule stops.
+
+        Args:
+            zone: A name in the scenario's `speed_limits`.
+            limit: The limit in m/s. With None it is lifted.
+        """
         zones = list(self._settings.speed_limits)
         if zone not in zones:
             raise InputError(f"unknown speed-limit zone '{zone}'; {suggestion(str(zone), zones)}")
@@ -127,7 +158,11 @@ class Simulation:
         self._steered = True
 
     def result(self) -> "xarray.Dataset":
-        """The result so far, as from `fastlane.run`, with the intervals that have begun."""
+        """The result so far.
+
+        Returns:
+            A dataset as from `fastlane.run`, with the intervals that have begun.
+        """
         dataset = self._request.layout.to_dataset(self._request.records(self._run))
         if self.finished:
             raise_cautions(dataset)

@@ -140,8 +140,8 @@ def run(
     """Simulate a scenario once.
 
     Args:
-        scenario: A TOML file, a dict of the same shape, or an earlier result (a file, or a
-            dataset with one grid point selected) to repeat a run from.
+        scenario: A TOML file, a dict of the same shape, or an earlier result (a file, or a dataset
+            with one grid point selected) to repeat a run from.
         output: An HDF5 file to write. Without it the result stays in memory.
         changes: Settings to replace, by path: `{"relaxation.time": 4}`.
         replication: Which replication to make; 0 unless `scenario` is a result.
@@ -151,6 +151,15 @@ def run(
         models: Your own models that the scenario names.
         force: Replace `output` whatever it holds.
         progress: Show a progress bar on a terminal or in a notebook.
+
+    Returns:
+        A dataset with the detectors' `flow` (veh/h), `density` (veh/km) and `speed` (m/s), and
+        totals such as `exited`. Each variable has its unit in `attrs`.
+
+    Example:
+        >>> result = fastlane.run(merge, changes={"duration": 600})
+        >>> result["flow"].dims
+        ('detector', 'lane', 'time')
     """
     request = RunRequest(
         scenario,

@@ -78,12 +78,26 @@ def sweep(
     that fails is marked in `status` and `error`, and the others go on.
 
     Args:
-        scenario, output, changes, models, force, progress: As for `run`.
-        axes: Replaces the axes of the [sweep] table: `{"relaxation_time": [0, 5, 10]}`.
-        replications: Replaces that of the [sweep] table.
-        extend: Keep the runs that `output` has, and make only the missing ones.
+        scenario: A TOML file, a dict of the same shape, or an earlier result.
+        output: An HDF5 file to write. Without it the result stays in memory.
+        axes: The settings to vary, in place of those of the `sweep` table: `{"relaxation_time": [0,
+            5, 10]}`.
+        replications: The number of runs at each point, in place of that of the `sweep` table.
+        changes: Settings to replace, by path: `{"relaxation.time": 4}`.
+        models: Your own models that the scenario names.
         workers: Threads to use; by default one per core. With `executor`, how many it has.
         executor: Any `concurrent.futures.Executor`, such as Dask's `client.get_executor()`.
+        force: Whether to replace `output` whatever it holds.
+        extend: Keep the runs that `output` has, and make only the missing ones.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A dataset like that of `run`, with a dimension for each axis and one for `replication`.
+
+    Example:
+        >>> curve = fastlane.sweep(merge, axes={"relaxation_time": [0, 10]}, replications=2)
+        >>> curve["exited"].dims
+        ('relaxation_time', 'replication')
     """
     study = sweep_study(*load_grid(scenario, changes, axes, replications, models), progress)
     result = complete(

@@ -36,9 +36,21 @@ def linear_second_order(
 def newell_speed(
     time: ArrayLike, relaxation_time: float, *, speed: float, gap_amount: float, rate: float = 2 / 3
 ) -> NDArray[np.float64]:
-    """The speed of `linear_first_order` after its gap shrinks by `gap_amount` at time 0.
+    """The speed of `linear_first_order` after a lane change, in closed form.
 
-    The old and the new leader both drive at `speed`.
+    Args:
+        time: The times since the change, in seconds.
+        relaxation_time: The relaxation time, in seconds. With 0 there is no relaxation.
+        speed: The speed of the old and the new leader, in m/s.
+        gap_amount: How much shorter the new gap is than the old one, in metres.
+        rate: The driver's sensitivity in 1/s, which is one over its time headway.
+
+    Returns:
+        The follower's speed at each time, in m/s.
+
+    Example:
+        >>> fastlane.theory.newell_speed([0, 10], 10, speed=20, gap_amount=15).round(1).tolist()
+        [20.0, 18.5]
     """
     c, t = RELAXATION_TIME.check("relaxation_time", relaxation_time), np.asarray(time, float)
     _RATE.check("rate", rate)
@@ -54,6 +66,19 @@ def newell_time_to_equilibrium(
     """When `newell_speed` last differs from the leader's by `tolerance`; 0 if it never does.
 
     The paper's formula is the limit of this one for rate * relaxation_time >> 1.
+
+    Args:
+        relaxation_time: The relaxation time, in seconds. With 0 there is no relaxation.
+        gap_amount: How much shorter the new gap is than the old one, in metres.
+        tolerance: How near to the leader's speed counts as equilibrium, in m/s.
+        rate: The driver's sensitivity in 1/s, which is one over its time headway.
+
+    Returns:
+        The time in seconds, or 0 if the speed never differs by so much.
+
+    Example:
+        >>> round(fastlane.theory.newell_time_to_equilibrium(10, gap_amount=15), 1)
+        11.6
     """
     Range(1e-9, 100, "m/s").check("tolerance", tolerance)
     at_end = newell_speed(

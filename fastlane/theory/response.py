@@ -40,12 +40,28 @@ def response(
     tolerance: float = 0.5,
     dt: float = 0.1,
 ) -> xr.Dataset:
-    """A follower in equilibrium at `speed` gets a new leader of that speed, `gap` ahead.
+    """How a follower in equilibrium responds to a new and nearer leader of the same speed.
 
-    Gives `speed`, `gap` and `acceleration` over `time`, which is 0 at the last step behind the old
-    leader. `deceleration_time` (DT) is the length of the first spell of slowing down.
-    `time_to_equilibrium` (TTE) is when the speed is last off by `tolerance`; NaN if it stays off.
     The defaults are those of the paper's Table 6.
+
+    Args:
+        model: A built-in model's name, or your own model.
+        parameters: The model's parameters that differ from its defaults, in metres and seconds.
+        relaxation_time: The relaxation time, in seconds. With 0 there is no relaxation.
+        speed: The speed of the follower and of both leaders before the change, in m/s.
+        gap: The gap to the new leader, in metres.
+        tolerance: How near to the leader's speed counts as equilibrium, in m/s.
+        dt: The time step, in seconds.
+
+    Returns:
+        `speed` (m/s), `gap` (m) and `acceleration` (m/s^2) over `time`, which is 0 at the last step
+        behind the old leader. `deceleration_time` is the length of the first spell of slowing down,
+        and `time_to_equilibrium` is when the speed is last off by `tolerance`, or NaN if it stays
+        off. Both are in seconds.
+
+    Example:
+        >>> round(fastlane.theory.response("idm", relaxation_time=7)["deceleration_time"].item())
+        8
     """
     chosen = choose_model(model)
     values = choose_parameters(chosen, parameters)
@@ -93,9 +109,21 @@ def relaxation_time_for(
     deceleration_time: float | None = None,
     **situation: Any,
 ) -> float:
-    """The shortest relaxation time whose `response` has the observed TTE, or DT.
+    """The shortest relaxation time whose `response` lasts as long as you have observed.
 
-    `situation` takes the other arguments of `response`.
+    Args:
+        model: A built-in model's name, or your own model.
+        parameters: The model's parameters that differ from its defaults, in metres and seconds.
+        time_to_equilibrium: The observed time until the speed has settled, in seconds.
+        deceleration_time: Or the observed length of the first spell of slowing, in seconds.
+        **situation: The `speed` (m/s), `gap` (m), `tolerance` (m/s) and `dt` (s) of `response`.
+
+    Returns:
+        The relaxation time, in seconds.
+
+    Example:
+        >>> round(fastlane.theory.relaxation_time_for("idm", deceleration_time=8))
+        7
     """
     given = {"time_to_equilibrium": time_to_equilibrium, "deceleration_time": deceleration_time}
     observed = {name: value for name, value in given.items() if value is not None}

@@ -38,11 +38,24 @@ def equilibrium(
     gaps: ArrayLike | None = None,
     dt: float = 0.0,
 ) -> xr.Dataset:
-    """Steady traffic in one lane, at the given `speeds`, or `gaps`, or else over the whole range.
+    """Steady traffic in one lane: the fundamental diagram of a model.
 
-    Gives `speed`, `gap`, `flow` and `density` along `state`, and `capacity`, `critical_speed`,
-    `max_speed` and `jam_gap`. Second-order models also get `stability`, which is negative where
-    a platoon integrated with Euler steps of `dt` amplifies long waves.
+    Args:
+        model: A built-in model's name, or your own model.
+        parameters: The model's parameters that differ from its defaults, in metres and seconds.
+        length: The vehicles' length, in metres.
+        speeds: The speeds to evaluate, in m/s. By default they cover the whole range.
+        gaps: The gaps to evaluate instead, in metres.
+        dt: The Euler step for which stability is judged, in seconds. With 0, time is continuous.
+
+    Returns:
+        `speed` (m/s), `gap` (m), `flow` (veh/h) and `density` (veh/km) along `state`, and the
+        `capacity`, `critical_speed`, `max_speed` and `jam_gap`. Second-order models also get
+        `stability`, which is negative where a platoon amplifies long waves.
+
+    Example:
+        >>> round(fastlane.theory.equilibrium("newell")["capacity"].item())
+        2191
     """
     chosen = choose_model(model)
     length, dt = VEHICLE_LENGTH.check("length", length), Range(0, 2, "s").check("dt", dt)

@@ -53,7 +53,8 @@ def test_detectors_end_to_end_round_a_ring_see_all_that_is_driven(seconds):
     """At any moment: in the middle of an interval too, and whoever has changed lane or lapped."""
     road = {"ring": True, "lanes": 2, "density": 20, "length": 1000}
     scenario = {"duration": 200, "road": road, "vehicles": fastlane.example("corridor")["vehicles"]}
-    simulation = fastlane.Simulation(scenario | {"detectors": {"spacing": 100, "interval": 30}})
+    scenario["detectors"] = {"positions": {"0 m": 0}, "spacing": 100, "interval": 30}
+    simulation = fastlane.Simulation(scenario)
     for _ in range(int(seconds * 4)):
         simulation.advance(0.25)
     found = simulation.result()

@@ -64,9 +64,9 @@ def relaxation_now(world: World, vehicle: Record) -> tuple[float, float]:
 
 
 @kernel
-def perceived(world: World, slot: int, relaxation: tuple[float, float]) -> tuple[float, float]:
+def relaxed(world: World, slot: int, relaxation: tuple[float, float]) -> tuple[float, float]:
     """The gap and the leader's speed, relaxed as in Eq. 2."""
-    gap, leader_speed = relaxed_inputs(
+    return relaxed_inputs(
         driver_at(world, slot),
         gap_between(world, slot, slot - 1),
         world.traffic.speed[slot],
@@ -76,4 +76,10 @@ def perceived(world: World, slot: int, relaxation: tuple[float, float]) -> tuple
         world.rules.safeguard_headway,
         world.rules.safeguard_time,
     )
+
+
+@kernel
+def perceived(world: World, slot: int, relaxation: tuple[float, float]) -> tuple[float, float]:
+    """As `relaxed`, with the zones."""
+    gap, leader_speed = relaxed(world, slot, relaxation)
     return _scaled(world, slot, gap), leader_speed

@@ -2,8 +2,10 @@
 
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
+from fastlane_kernels.driving.absence import is_real
 from fastlane_kernels.driving.kinematics import applied_acceleration, next_speed
-from fastlane_kernels.traffic.lanes import driver_at, vehicle_at
+from fastlane_kernels.traffic.lanes import driver_at, gap_between, vehicle_at
+from fastlane_kernels.traffic.perception import relaxation_now, relaxed
 from fastlane_kernels.traffic.state import World
 
 
@@ -12,6 +14,13 @@ def is_sampled(world: World) -> bool:
     """Whether trajectories are recorded in this step."""
     every = world.rules.sample_every
     return bool(every > 0 and world.tally[0].step % every == 0)
+
+
+@kernel
+def _gap_relaxation(world: World, slot: int) -> float:
+    gap = gap_between(world, slot, slot - 1)
+    relaxed_gap, _ = relaxed(world, slot, relaxation_now(world, vehicle_at(world, slot)))
+    return relaxed_gap - gap if is_real(gap) else 0.0
 
 
 @subroutine
@@ -28,6 +37,7 @@ def record_trajectories(world: World) -> None:
             sample.position, sample.speed = traffic.position[slot], speed
             sample.acceleration = (next_speed(speed, acceleration, dt) - speed) / dt
             sample.length, sample.vehicle_class = driver.length, vehicle.vehicle_class
+            sample.gap_relaxation = _gap_relaxation(world, slot) if traffic.relaxing[slot] else 0.0
             filled += 1
     tally.samples = filled
 

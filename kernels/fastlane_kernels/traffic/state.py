@@ -217,6 +217,7 @@ SAMPLE = _record(
     vehicle="i8",
     acceleration="f4",
     length="f4",
+    gap_relaxation="f4",
     lane="i2",
     vehicle_class="i2",
 )

@@ -1,0 +1,1 @@
+"""Watching a run: a self-contained page, or an animation."""

@@ -1,0 +1,45 @@
+site_name: fastlane
+strict: true
+use_directory_urls: false  # so that the site also works from a folder
+hooks: [docs/site_hooks.py]
+exclude_docs: "*.py\n__pycache__"
+validation:
+  anchors: warn
+  omitted_files: warn
+  unrecognized_links: warn
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_section_style: list
+            heading_level: 2
+            show_root_heading: true
+            show_source: false
+            members_order: source
+markdown_extensions:
+  - pymdownx.arithmatex: { generic: true }
+  - pymdownx.superfences
+  - toc: { permalink: true }
+nav:
+  - Home: index.md
+  - Getting started: [tutorial.md, viewer.md, model.md]
+  - Scenarios: [models.md, roads.md, control.md]
+  - Studies: [sweeps.md, analysis.md]
+  - Measured data: [data.md, corridors.md, calibration.md, neural.md]
+  - Reference: [reference.md, files.md, upgrading.md]
+  - Python:
+      - api.md
+      - api/fastlane.md
+      - api/analysis.md
+      - api/plots.md
+      - api/calibration.md
+      - api/theory.md
+  - Evidence: [validation.md, performance.md]
+  - Development: [architecture.md, contributing.md]
