@@ -207,7 +207,7 @@ def discharge(
         The flow of each run in veh/h, with the `place` and the `window` as attributes. It is NaN
         where the bottleneck was not active; `active_bottleneck` says why.
 
-    Example:
+    Examples:
         >>> 3000 < fastlane.analysis.discharge(result, persistence=240).item() < 4000
         True
     """
@@ -231,7 +231,7 @@ def active_bottleneck(
         `duration` (s) of the intervals used; the `discharge` (veh/h); and where that is NaN, the
         `reason`.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.active_bottleneck(result)["name"].item()
         'merge'
     """

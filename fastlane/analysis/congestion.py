@@ -53,7 +53,7 @@ def breakdown(
         For each run, `occurred` as 1 or 0, the `start` of the first such spell and the `end` of the
         last, in seconds. Both are NaN without a breakdown.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.breakdown(result)["occurred"].item()
         1.0
     """

@@ -98,7 +98,7 @@ def capacity_drop(
         In percent, the `mean` over `n` replications and a 95% interval from `low` to `high`, with
         the `place` and the `window` as attributes.
 
-    Example:
+    Examples:
         >>> drop = fastlane.analysis.capacity_drop(sweep, 4400)
         >>> bool(drop["mean"].sel(relaxation_time=10) < drop["mean"].sel(relaxation_time=0))
         True

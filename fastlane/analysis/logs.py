@@ -32,7 +32,7 @@ def trajectories(result: xr.Dataset) -> pd.DataFrame:
         `acceleration` (m/s^2) and `length` (m), and the `gap_relaxation` (m) that is added to its
         gap.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.trajectories(traffic)["lane"].nunique()
         3
     """
@@ -49,7 +49,7 @@ def lane_changes(result: xr.Dataset) -> pd.DataFrame:
         A row for each change: the `vehicle`, the `time` (s) of its last step in the old lane, its
         `position` (m) and `speed` (m/s), `from_lane`, `to_lane`, and whether it was `mandatory`.
 
-    Example:
+    Examples:
         >>> changes = fastlane.analysis.lane_changes(traffic)
         >>> changes.query("mandatory")["from_lane"].unique().tolist()
         [2]
@@ -68,7 +68,7 @@ def trips(result: xr.Dataset) -> pd.DataFrame:
         its `distance` (m), and in seconds its `departure_time`, `waiting_time`, `travel_time`,
         `free_flow_time`, `delay` and `limit_delay`. A trip that is not finished counts so far.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.trips(traffic)["vehicle"].is_unique
         True
     """

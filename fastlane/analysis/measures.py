@@ -41,7 +41,7 @@ def cross_section(
         The total `flow` (veh/h) and `density` (veh/km), and the space-mean `speed` (m/s), which is
         their ratio. A plain mean of the lanes' speeds would be too high in uneven traffic.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.cross_section(result, detector="downstream")["flow"].dims
         ('time',)
     """
@@ -64,7 +64,7 @@ def lane_shares(
     Returns:
         The shares, from 0 to 1.
 
-    Example:
+    Examples:
         >>> shares = fastlane.analysis.lane_shares(result, detector="downstream", average=True)
         >>> round(shares.sum().item(), 6)
         1.0
@@ -83,7 +83,7 @@ def lane_change_rate(result: xr.Dataset) -> xr.DataArray:
     Returns:
         The rate of each run, in changes per vehicle-km.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.lane_change_rate(result).attrs["units"]
         '1/km'
     """
@@ -102,7 +102,7 @@ def speed_field(result: xr.Dataset, *, lane: int | None = None) -> xr.DataArray:
     Returns:
         The speed in m/s over `position` (m) and `time` (s).
 
-    Example:
+    Examples:
         >>> fastlane.analysis.speed_field(result).dims
         ('position', 'time')
     """
@@ -137,7 +137,7 @@ def ramps(result: xr.Dataset, *, average: bool = False) -> xr.Dataset:
         The flows `entering` and `leaving` by it (veh/h), the mean number of vehicles in its `queue`
         (below 5 m/s), and the mean number `waiting` before its start or at its meter.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.ramps(result, average=True)["ramp"].values.tolist()
         ['merge']
     """

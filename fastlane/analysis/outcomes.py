@@ -140,7 +140,7 @@ def outcome_of(result: xr.Dataset, outcome: Outcome = None) -> xr.DataArray:
     Returns:
         An array over the sweep's dimensions and `replication`, with its unit in `attrs`.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.outcome_of(sweep, "delay_per_vehicle").dims
         ('relaxation_time', 'replication')
     """

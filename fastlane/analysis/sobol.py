@@ -95,7 +95,7 @@ def sensitivity(result: xr.Dataset, outcome: Outcome = None, *, level: float = 0
         would remain if all settings were fixed. Each has bounds, such as `total_low` and
         `total_high`. They are estimates, so a small one can be below zero.
 
-    Example:
+    Examples:
         >>> indices = fastlane.analysis.sensitivity(design, "exited")
         >>> str(indices["total"].idxmax().item())
         'vehicles.car.time_headway'

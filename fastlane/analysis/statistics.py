@@ -35,7 +35,7 @@ def confidence_interval(values: xr.DataArray, level: float = 0.95) -> xr.Dataset
         The `mean`, with the interval from `low` to `high` in the same unit. NaN is left out, and
         `n` counts the rest. With fewer than two values the interval is NaN.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.confidence_interval(sweep["exited"])["n"].values.tolist()
         [4, 4]
     """
@@ -65,7 +65,7 @@ def difference(values: xr.DataArray, baseline: xr.DataArray, level: float = 0.95
         The `mean` of the differences with the paired interval from `low` to `high`, in the same
         unit, and the number `n` of replications in which both have a value.
 
-    Example:
+    Examples:
         >>> delay = fastlane.analysis.outcome_of(sweep, "delay_per_vehicle")
         >>> relaxed, abrupt = delay.sel(relaxation_time=10), delay.sel(relaxation_time=0)
         >>> gain = fastlane.analysis.difference(relaxed, abrupt)
@@ -113,7 +113,7 @@ def replications_needed(
         The total number at each point, judged by the spread so far; NaN with fewer than two values.
         Where only some runs have a value, it allows for the others.
 
-    Example:
+    Examples:
         >>> exited = sweep["exited"]
         >>> needed = fastlane.analysis.replications_needed
         >>> bool((needed(exited, 1) >= needed(exited, "1%")).all())

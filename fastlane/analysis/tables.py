@@ -167,7 +167,7 @@ def summary(
     Returns:
         A table in veh/h, metres and seconds.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.summary(sweep)[["relaxation_time", "runs"]].values.tolist()
         [[0, 4], [10, 4]]
     """

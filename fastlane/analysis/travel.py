@@ -23,7 +23,7 @@ def delay(result: xr.Dataset, *, against: str = "max_speed") -> xr.DataArray:
     Returns:
         The total delay of each run, in vehicle-seconds.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.delay(sweep).dims
         ('relaxation_time', 'replication')
     """
@@ -53,7 +53,7 @@ def travel_time(
         In seconds, the `travel_time` on the road, the `waiting_time` to enter, and both kinds of
         delay, as `delay` and `limit_delay`. `trips` counts the trips behind them.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.travel_time(result, by="origin")["origin"].values.tolist()
         ['main', 'merge']
     """

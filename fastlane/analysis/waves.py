@@ -50,7 +50,7 @@ def wave_period(
         For each run, the mean `period` and its standard `deviation`, in seconds. Both are NaN with
         fewer than two waves.
 
-    Example:
+    Examples:
         >>> fastlane.analysis.wave_period(result, after=840)["period"].attrs["units"]
         's'
     """

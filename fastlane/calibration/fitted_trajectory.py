@@ -27,7 +27,7 @@ def replay(data: Any, fit: Mapping[str, Any], model: Model | None = None) -> xr.
         The measured and the fitted speeds (m/s) and gaps (m) over `time`. `relaxed_gap` is the
         measured gap plus the fit's relaxation terms.
 
-    Example:
+    Examples:
         >>> fastlane.calibration.replay(traffic, fits.iloc[0])["fitted_speed"].dims
         ('time',)
     """

@@ -136,7 +136,7 @@ def calibrate(
         A table with a row for each vehicle: its parameters in metres and seconds, and the mean
         squared error of its position, `mse`, in m^2.
 
-    Example:
+    Examples:
         >>> fastlane.calibrate(traffic, "newell", relaxation="none")["mse"].name
         'mse'
     """

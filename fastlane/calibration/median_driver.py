@@ -21,7 +21,7 @@ def vehicle_class(fits: pd.DataFrame, name: str = "calibrated") -> dict[str, Any
     Returns:
         The tables `vehicles` and `relaxation` of a scenario, in metres and seconds.
 
-    Example:
+    Examples:
         >>> scenario = merge | fastlane.calibration.vehicle_class(fits)
         >>> list(scenario["vehicles"])
         ['calibrated']

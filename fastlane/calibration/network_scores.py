@@ -41,7 +41,7 @@ def evaluate(weights: str | os.PathLike[str], data: Any) -> pd.DataFrame:
         was fitted to its training vehicles, and "constant_speed". The error `mse` is in m^2.
         `held_out` is false only for the vehicles that the network was trained on.
 
-    Example:
+    Examples:
         >>> weights = "trained.h5"  # from the example of `train`
         >>> bool(fastlane.calibration.evaluate(weights, traffic)["held_out"].any())
         True

@@ -45,7 +45,7 @@ def measures(fits: pd.DataFrame) -> pd.DataFrame:
         A row for each group, with the count, mean, median and standard deviation of the mean
         squared error (m^2), and the share of its vehicles whose accelerations are realistic.
 
-    Example:
+    Examples:
         >>> list(fastlane.calibration.measures(fits).columns)
         ['count', 'mean', 'median', 'std', 'realistic']
     """

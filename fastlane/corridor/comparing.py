@@ -193,7 +193,7 @@ def compare(
         The `measured_` and `simulated_` `flow` (veh/h) and `speed` (m/s), by station and by lane,
         and for each day their errors, such as `speed_error`. The manual lists them all.
 
-    Example:
+    Examples:
         >>> scores = fastlane.compare(sag, "loops.csv", replications=2)
         >>> scores["speed_error"].attrs["units"]
         'm/s'

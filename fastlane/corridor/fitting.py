@@ -215,7 +215,7 @@ def fit(
         A `Fit`, with the fitted `scenario` as a dict, the table of `parameters` in their own units,
         the `errors` of each day in km/h and veh/h, the `comparison`, and the `runs` made.
 
-    Example:
+    Examples:
         >>> found = fastlane.fit(sag, "loops.csv", runs=60)
         >>> len(found.parameters)
         3

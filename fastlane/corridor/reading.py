@@ -47,7 +47,7 @@ def read_detectors(data: Any, scenario: "Source | None" = None, **keys: Any) -> 
         they were times of day. With one day there is no such dimension. A station without lanes has
         its totals in lane 0.
 
-    Example:
+    Examples:
         >>> fastlane.read_detectors("loops.csv")["speed"].attrs["units"]
         'm/s'
     """

@@ -146,7 +146,7 @@ def read_trajectories(
         The `followers` that can be fitted, the `rows` that were kept and those `dropped`, and
         `notes` on what each column, unit and layout was taken to be.
 
-    Example:
+    Examples:
         >>> len(fastlane.read_trajectories(traffic).followers) > 10
         True
     """

@@ -156,7 +156,7 @@ def model(
     Returns:
         The model or, without `function`, a decorator that makes one.
 
-    Example:
+    Examples:
         >>> @fastlane.model
         ... def cautious(gap, speed, leader_speed, headway=2.0):
         ...     return min((gap - 2) / headway, 30) - speed

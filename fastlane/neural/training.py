@@ -117,7 +117,7 @@ def train(
     Returns:
         The table of `calibration.evaluate` for the other 15% of the vehicles.
 
-    Example:
+    Examples:
         >>> scores = fastlane.train(traffic, "trained.h5", batches=1)
         >>> sorted(set(scores["model"]))
         ['constant_speed', 'idm', 'lstm']

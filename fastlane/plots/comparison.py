@@ -52,7 +52,7 @@ def compared_contour(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.compared_contour(comparison, "simulated")
     """
     if kind not in _KINDS:
@@ -99,7 +99,7 @@ def compared_series(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.compared_series(comparison, "speed", detector="D")
     """
     if variable not in _SCALES:
@@ -136,7 +136,7 @@ def compared_diagram(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.compared_diagram(comparison, detector="D")
     """
     found, ax = _chosen(comparison, "detector", detector), style.axes_or_new(ax)

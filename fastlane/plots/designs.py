@@ -25,7 +25,7 @@ def sobol_indices(indices: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.sobol_indices(fastlane.analysis.sensitivity(design, "exited"))
     """
     require(indices, "first_order", "use the result of analysis.sensitivity")
@@ -76,7 +76,7 @@ def against_setting(quantity: Quantity, setting: str, *, ax: Axes | None = None)
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> exited = fastlane.analysis.outcome_of(design, "exited")
         >>> ax = fastlane.plots.against_setting(exited, "relaxation_time")
     """

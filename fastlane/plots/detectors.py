@@ -51,7 +51,7 @@ def fundamental_diagram(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.fundamental_diagram(result, detector="merge")
     """
     found = sections(result) if detector is None else at_detector(result, detector, default="last")
@@ -105,7 +105,7 @@ def time_series(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.time_series(result, "speed")
     """
     choices = ("flow", "speed", "density", "occupancy")

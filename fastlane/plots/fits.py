@@ -30,7 +30,7 @@ def fitted_speed(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> fit = fastlane.calibration.replay(traffic, fits.iloc[0])
         >>> ax = fastlane.plots.fitted_speed(fit)
     """
@@ -49,7 +49,7 @@ def relaxed_gap(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> fit = fastlane.calibration.replay(traffic, fits.iloc[0])
         >>> ax = fastlane.plots.relaxed_gap(fit)
     """
@@ -66,7 +66,7 @@ def speed_against_gap(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> fit = fastlane.calibration.replay(traffic, fits.iloc[0])
         >>> ax = fastlane.plots.speed_against_gap(fit)
     """

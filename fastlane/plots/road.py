@@ -47,7 +47,7 @@ def speed_contour(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.speed_contour(result)
     """
     found = sections(result)
@@ -88,7 +88,7 @@ def queues(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.queues(result)
     """
     require_recent(result, "queue_length")
@@ -114,7 +114,7 @@ def ramp_queues(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.ramp_queues(result)
     """
     found = analysis.ramps(result)
@@ -134,7 +134,7 @@ def travel_times(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.travel_times(result)
     """
     found = analysis.travel_time(result, by=("origin", "destination", "time"))

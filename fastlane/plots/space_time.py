@@ -41,7 +41,7 @@ def space_time(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.space_time(traffic, time=(30, 90))
     """
     require(result, "trajectory_time", "run with --trajectories (trajectories=True)")

@@ -95,7 +95,7 @@ def sweep_curves(quantity: Quantity, *, x: str | None = None, ax: Axes | None = 
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.sweep_curves(sweep["exited"])
     """
     data = as_estimate(quantity)
@@ -128,7 +128,7 @@ def heat_map(
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> axes = {"relaxation_time": [0, 10], "ramp_flow": [400, 800]}
         >>> ax = fastlane.plots.heat_map(fastlane.sweep(merge, axes=axes, replications=1))
     """
@@ -159,7 +159,7 @@ def breakdown_probability(search: xr.Dataset, *, ax: Axes | None = None) -> Axes
     Returns:
         The axes.
 
-    Example:
+    Examples:
         >>> ax = fastlane.plots.breakdown_probability(search)
     """
     require(search, "breakdown_probability", "use the result of fastlane.capacity")

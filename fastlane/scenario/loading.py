@@ -72,7 +72,7 @@ def example(name: str = "merge") -> dict[str, Any]:
     Returns:
         A new dict in the shape of a scenario file, which you are free to change.
 
-    Example:
+    Examples:
         >>> fastlane.example("merge")["road"]["lanes"]
         2
     """

@@ -110,7 +110,7 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
     Returns:
         The dataset, as from `run`, `sweep` or `capacity`. A large file is read as it is used.
 
-    Example:
+    Examples:
         >>> _ = fastlane.run(merge, "short.h5", changes={"duration": 60})
         >>> fastlane.open("short.h5").attrs["kind"]
         'run'

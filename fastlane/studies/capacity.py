@@ -182,7 +182,7 @@ def capacity(
         `breakdown_probability` over `main_flow`, and `capacity`: the flow in veh/h past the
         limiting bottleneck at which that is one half, with `capacity_low` and `capacity_high`.
 
-    Example:
+    Examples:
         >>> found = fastlane.capacity(merge, axes={"ramp_flow": [400]}, horizon=900, replications=2)
         >>> 4000 < found["capacity"].item() < 4800
         True

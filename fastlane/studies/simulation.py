@@ -52,7 +52,7 @@ class Simulation:
         trips: Whether to keep a row for each vehicle's trip.
         models: Your own models that the scenario names.
 
-    Example:
+    Examples:
         >>> simulation = fastlane.Simulation(merge)
         >>> simulation.advance(60)
         >>> simulation.set_ramp_rate("merge", 300)

@@ -156,7 +156,7 @@ def run(
         A dataset with the detectors' `flow` (veh/h), `density` (veh/km) and `speed` (m/s), and
         totals such as `exited`. Each variable has its unit in `attrs`.
 
-    Example:
+    Examples:
         >>> result = fastlane.run(merge, changes={"duration": 600})
         >>> result["flow"].dims
         ('detector', 'lane', 'time')

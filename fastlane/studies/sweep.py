@@ -94,7 +94,7 @@ def sweep(
     Returns:
         A dataset like that of `run`, with a dimension for each axis and one for `replication`.
 
-    Example:
+    Examples:
         >>> curve = fastlane.sweep(merge, axes={"relaxation_time": [0, 10]}, replications=2)
         >>> curve["exited"].dims
         ('relaxation_time', 'replication')

@@ -48,7 +48,7 @@ def newell_speed(
     Returns:
         The follower's speed at each time, in m/s.
 
-    Example:
+    Examples:
         >>> fastlane.theory.newell_speed([0, 10], 10, speed=20, gap_amount=15).round(1).tolist()
         [20.0, 18.5]
     """
@@ -76,7 +76,7 @@ def newell_time_to_equilibrium(
     Returns:
         The time in seconds, or 0 if the speed never differs by so much.
 
-    Example:
+    Examples:
         >>> round(fastlane.theory.newell_time_to_equilibrium(10, gap_amount=15), 1)
         11.6
     """

@@ -59,7 +59,7 @@ def response(
         and `time_to_equilibrium` is when the speed is last off by `tolerance`, or NaN if it stays
         off. Both are in seconds.
 
-    Example:
+    Examples:
         >>> round(fastlane.theory.response("idm", relaxation_time=7)["deceleration_time"].item())
         8
     """
@@ -121,7 +121,7 @@ def relaxation_time_for(
     Returns:
         The relaxation time, in seconds.
 
-    Example:
+    Examples:
         >>> round(fastlane.theory.relaxation_time_for("idm", deceleration_time=8))
         7
     """

@@ -53,7 +53,7 @@ def equilibrium(
         `capacity`, `critical_speed`, `max_speed` and `jam_gap`. Second-order models also get
         `stability`, which is negative where a platoon amplifies long waves.
 
-    Example:
+    Examples:
         >>> round(fastlane.theory.equilibrium("newell")["capacity"].item())
         2191
     """

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib import font_manager
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from fastlane.viewer.clip import Clip
 from fastlane.viewer.geometry import Geometry
@@ -76,21 +76,28 @@ def _footer(
     return image
 
 
+def _palette() -> Image.Image:
+    """One for all frames, so that only what moves need be stored."""
+    greys = [(level,) * 3 for level in range(0, 256, 17)]
+    colours = map(ImageColor.getrgb, [*speed_colours(), *_MARKS.values(), _ASPHALT])
+    image = Image.new("P", (1, 1))
+    image.putpalette([part for colour in (*greys, *colours) for part in colour])
+    return image
+
+
 def write_animation(clips: Mapping[str, Clip], stretch: tuple[float, float], path: Path) -> None:
     """The clips one above the other, with vehicles coloured by speed."""
     top, font = top_speed(clips), ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 14)
     painters = [_Painter(title, clip, stretch, top) for title, clip in clips.items()]
     start, end = min(c.start for c in clips.values()), max(c.end for c in clips.values())
-    frames = []
+    frames, palette = [], _palette()
     for time in np.arange(start, end + _FRAME / 2, _FRAME).tolist():
         parts = [
             *(each.picture(time, font) for each in painters),
             _footer(time, stretch, top, font),
         ]
         whole = Image.fromarray(np.vstack([np.asarray(part) for part in parts]))
-        frames.append(whole)
-    # One palette for all frames, so that only what moves need be stored.
-    palette = frames[-1].quantize(256, Image.Quantize.MAXCOVERAGE)
-    first, *others = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in frames)
+        frames.append(whole.quantize(palette=palette, dither=Image.Dither.NONE))
+    first, *others = frames
     shown_for = 1000 * _FRAME / _SPEED_UP
     first.save(path, "GIF", save_all=True, append_images=others, duration=shown_for, loop=0)

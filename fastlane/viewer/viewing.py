@@ -20,7 +20,7 @@ from fastlane.viewer.animation import LONGEST, write_animation
 from fastlane.viewer.clip import Clip, clip_of
 from fastlane.viewer.page import Page, page_of
 
-MOST_SAMPLES = 2_500_000  # in a page, which is then under 15 MB
+MOST_SAMPLES = 4_500_000  # in a page, at about 2.5 bytes each
 _FIRST_SIGHT = 600.0  # m
 
 
@@ -91,7 +91,7 @@ def view(
     Returns:
         The page, which a notebook shows inline. Its attribute `html` is the whole text.
 
-    Example:
+    Examples:
         >>> page = fastlane.view(merge, versus={"relaxation.time": 0}, window=(300, 360))
         >>> page.html.startswith("<!doctype html>")
         True

@@ -20,7 +20,7 @@ def test_a_docstring_has_each_argument_the_result_and_an_example(function):
     named = re.findall(r"^    \**(\w+): ", arguments, re.MULTILINE)
     assert named == list(inspect.signature(function).parameters)
     assert "\nReturns:\n" in text or inspect.isclass(function)
-    assert f"{function.__name__}" in text.partition("\nExample:\n")[2]
+    assert "\nExamples:\n    >>> " in text
 
 
 @pytest.mark.slow

@@ -64,3 +64,7 @@ def test_scenario_keys_and_defaults(title):
         for key, field in TABLES[title].model_fields.items()
         if key not in subtables
     }
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {fastlane.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

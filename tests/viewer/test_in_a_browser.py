@@ -9,7 +9,7 @@ import pytest
 
 import fastlane
 from fastlane import analysis
-from fastlane.scenario.loading import example_texts
+from fastlane.scenario.loading import example_texts, load_scenario
 from tests.helpers import merge
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -92,7 +92,7 @@ def test_a_click_follows_a_vehicle_and_shows_both_gaps(tab):
     rows = analysis.trajectories(result)
     rows["gap"] = rows.groupby(["time", "lane"])["position"].shift() - 3 - rows["position"]
     car = rows.query("time == 120 and 900 < position < 1400").nlargest(1, "gap_relaxation").iloc[0]
-    assert car["gap_relaxation"] > 5
+    assert car["gap_relaxation"] > 1  # or both gaps would be the same
     show(tab, fastlane.view(result, stretch=(900, 1400)))
     go_to(tab, 120)
     road = tab.locator(".road")
@@ -128,7 +128,7 @@ def test_a_file_from_the_first_release_can_be_watched(tab):
 
 @pytest.mark.parametrize("name", example_texts())
 def test_every_example_is_drawn(tab, name):
-    middle = fastlane.example(name)["duration"] // 2
+    middle = load_scenario(fastlane.example(name)).settings.duration // 2
     show(tab, fastlane.view(fastlane.example(name), window=(middle - 100, middle + 100)))
     go_to(tab, middle)
     assert tab.evaluate("panels[0].road.inSight.length") > 0

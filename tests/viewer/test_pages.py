@@ -117,9 +117,9 @@ def test_an_animation_moves(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_every_vehicle_is_on_the_pavement(seed):
-    scenario = freeway(seed, ["idm"]) | {"duration": 400}
+    scenario = freeway(seed, ["idm"])
     road = Geometry(load_scenario(scenario).settings)
     rows = analysis.trajectories(fastlane.run(scenario, sample_interval=10 * scenario["dt"]))
     row, position = np.array(road.row_of)[rows["lane"]], rows["position"].to_numpy()

@@ -3,7 +3,6 @@
 /* exported describe, drawGaps */
 
 const GAP_SPAN = 20; // s on either side of the present
-const LARGEST_GAP = 150; // m
 
 function describe(run, track, vehicle) {
   if (!track) return "Click a vehicle to follow it, and to see its gap.";
@@ -28,8 +27,11 @@ function drawGaps(canvas, run, track, time) {
     actual.push([then, gap]);
     relaxed.push([then, gap + relaxation]);
   }
-  const largest = Math.max(10, ...[...actual, ...relaxed].map(([, gap]) => gap || 0));
-  const top = Math.min(10 * Math.ceil(largest / 10), LARGEST_GAP);
+  // A distant leader some seconds away would flatten all the rest, so it runs off the top.
+  const largest = (points) => Math.max(5, ...points.map(([, gap]) => gap || 0));
+  const both = [...actual, ...relaxed];
+  const present = largest(both.filter(([then]) => Math.abs(then - time) <= run.interval));
+  const top = 10 * Math.ceil(Math.min(largest(both), 3 * present) / 10);
   const x = scale(time - GAP_SPAN, time + GAP_SPAN, 46, canvas.clientWidth - 22);
   const y = scale(0, top, canvas.clientHeight - 22, 8);
   const pixels = (series) => series.map(([then, gap]) => [x(then), y(gap)]);

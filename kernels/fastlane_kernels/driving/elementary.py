@@ -24,7 +24,9 @@ def _convergent(terms: int) -> tuple[tuple[np.float32, ...], ...]:
     above, below = Polynomial([0.0]), Polynomial([1.0])
     for odd in range(2 * terms - 1, 1, -2):
         above, below = Polynomial([0.0, 1.0]) * below, odd * below + above
-    return tuple(tuple(np.float32(p.coef / below.coef[0])[::-1]) for p in (below, below + above))
+    return tuple(
+        tuple(map(np.float32, p.coef[::-1] / below.coef[0])) for p in (below, below + above)
+    )
 
 
 _NUMERATOR, _DENOMINATOR = _convergent(13)

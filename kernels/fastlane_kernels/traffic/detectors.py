@@ -11,10 +11,10 @@ from fastlane_kernels.compiler.simd import prefetch, select
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.traffic.lanes import driver_at, vehicle_at
 from fastlane_kernels.traffic.listing import list_above
-from fastlane_kernels.traffic.state import VEHICLE, World
+from fastlane_kernels.traffic.state import World
 
 _AHEAD = 4  # vehicles whose records are on their way to the cache
-_MEASURED_FIELDS = (VEHICLE.fields or {})["gate"][1]  # bytes into a record
+_MEASURED_FIELDS = 64  # bytes into a VEHICLE: its second cache line
 
 
 @kernel
