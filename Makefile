@@ -15,7 +15,7 @@ test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m 'not slow'
 
 test-slow: $(VENV)/.has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow --durations 10
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/kernels/test_properties.py tests/kernels/test_parking.py
 
 lint: $(VENV)/.has-lint

@@ -132,7 +132,7 @@ def outcome_of(result: xr.Dataset, outcome: Outcome = None) -> xr.DataArray:
     """One number for each run of a result.
 
     Args:
-        result: That of a run, a sweep or a capacity search.
+        result: The result of a run, a sweep or a capacity search.
         outcome: A column of the `summary`, such as "delay_per_vehicle", or a total, such as
             "exited", or an array of your own. The default is the capacity of a search, or else the
             discharge, or the mean flow if no run has a discharge.

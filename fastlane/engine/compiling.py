@@ -14,7 +14,7 @@ _SLOW_TO_COMPILE = {"advance": "the simulator"}
 def _announce(name: str) -> None:
     if name in _SLOW_TO_COMPILE:
         print(
-            f"Compiling {_SLOW_TO_COMPILE[name]} for these models. This takes up to half a "
+            f"Compiling {_SLOW_TO_COMPILE[name]} for these models. This takes about half a "
             "minute, and is kept for next time.",
             file=sys.stderr,
             flush=True,
