@@ -19,6 +19,7 @@ plugins:
           paths: [.]
           options:
             docstring_section_style: list
+            docstring_options: { returns_multiple_items: false, returns_named_value: false }
             heading_level: 2
             show_root_heading: true
             show_source: false

@@ -224,7 +224,7 @@ def active_bottleneck(
         result: The result of a run or a sweep.
         bottleneck: The name of a ramp, lane drop, closure or speed limit. By default it is the one
             that was active for longest.
-        persistence: How long a queue must stand to count, in seconds.
+        persistence: How long a queue must stand to count; 300 s by default.
 
     Returns:
         For each run, the bottleneck's `name` and `position` (m); the `start`, `end` and total

@@ -47,7 +47,7 @@ def breakdown(
         detector: Look at this detector alone, and not at the whole road.
         threshold: The speed below which traffic is queued, in m/s. Only the detectors can answer
             for another than the scenario's `detectors.queue_speed`.
-        persistence: How long the queue must stand, in seconds.
+        persistence: How long the queue must stand; 300 s by default.
 
     Returns:
         For each run, `occurred` as 1 or 0, the `start` of the first such spell and the `end` of the

@@ -82,7 +82,7 @@ def capacity_drop(
     detector: str | None = None,
     after: float | None = None,
 ) -> xr.Dataset:
-    """100 * (1 - discharge / capacity), both at the cross-section of the active bottleneck.
+    """By how many per cent the discharge falls short of the capacity, at the active bottleneck.
 
     Args:
         result: The result of a run or a sweep.

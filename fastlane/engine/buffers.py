@@ -55,7 +55,14 @@ def lay_out(lanes: Array, room: Sequence[int], shared: Array) -> tuple[Traffic, 
         noted=np.empty(slots, np.int32),
     )
     options = 2 * slots  # a change to either side
-    batch = Batch(*np.empty((3, options), np.int32), *np.zeros((2, 2, options)))
+    batch = Batch(
+        slots=np.empty(options, np.int32),
+        new_followers=np.empty(options, np.int32),
+        sides=np.empty(options, np.int32),
+        ceilings=np.zeros(options),
+        relaxation=np.zeros((2, options)),
+        results=np.empty((2, options)),
+    )
     return traffic, scratch, batch
 
 

@@ -24,7 +24,7 @@ Sink = Callable[[Array, Array, Array], None]
 # One call does at most this much, about a tenth of a second, to leave room for Ctrl-C.
 _UPDATES_PER_CALL = 8_000_000
 _STEPS_PER_CALL = 50_000
-_MANY_CALLS = 50  # with the same arrays, after which it pays to bind them to the time loop
+_MANY_CALLS = 300  # with the same arrays, after which it pays to bind them to the time loop
 _LOGS = ("samples", "events", "trips")
 
 

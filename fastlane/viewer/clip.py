@@ -105,6 +105,6 @@ def clip_of(
         raise InputError(f"window: starts after the run, which ends at {settings.duration:g} s")
     request.sample_every = max(int(_FINEST / settings.dt + _ROUNDING), 1)
     period, end = request.sample_every * settings.dt, min(end, settings.duration)
-    enough = most_samples * (1 + max(int(_COARSEST / period + _ROUNDING), 1))
+    enough = most_samples * max(int(_COARSEST / period + _ROUNDING), 1) * 5 // 4
     result = record_excerpt(request, start, end, enough, progress)
     return _cut(result.assign_attrs(sample_interval=period), start, end, most_samples)

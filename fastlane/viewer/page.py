@@ -66,7 +66,8 @@ def _packed(values: Any, step: float) -> dict[str, Any]:
 def _described(title: str, clip: Clip) -> dict[str, Any]:
     geometry, settings = Geometry(clip.settings), clip.settings
     samples = clip.samples.sort_values("vehicle", kind="stable").fillna({"gap": _NO_GAP})
-    tracks = samples.drop_duplicates("vehicle")
+    begins = (samples["vehicle"].diff() != 0) | (samples["frame"].diff() != 1)
+    tracks = samples[begins]
     return {
         "title": title,
         "start": clip.start,
@@ -92,7 +93,7 @@ def _described(title: str, clip: Clip) -> dict[str, Any]:
             "kind": _packed(tracks["vehicle_class"], 1),
             "length": _packed(tracks["length"], 0.01),
             "frame": _packed(tracks["frame"], 1),
-            "count": _packed(samples.groupby("vehicle").size(), 1),
+            "count": _packed(np.diff(np.flatnonzero(begins), append=len(samples)), 1),
         },
         "samples": {
             name: _packed(samples[name], step)

@@ -69,7 +69,7 @@ def _add_changes(world: World, checkers: int, lane: int, side: int, count: int) 
         batch.slots[count], batch.new_followers[count] = slot, new_follower
         batch.sides[count] = side
         ceiling = ceiling_in(world, slot, lane + side) if lanes_differ else scratch.ceiling[slot]
-        batch.given[0, count] = ceiling
+        batch.ceilings[count] = ceiling
         count += 1
     return count
 
@@ -81,7 +81,7 @@ def _rate(world: World, count: int) -> None:
     padded(batch.new_followers, count)
     for index in padded(batch.slots, count):
         slot, new_follower = batch.slots[index], batch.new_followers[index]
-        batch.results[0, index] = _gain(world, slot, new_follower - 1, batch.given[0, index])
+        batch.results[0, index] = _gain(world, slot, new_follower - 1, batch.ceilings[index])
         batch.results[1, index] = _followers_gain(world, slot, new_follower)
 
 
@@ -91,8 +91,9 @@ def rate_changes(world: World) -> None:
     scratch, batch, count = world.scratch, world.batch, 0
     for lane in range(world.rules.main_lanes):
         checkers = _list_checkers(world, world.lanes[lane])
-        for side in range(LEFT if lane > 0 else RIGHT, min(world.rules.main_lanes - lane, 2), 2):
-            count = _add_changes(world, checkers, lane, side, count)
+        for side in (LEFT, RIGHT):
+            if 0 <= lane + side < world.rules.main_lanes:
+                count = _add_changes(world, checkers, lane, side, count)
     _rate(world, count)
     for index in range(count):
         slot, to_right = batch.slots[index], batch.sides[index] == RIGHT

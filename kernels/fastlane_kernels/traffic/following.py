@@ -75,10 +75,13 @@ def _follow_relaxed(world: World, flagged: int) -> None:
             continue
         traffic.relaxing[slot] = vehicle.terms > 0
         batch.slots[count] = slot
-        batch.given[0, count], batch.given[1, count] = relaxation_now(world, vehicle)
+        batch.relaxation[0, count], batch.relaxation[1, count] = relaxation_now(world, vehicle)
         count += 1
     for index in padded(batch.slots, count):
-        slot, relaxation = batch.slots[index], (batch.given[0, index], batch.given[1, index])
+        slot, relaxation = (
+            batch.slots[index],
+            (batch.relaxation[0, index], batch.relaxation[1, index]),
+        )
         driver = driver_at(world, slot)
         batch.results[0, index] = _relaxed_acceleration(world, slot, driver, relaxation)
     for index in range(count):

@@ -372,9 +372,10 @@ class Batch(NamedTuple):
     """Vehicles from all over the road for which the model is asked again, as one vector loop."""
 
     slots: Array
-    new_followers: Array  # for a lane change that is being rated ...
-    sides: Array  # ... and where to
-    given: Array  # [2, index]: what the loop needs beyond the columns of `Traffic`
+    new_followers: Array  # for a lane change that is being rated, ...
+    sides: Array  # ... where to, ...
+    ceilings: Array  # ... and the highest acceleration allowed there
+    relaxation: Array  # [0 for the gap or 1 for the leader's speed, index]
     results: Array  # [2, index]
 
 
