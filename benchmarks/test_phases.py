@@ -1,8 +1,9 @@
+import re
 from statistics import median
 
 import pytest
 
-from benchmarks.phases import cycles_per_update, follow_only
+from benchmarks.phases import cycles_per_update, follow_only, timed_advance
 from benchmarks.processes import seconds_for
 from fastlane.engine.plan import Plan
 from fastlane.engine.run import Run
@@ -12,6 +13,9 @@ from fastlane.studies.bench import measure, workloads
 @pytest.mark.parametrize(("name", "runs"), [("merge", 40), ("corridor", 4)])
 def test_the_share_of_each_phase(once, report, name, runs):
     spent = once(lambda: cycles_per_update(workloads()[name], runs))
+    code = timed_advance.inspect_llvm(timed_advance.signatures[-1])
+    # One in car following, two in relaxing, and three in rating. A small change can undo them.
+    assert len(re.findall(r"fdiv <\d+ x double>", code)) >= 6
     for phase, cycles in spent.items():
         report(f"{name}: {phase} (%)", 100 * cycles / sum(spent.values()))
 

@@ -32,7 +32,8 @@ def kernel(function: F) -> F:
 
 
 def subroutine(function: F) -> F:
-    """Like `kernel`, for code off the hot path, which the compiler may leave as a call."""
+    """Like `kernel`, but the compiler may leave it as a call. It must not take the whole `World`,
+    which would be copied for every call."""
     return cast(F, numba.extending.register_jitable(**INTERNAL)(function))
 
 

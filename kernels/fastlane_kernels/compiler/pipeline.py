@@ -7,10 +7,20 @@ optimised and translated again at each level of its call tree.
 import gc
 from typing import Any
 
+from llvmlite import ir
 from numba.core import codegen, compiler
 
 
 class _CalleeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def add_ir_module(self, module: Any) -> None:
+        """Promise that structures are passed fully set, or LLVM may `freeze` the state as a whole,
+        and then no longer see the constants in it."""
+        for function in module.functions:
+            for argument in function.args:
+                if isinstance(argument.type, ir.LiteralStructType):
+                    argument.add_attribute("noundef")
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         """Leave that to the entry point, which does it once for the whole call tree."""
 

@@ -2,7 +2,7 @@
 
 import math
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.equilibrium import TINY_GAP
@@ -70,7 +70,7 @@ def _give_way(world: World, slot: int) -> None:
     world.traffic.acceleration[slot] = at_most if acceleration > at_most else acceleration
 
 
-@subroutine
+@kernel
 def wait_for_exit(world: World, wish: Record) -> bool:
     """Keep a driver able to stop before an exit that can be full. True if that holds it back."""
     slot, dt = wish.slot, world.rules.dt

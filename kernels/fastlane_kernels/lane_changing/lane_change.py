@@ -1,6 +1,6 @@
 """Step 3: carry out the lane changes, each checked again against those before it."""
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.lane_changing.gap_acceptance import safety, stays_clear
@@ -11,9 +11,9 @@ from fastlane_kernels.lane_changing.routes import set_alert
 from fastlane_kernels.traffic.detectors import count_up_to
 from fastlane_kernels.traffic.lanes import (
     close_slot,
+    copy_slot,
     first_behind,
     manners_at,
-    move_slots,
     open_slot,
     place_ghosts,
     unwrap,
@@ -43,7 +43,7 @@ def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> No
         time_limits(world, slot)
 
     new_slot = open_slot(traffic, target, new_follower)
-    move_slots(traffic, slot, new_slot, 1)
+    copy_slot(traffic, slot, new_slot)
     close_slot(traffic, lane, slot)
 
     vehicle = vehicle_at(world, new_slot)
@@ -71,7 +71,7 @@ def _sort_front_to_back(world: World) -> None:
         wishes[place] = wishes[spare]
 
 
-@subroutine
+@kernel
 def change_lanes(world: World) -> None:
     """Make the changes in `scratch.wishes` that are still safe when their turn comes."""
     traffic, position, ring_length = world.traffic, world.traffic.position, world.rules.ring_length

@@ -1,6 +1,6 @@
 """Step 4: every vehicle whose leader changed through a lane change starts to relax."""
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.driving.absence import NOBODY, is_real
 from fastlane_kernels.driving.relaxation import merging_gap, relaxation_amounts
 from fastlane_kernels.traffic.blocks import next_block
@@ -10,7 +10,7 @@ from fastlane_kernels.traffic.state import World
 from fastlane_kernels.traffic.terms import add_term, drop_terms
 
 
-@subroutine
+@kernel
 def _leader_of(world: World, slot: int) -> tuple[int, float]:
     """A vehicle's leader and the gap to it. One beyond a block is no leader."""
     gap, position = gap_between(world, slot, slot - 1), world.traffic.position
@@ -20,7 +20,7 @@ def _leader_of(world: World, slot: int) -> tuple[int, float]:
     return (world.traffic.vehicle[slot - 1] if is_real(gap) and not hidden else NOBODY), gap
 
 
-@subroutine
+@kernel
 def note_leader(world: World, slot: int) -> None:
     """Remember whom a vehicle followed before this step's first change that touches it."""
     tally, vehicle = world.tally[0], vehicle_at(world, slot)
@@ -60,7 +60,7 @@ def _relax(world: World, slot: int, gap: float) -> None:
         add_term(world, row, 0.0, speed_amount, vehicle_class.speed_time)
 
 
-@subroutine
+@kernel
 def start_relaxation(world: World) -> None:
     """Give one term to each noted vehicle that now has another leader."""
     tally, traffic = world.tally[0], world.traffic

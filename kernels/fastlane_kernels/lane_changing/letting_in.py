@@ -4,7 +4,7 @@ The paper's cooperation only slows the vehicle that is about to pass. Beside a f
 stream that never opens a gap for a slow vehicle, least of all for a standing truck.
 """
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.traffic.blocks import FIRM_DECELERATION, next_block, stoppable_speed
@@ -30,7 +30,7 @@ def is_first_before_block(world: World, wish: Record) -> bool:
     return block != NOBODY and world.blocks[block].position < world.traffic.position[wish.slot - 1]
 
 
-@subroutine
+@kernel
 def ask_to_be_let_in(world: World, wish: Record, new_follower: int) -> None:
     """The first vehicle in the target lane that can stay behind follows as if it had changed."""
     traffic, dt = world.traffic, world.rules.dt

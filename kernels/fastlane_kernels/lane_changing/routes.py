@@ -6,7 +6,7 @@ vehicle that is bound for an exit follows that exit's turns instead, for as long
 
 import math
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.lane_changing.patience import has_changed_sides
@@ -34,7 +34,7 @@ def _neighbour(world: World, slot: int, lane: int, side: int) -> int:
     return lane + side
 
 
-@subroutine
+@kernel
 def _next_change(world: World, slot: int, lane: int) -> tuple[float, float, int, int, int]:
     """What a vehicle would have to do next in `lane`: from where and by where it has to leave it,
     and for which lane; and its next block and turn there."""
@@ -77,7 +77,7 @@ def set_alert(world: World, slot: int) -> None:
     world.traffic.alert[slot] = alert
 
 
-@subroutine
+@kernel
 def reroute(world: World) -> None:
     """Take in a new set of blocks and turns."""
     for index in range(len(world.blocks)):
@@ -129,7 +129,7 @@ def _can_stop_by(world: World, slot: int, point: float) -> bool:
     return bool(world.traffic.speed[slot] <= stoppable_speed(room, world.rules.dt))
 
 
-@subroutine
+@kernel
 def _can_stay_in(world: World, slot: int, target: int) -> bool:
     vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
     warn_from, _, _, block, turn = _next_change(world, slot, target)
@@ -155,7 +155,7 @@ def may_choose(world: World, slot: int, target: int) -> bool:
     return has_nothing_to_heed(vehicle, world.lanes[target]) or _can_stay_in(world, slot, target)
 
 
-@subroutine
+@kernel
 def _may_enter(world: World, slot: int, target: int, deadline: float, own_block: int) -> bool:
     """Whether a vehicle that must leave its lane by `deadline` can go to `target` now."""
     vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]

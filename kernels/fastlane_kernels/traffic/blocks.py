@@ -2,7 +2,7 @@
 
 import math
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Array, Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.equilibrium import TINY_GAP
@@ -58,7 +58,7 @@ def applies_to(world: World, block: Record, vehicle: Record) -> bool:
     return not block.temporary or block.position > vehicle.passes_until
 
 
-@subroutine
+@kernel
 def _leads_to_exit(world: World, dead_end: Record, vehicle: Record) -> bool:
     turn = next_turn(world, dead_end.lane, vehicle, dead_end.position)
     return turn != NOBODY and world.turns[turn].position > dead_end.position

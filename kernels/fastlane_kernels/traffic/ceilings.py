@@ -3,7 +3,7 @@
 import math
 
 from fastlane_kernels.compiler.dispatch import RESPONSE_TIME
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY, is_real
 from fastlane_kernels.traffic.blocks import FIRM_DECELERATION
@@ -67,7 +67,7 @@ def _obey_speed_limits(world: World, index: int) -> None:
             _cap(world, slot, _under_limit(world, slot, limit))
 
 
-@subroutine
+@kernel
 def _not_passing(world: World, slot: int, on_the_left: int) -> float:
     """A driver treats a fast vehicle on its left as a leader, but never slows below its speed."""
     speed = world.traffic.speed[on_the_left]
@@ -80,7 +80,7 @@ def _not_passing(world: World, slot: int, on_the_left: int) -> float:
     return max(following, _towards(world, slot, speed, LIMIT_DECELERATION))
 
 
-@subroutine
+@kernel
 def _keep_from_passing(world: World, index: int) -> None:
     lane, position = world.lanes[index], world.traffic.position
     for other in range(index):
@@ -121,7 +121,7 @@ def _await_turn(world: World, index: int, ramp: Record) -> None:
         slot += 1
 
 
-@subroutine
+@kernel
 def _heed_the_ends(world: World, index: int) -> None:
     lane = world.lanes[index]
     if lane.exit_speed < math.inf:
@@ -152,7 +152,7 @@ def apply_ceilings(world: World, index: int) -> None:
     ceiling[lane.tail] = ceiling[lane.head]  # the rear ghost of a ring
 
 
-@subroutine
+@kernel
 def ceiling_in(world: World, slot: int, index: int) -> float:
     """The cap that a vehicle would have in another main lane."""
     position, lane = world.traffic.position, world.lanes[index]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.rng import uniform
@@ -46,7 +46,7 @@ def choose_destination(world: World, slot: int, draw: float) -> int:
     return NOBODY
 
 
-@subroutine
+@kernel
 def choose_again(world: World) -> None:
     """Apply new exit shares to all who are still far enough from the exits."""
     for index in range(len(world.lanes)):

@@ -6,7 +6,7 @@ Between two edges it stays in the same sections, so all those steps are counted 
 
 import math
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.simd import prefetch, select
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.traffic.lanes import driver_at, vehicle_at
@@ -127,14 +127,14 @@ def _count_stay(world: World, slot: int, step: int, row: int) -> None:
         index += 1
 
 
-@subroutine
+@kernel
 def count_up_to(world: World, slot: int, step: int) -> None:
     """Count a trip up to the start of a step, because the vehicle is about to leave its lane."""
     _count_stay(world, slot, step, world.tally[0].interval)
     begin_measuring(world, slot, step)
 
 
-@subroutine
+@kernel
 def note_uncounted(world: World) -> None:
     """Put what is still to be counted into the spare row, so that a pause alters no rounding."""
     spare = len(world.cells) - 1

@@ -1,7 +1,7 @@
 """Step 1: every vehicle's acceleration, with relaxation and its safeguard."""
 
 from fastlane_kernels.compiler.driver import Driver
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.simd import prefetch
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import FAR, NOBODY
@@ -51,7 +51,7 @@ def _relaxed_acceleration(
     return plain_acceleration(world.models, driver, gap, speed, leader_speed, world.rules.dt)
 
 
-@subroutine
+@kernel
 def _follow_with_short_headway(world: World, slot: int) -> None:
     """The relaxation of Schakel, Knoop & van Arem (2012)."""
     vehicle = vehicle_at(world, slot)
@@ -88,7 +88,7 @@ def _follow_relaxed(world: World, flagged: int) -> None:
         traffic.acceleration[batch.slots[index]] = batch.results[0, index]
 
 
-@subroutine
+@kernel
 def _ignore_those_beyond(world: World, index: int) -> None:
     """Whoever leads on an exit that took its lane along is free, though the lane begins again."""
     lane, traffic = world.lanes[index], world.traffic

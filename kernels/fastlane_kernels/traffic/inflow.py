@@ -4,7 +4,7 @@ import math
 
 from fastlane_kernels.compiler.dispatch import select_driver
 from fastlane_kernels.compiler.driver import Driver
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY, is_real
 from fastlane_kernels.driving.equilibrium import (
@@ -96,7 +96,7 @@ def _entry_speed(
     return min(speed, guard_speed(gap, world.traffic.speed[last], world.rules.dt))
 
 
-@subroutine
+@kernel
 def _speed_from_meter(world: World, source: Record, last: int, driver: Driver, top: float) -> float:
     """The speed at which a vehicle that has waited leaves the meter, or NaN while it cannot.
 
@@ -136,7 +136,7 @@ def _speed_allowed(world: World, start: float, vehicle: Record) -> float:
     return allowed
 
 
-@subroutine
+@kernel
 def _enter(
     world: World, source: Record, upcoming: int, behind: int, position: float, speed: float
 ) -> None:

@@ -2,7 +2,7 @@
 
 import math
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.kinematics import applied_acceleration, next_speed
 from fastlane_kernels.traffic.blocks import held_slot
@@ -38,7 +38,7 @@ def _integrate(world: World, lane: Record) -> None:
         world.scratch.slowing[slot] = speed - new_speed
 
 
-@subroutine
+@kernel
 def _integrate_ballistically(world: World, lane: Record) -> None:
     traffic, dt = world.traffic, world.rules.dt
     for slot in range(lane.head, lane.tail):
@@ -83,7 +83,7 @@ def _needs_attention(world: World, lane: Record) -> bool:
     return bool(clear < lane.tail - lane.head)
 
 
-@subroutine
+@kernel
 def _guard_lane(world: World, lane: Record) -> bool:
     """Cap the speeds front to back and keep the statistics. False if a speed is not finite."""
     traffic, tally, ring_length = world.traffic, world.tally[0], world.rules.ring_length
@@ -105,7 +105,7 @@ def _guard_lane(world: World, lane: Record) -> bool:
     return True
 
 
-@subroutine
+@kernel
 def _count_hard_braking(world: World, lane: Record) -> None:
     tally, dt = world.tally[0], world.rules.dt
     for slot in range(lane.head, lane.tail):

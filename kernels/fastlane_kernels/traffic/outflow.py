@@ -1,6 +1,6 @@
 """The downstream boundary: vehicles leave the road or, on a ring, come round again."""
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import FAR, NOBODY
 from fastlane_kernels.traffic.ceilings import LIMIT_DECELERATION
@@ -48,7 +48,7 @@ def _retire(world: World, slot: int) -> None:
     tally.spare_rows += 1
 
 
-@subroutine
+@kernel
 def open_the_ends(world: World) -> None:
     """Move the traffic beyond the road's end, and let the exits' capacity accrue."""
     dt = world.rules.dt
@@ -63,7 +63,7 @@ def open_the_ends(world: World) -> None:
             place_ghosts(world.traffic, lane, 0.0)
 
 
-@subroutine
+@kernel
 def _leave_by_lost_lanes(world: World) -> None:
     """Those on an exit that took its lane along are still in that lane's slots."""
     traffic = world.traffic

@@ -1,6 +1,6 @@
 """Trajectory samples and lane-change events, buffered for Python to take away."""
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import is_real
 from fastlane_kernels.driving.kinematics import applied_acceleration, next_speed
@@ -23,7 +23,7 @@ def _gap_relaxation(world: World, slot: int) -> float:
     return relaxed_gap - gap if is_real(gap) else 0.0
 
 
-@subroutine
+@kernel
 def record_trajectories(world: World) -> None:
     """Sample every vehicle at the start of the step, with the acceleration it has chosen."""
     tally, traffic, dt = world.tally[0], world.traffic, world.rules.dt

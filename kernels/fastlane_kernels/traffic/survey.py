@@ -5,7 +5,7 @@ A stretch of road is queued if a detector there would find the mean speed over a
 
 import math
 
-from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.traffic.lanes import driver_at, vehicle_at
@@ -37,7 +37,7 @@ def has_passed(world: World, vehicle: Record, position: float, section: float) -
     return bool(max(world.lanes[vehicle.entry_lane].open_from, vehicle.origin) < section < position)
 
 
-@subroutine
+@kernel
 def count_passing(world: World) -> None:
     """Bring the counts at the bottlenecks up to the end of the last step."""
     survey, interval = world.survey, interval_of(world, max(world.tally[0].step - 1, 0))
@@ -138,7 +138,7 @@ def _survey_ramps(world: World, interval: int) -> None:
             ramps[interval, ramp - main_lanes].waiting += source.arrived - source.admitted
 
 
-@subroutine
+@kernel
 def survey_road(world: World) -> None:
     """Look at the road as the last step left it, and say when to look next."""
     tally, survey = world.tally[0], world.survey

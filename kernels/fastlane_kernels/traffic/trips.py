@@ -74,7 +74,7 @@ def begin_trip(world: World, source: Record, vehicle: Record, demand: float) -> 
         world.survey.ramps[interval_of(world, step), ramp].entered += 1
 
 
-@subroutine
+@kernel
 def end_trip(world: World, slot: int) -> None:
     """Add up the trip of a vehicle that leaves at the end of this step."""
     tally, survey, dt = world.tally[0], world.survey, world.rules.dt
