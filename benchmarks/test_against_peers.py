@@ -27,5 +27,6 @@ def test_speed_beside_sumo_and_uxsim(once, report, tmp_path, name):
         report(f"{name}: {who}, steps/s", median(s.steps / s.seconds for s in speeds))
         report(f"{name}: {who}, vehicle updates/s", median(s.updates_per_second for s in speeds))
         report(f"{name}: {who}, seconds per simulated hour", seconds * hour)
+    for who in list(engines)[1:]:
         ratios = (r["fastlane"].updates_per_second / r[who].updates_per_second for r in rounds)
         report(f"{name}: our updates/s over those of {who}", median(ratios))

@@ -105,8 +105,8 @@ def with_more_vehicles(world: World) -> World:
 
 def occupied_slots(world: World) -> Array:
     """The slots of all vehicles, lane by lane and front to back."""
-    runs = zip(world.lanes["head"].tolist(), world.lanes["tail"].tolist(), strict=True)
-    return np.concatenate([np.arange(head, tail) for head, tail in runs])
+    heads, tails = world.lanes["head"].tolist(), world.lanes["tail"].tolist()
+    return np.concatenate(list(map(np.arange, heads, tails)))
 
 
 def driver_field(world: World, row: int, slots: Array) -> Array:

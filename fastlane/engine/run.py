@@ -85,7 +85,8 @@ class Run:
                 if control.due == step:
                     self.world = control.act(self.world)
                 stop = min(stop, control.due)
-            self._remedy(self._advance(stop))
+            if (status := self._advance(stop)) != Status.DONE:
+                self._remedy(status)
             between_calls()
         self._flush()
 
