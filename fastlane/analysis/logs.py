@@ -9,7 +9,7 @@ from fastlane.analysis.sections import (
     require,
 )
 from fastlane.scenario import places
-from fastlane.scenario.schema import parse_settings
+from fastlane.scenario.scenario import settings_of
 
 
 def _log(result: xr.Dataset, prefix: str, option: str = "trajectories") -> pd.DataFrame:
@@ -73,7 +73,7 @@ def trips(result: xr.Dataset) -> pd.DataFrame:
         True
     """
     table = _log(result, "trip_", "trips").sort_values("vehicle", ignore_index=True)
-    settings = parse_settings(json.loads(result.attrs["scenario"]))
+    settings = settings_of(json.loads(result.attrs["scenario"]))
     names = places.origins(settings), places.destinations(settings), list(settings.vehicles)
     for column, labels in zip(("origin", "destination", "vehicle_class"), names, strict=True):
         table[column] = pd.Categorical.from_codes(table[column], labels)

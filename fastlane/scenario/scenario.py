@@ -108,15 +108,18 @@ def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     return changed
 
 
+def settings_of(data: Mapping[str, Any]) -> Settings:
+    """Those of a scenario's tables, as given or as stored, with what was read from its files."""
+    return parse_settings(with_points({k: v for k, v in data.items() if k not in STUDY_TABLES}))
+
+
 class Scenario:
     """A valid scenario. `data` is what the user gave; `settings` has the defaults too."""
 
     def __init__(self, data: Mapping[str, Any], models: Mapping[str, Model]) -> None:
         self.data = dict(data)
         self.own_models = dict(models)
-        self.settings = parse_settings(
-            with_points({k: v for k, v in data.items() if k not in STUDY_TABLES})
-        )
+        self.settings = settings_of(data)
         if not self.settings.vehicles:
             raise InputError("vehicles: must hold at least one class, such as [vehicles.car]")
         self.classes = resolve_classes(self.settings, {**BUILT_IN, **models})

@@ -11,7 +11,8 @@ import xarray as xr
 
 from fastlane.models.base import Model
 from fastlane.scenario.loading import Changes, Source, is_dataset, stored_attributes
-from fastlane.scenario.schema import Settings, parse_settings
+from fastlane.scenario.scenario import settings_of
+from fastlane.scenario.schema import Settings
 from fastlane.storage.reading import open_result
 from fastlane.studies.excerpt import record_excerpt
 from fastlane.studies.single_run import RunRequest
@@ -53,7 +54,7 @@ def _gaps(samples: pd.DataFrame, settings: Settings) -> pd.Series:
 
 
 def _cut(result: xr.Dataset, start: float, end: float, most_samples: int) -> Clip:
-    settings = parse_settings(json.loads(result.attrs["scenario"]))
+    settings = settings_of(json.loads(result.attrs["scenario"]))
     times, period = result["trajectory_time"].values, float(result.attrs["sample_interval"])
     first, last = np.searchsorted(times, [start - _ROUNDING, end + _ROUNDING])
     if first == last:

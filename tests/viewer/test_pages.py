@@ -6,6 +6,7 @@ import re
 import zlib
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -126,3 +127,12 @@ def test_every_vehicle_is_on_the_pavement(seed):
     entering = 15  # m; a long step may start a vehicle just before its lane
     paved = [(row == r) & (a - entering <= position) & (position <= b) for r, a, b in road.pavement]
     assert np.any(paved, axis=0).all()
+
+
+def test_a_run_whose_demand_came_from_a_table_can_be_watched_and_has_trips():
+    counts = pd.DataFrame({"time": ["07:00", "07:01"], "count": [20, 25]})
+    scenario = merge(duration=120, clock_start="07:00", road__inflow=counts)
+    result = fastlane.run(scenario, trajectories=True, trips=True)
+    assert len(analysis.trips(result)) == result["entered"]
+    for source in (scenario, result):
+        assert data_of(fastlane.view(source).html)["runs"][0]["clock"] == 7 * 3600
