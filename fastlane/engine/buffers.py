@@ -7,7 +7,7 @@ import numpy as np
 from fastlane_kernels.compiler.simd import VECTOR
 from fastlane_kernels.compiler.views import Array, aligned_zeros
 from fastlane_kernels.driving.absence import FAR
-from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic import records
 from fastlane_kernels.traffic.lanes import slots_needed
 from fastlane_kernels.traffic.state import Batch, Scratch, Traffic, World
 
@@ -51,7 +51,7 @@ def lay_out(lanes: Array, room: Sequence[int], shared: Array) -> tuple[Traffic, 
         due=np.zeros(slots, np.uint8),
         listed=np.empty(slots, np.int32),
         incentives=np.empty((2, slots)),
-        wishes=np.empty(slots, state.WISH),
+        wishes=np.empty(slots, records.WISH),
         noted=np.empty(slots, np.int32),
     )
     options = 2 * slots  # a change to either side

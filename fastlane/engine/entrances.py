@@ -14,7 +14,7 @@ from fastlane.scenario.road import Meter, OffRamp
 from fastlane.scenario.schedules import steps_of
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
-from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic import records
 from fastlane_kernels.traffic.state import World
 
 #: Vehicles per lane that may wait without a backlog, so that random bunches are not turned away.
@@ -113,4 +113,4 @@ def demand_tables(settings: Settings, found: Sequence[Entrance]) -> tuple[Array,
                 "admitted_demand": stagger,
             }
         )
-    return table(state.SOURCE, sources), table(state.PROFILE_POINT, points)
+    return table(records.SOURCE, sources), table(records.PROFILE_POINT, points)

@@ -31,7 +31,7 @@ from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED
 from fastlane_kernels.driving.lstm import Networks
 from fastlane_kernels.driving.rng import CERTAIN
-from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic import records
 from fastlane_kernels.traffic.inflow import ENTRY_GAP_FACTOR
 
 _CHECK_PERIOD = 0.25  # s; what `lane_change.check_probability` refers to
@@ -186,7 +186,7 @@ class Fleet:
                     **_manners(vehicle_class.lane_change, scenario.settings),
                 }
             )
-        return table(state.VEHICLE_CLASS, rows)
+        return table(records.VEHICLE_CLASS, rows)
 
     @functools.cached_property
     def lane_capacity(self) -> float:

@@ -15,7 +15,7 @@ from fastlane.scenario.schema import Settings, snapped
 from fastlane_kernels.compiler.views import Array, aligned_zeros
 from fastlane_kernels.driving.absence import FAR, NOBODY
 from fastlane_kernels.lane_changing.parking import WORTHWHILE_CHANGES
-from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic import records
 from fastlane_kernels.traffic.inflow import DRIVER_BATCH
 from fastlane_kernels.traffic.state import Features, Rules, World
 
@@ -113,7 +113,7 @@ class Plan:
         rows = room * settings.layout.lanes
         upcoming = DRIVER_BATCH * len(self.entrances)
         columns = len(settings.detector_positions) * settings.layout.lanes
-        tally = np.zeros(1, state.TALLY)
+        tally = np.zeros(1, records.TALLY)
         tally["min_gap"], tally["spare_rows"] = 0.5 * FAR, rows
         world = World(
             models=fleet.models,
@@ -140,15 +140,15 @@ class Plan:
             traffic=traffic,
             scratch=scratch,
             batch=batch,
-            vehicles=aligned_zeros((rows,), state.VEHICLE),
+            vehicles=aligned_zeros((rows,), records.VEHICLE),
             spare_rows=np.arange(rows - 1, -1, -1, dtype=np.int32),
-            terms=np.zeros(256, state.TERM),
+            terms=np.zeros(256, records.TERM),
             gates=self._gates,
-            cells=np.zeros((settings.intervals + 1, columns), state.CELL),
+            cells=np.zeros((settings.intervals + 1, columns), records.CELL),
             survey=self.survey.blank(),
-            samples=np.zeros(_LOG_ROWS if sample_every else 0, state.SAMPLE),
-            events=np.zeros(_LOG_ROWS if sample_every else 0, state.EVENT),
-            trips=np.zeros(_LOG_ROWS if trips else 0, state.TRIP),
+            samples=np.zeros(_LOG_ROWS if sample_every else 0, records.SAMPLE),
+            events=np.zeros(_LOG_ROWS if sample_every else 0, records.EVENT),
+            trips=np.zeros(_LOG_ROWS if trips else 0, records.TRIP),
             networks=fleet.networks(rows),
         )
         world = routes.applied_to(world)

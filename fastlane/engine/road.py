@@ -12,7 +12,7 @@ from fastlane.scenario.schedules import first_values, share_at, values_of
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import FAR, NOBODY
-from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic import records, state
 from fastlane_kernels.traffic.walls import CLEARANCE
 
 
@@ -61,7 +61,7 @@ def lane_table(settings: Settings) -> Array:
             elif first["host"] == lane:  # both lanes have to merge, the outer one first
                 second["open_to"] = second["end"] = (first["open_from"] + first["open_to"]) / 2
             rows.append(second)
-    return table(state.LANE, rows)
+    return table(records.LANE, rows)
 
 
 def _own_part(ramp: Any, is_exit: bool) -> tuple[float, float]:
@@ -81,7 +81,7 @@ def wall_table(settings: Settings, lanes: Array) -> Array:
     for start, end in settings.solid_lines:
         solid = {"start": start if start > 0 else -math.inf, "end": end, "ramp": NOBODY}
         rows += [solid | {"lane": lane} for lane in range(settings.layout.lanes)]
-    return table(state.WALL, rows)
+    return table(records.WALL, rows)
 
 
 def limit_table(settings: Settings, lanes: Array) -> Array:
@@ -103,7 +103,7 @@ def limit_table(settings: Settings, lanes: Array) -> Array:
                 rows.append(
                     row | {"start": start, "end": end, "lane": lanes["host"][lane], "on_ramp": True}
                 )
-    return table(state.LIMIT, rows)
+    return table(records.LIMIT, rows)
 
 
 def gap_scales(settings: Settings) -> Array:
@@ -140,4 +140,4 @@ def gate_table(settings: Settings, walls: Array, longest_vehicle: float) -> Arra
         for start in starts:
             section = {"start": start, "end": start + length, "reach": start + reach}
             rows.append({"lanes": measured, "column": number * lanes, **section})
-    return table(state.GATE, sorted(rows, key=lambda row: row["start"]))
+    return table(records.GATE, sorted(rows, key=lambda row: row["start"]))

@@ -23,7 +23,7 @@ from fastlane.scenario.schedules import values_of
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import NOBODY
-from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic import records
 from fastlane_kernels.traffic.state import EITHER, RIGHT, World
 
 
@@ -219,6 +219,6 @@ def routes_at(
             block._asdict() | {"group": number, "exit": max(block.exit, block.lane)}
             for block in sorted(blocks)
         ]
-    found = table(state.BLOCK, sorted(rows, key=lambda row: (row["lane"], row["position"])))
+    found = table(records.BLOCK, sorted(rows, key=lambda row: (row["lane"], row["position"])))
     block_edges = np.searchsorted(found["lane"], np.arange(len(lanes) + 1))
-    return Routes(found, block_edges, table(state.TURN, turns), turn_edges)
+    return Routes(found, block_edges, table(records.TURN, turns), turn_edges)

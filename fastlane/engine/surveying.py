@@ -5,7 +5,7 @@ import numpy as np
 from fastlane.engine.road import table
 from fastlane.scenario import places
 from fastlane.scenario.schema import Settings
-from fastlane_kernels.traffic import state
+from fastlane_kernels.traffic import records
 from fastlane_kernels.traffic.state import Survey
 
 _PERIOD = 5.0  # s between surveys
@@ -32,7 +32,7 @@ class SurveyPlan:
             }
             for each in self.bottlenecks
         ]
-        self._table = table(state.BOTTLENECK, rows)
+        self._table = table(records.BOTTLENECK, rows)
 
     def blank(self) -> Survey:
         """That of a run at time zero."""
@@ -43,8 +43,8 @@ class SurveyPlan:
             slow_speeds=np.zeros(self.stretches),
             margins=np.zeros(self.stretches),
             left_past=np.zeros(bottlenecks, np.int64),
-            intervals=np.zeros(intervals, state.SURVEYED),
-            queues=np.zeros((intervals, bottlenecks), state.QUEUE),
-            ramps=np.zeros((intervals, self._ramps), state.RAMP),
-            routes=np.zeros(self._route_shape, state.ROUTE),
+            intervals=np.zeros(intervals, records.SURVEYED),
+            queues=np.zeros((intervals, bottlenecks), records.QUEUE),
+            ramps=np.zeros((intervals, self._ramps), records.RAMP),
+            routes=np.zeros(self._route_shape, records.ROUTE),
         )

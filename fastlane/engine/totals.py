@@ -7,7 +7,8 @@ import numpy as np
 from fastlane.engine.buffers import driver_field, occupied_slots
 from fastlane_kernels.compiler.driver import MAX_SPEED
 from fastlane_kernels.compiler.views import Array
-from fastlane_kernels.traffic.state import TRIP, World
+from fastlane_kernels.traffic.records import TRIP
+from fastlane_kernels.traffic.state import World
 from fastlane_kernels.traffic.trips import times_lost_to_limits
 
 _TALLIED = ("entered", "exited", "took_exits", "missed_exits", "lane_changes", "interventions")

@@ -35,6 +35,11 @@ class Clip:
     is_cut_short: bool  # it had too many samples to reach the end that was asked for
 
 
+def _periods_in(seconds: float, period: float) -> int:
+    """How many whole periods fit into a time, but at least one."""
+    return max(int(seconds / period + _ROUNDING), 1)
+
+
 def _recorded(source: Any) -> xr.Dataset | None:
     """The result itself, if it has the trajectories."""
     attrs = stored_attributes(source)
@@ -59,9 +64,9 @@ def _cut(result: xr.Dataset, start: float, end: float, most_samples: int) -> Cli
     first, last = np.searchsorted(times, [start - _ROUNDING, end + _ROUNDING])
     if first == last:
         raise InputError(f"no vehicle was recorded between {start:g} and {end:g} s")
+    ticks = np.rint((times[first:last] - times[first]) / period).astype(np.int64)
     for wanted in (_FINEST, _COARSEST):
-        every = max(int(wanted / period + _ROUNDING), 1)
-        ticks = np.rint((times[first:last] - times[first]) / period).astype(np.int64)
+        every = _periods_in(wanted, period)
         kept = np.flatnonzero(ticks % every == 0)
         if len(kept) <= most_samples:
             break
@@ -104,8 +109,8 @@ def clip_of(
     settings = request.scenario.settings
     if start >= settings.duration:
         raise InputError(f"window: starts after the run, which ends at {settings.duration:g} s")
-    request.sample_every = max(int(_FINEST / settings.dt + _ROUNDING), 1)
+    request.sample_every = _periods_in(_FINEST, settings.dt)
     period, end = request.sample_every * settings.dt, min(end, settings.duration)
-    enough = most_samples * max(int(_COARSEST / period + _ROUNDING), 1) * 5 // 4
+    enough = most_samples * _periods_in(_COARSEST, period) * 5 // 4
     result = record_excerpt(request, start, end, enough, progress)
     return _cut(result.assign_attrs(sample_interval=period), start, end, most_samples)

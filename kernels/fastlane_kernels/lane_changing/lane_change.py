@@ -11,9 +11,9 @@ from fastlane_kernels.lane_changing.routes import set_alert
 from fastlane_kernels.traffic.detectors import count_up_to
 from fastlane_kernels.traffic.lanes import (
     close_slot,
-    copy_slot,
     first_behind,
     manners_at,
+    move_slots,
     open_slot,
     place_ghosts,
     unwrap,
@@ -43,7 +43,7 @@ def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> No
         time_limits(world, slot)
 
     new_slot = open_slot(traffic, target, new_follower)
-    copy_slot(traffic, slot, new_slot)
+    move_slots(traffic, slot, new_slot, 1)
     close_slot(traffic, lane, slot)
 
     vehicle = vehicle_at(world, new_slot)

@@ -98,22 +98,13 @@ def move_slots(traffic: Traffic, source: int, target: int, count: int) -> None:
         move(traffic.numbers, traffic.varying[index], source, target, count)
 
 
-@subroutine
-def copy_slot(traffic: Traffic, source: int, target: int) -> None:
-    """`move_slots` for a single one, without a call for each column."""
-    traffic.vehicle[target], traffic.key[target] = traffic.vehicle[source], traffic.key[source]
-    traffic.relaxing[target] = traffic.relaxing[source]
-    for index in range(len(traffic.varying)):
-        move(traffic.numbers, traffic.varying[index], source, target, 1)
-
-
 @kernel
 def place_ghosts(traffic: Traffic, lane: Record, ring_length: float) -> None:
     """Bring the ghosts up to date, after any change at either end of the lane."""
     front, rear = lane.head - 1, lane.tail
     if ring_length > 0.0 and lane.head < lane.tail:
-        copy_slot(traffic, rear - 1, front)
-        copy_slot(traffic, front + 1, rear)
+        move_slots(traffic, rear - 1, front, 1)
+        move_slots(traffic, front + 1, rear, 1)
         traffic.position[front] += ring_length
         traffic.position[rear] -= ring_length
     else:
