@@ -5,16 +5,26 @@
 
 import dataclasses
 import inspect
+import json
 import typing
+import warnings
 
+import pandas as pd
 import pydantic
 import typer
+import xarray as xr
 
 import fastlane
 from fastlane.cli import app
 from fastlane.models.builtin import BUILT_IN
+from fastlane.scenario import demand_file, schedule_file
+from fastlane.scenario.axes import OPTIONS
 from fastlane.scenario.loading import example_texts
+from fastlane.scenario.presets import PRESETS
+from fastlane.scenario.sampling import DESIGNS
 from fastlane.scenario.schema import Settings
+from fastlane.scenario.series import reading
+from fastlane.scenario.spans import SPAN_KEYS
 
 
 def _arguments(name, function):
@@ -81,11 +91,25 @@ def _scenarios():
     for name, model in BUILT_IN.items():
         for key, parameter in model.parameters.items():
             yield f"model {name}: {key} defaults to {parameter.default}"
+    for name, preset in PRESETS.items():
+        yield from (f"preset {name}: {key} is {value!r}" for key, value in preset.items())
+    for kind, keys in {
+        "[sweep] key": OPTIONS,
+        "[sweep] design": DESIGNS,
+        "[sweep] key of a sampled setting": SPAN_KEYS,
+        "key of a demand table:": (*reading.KEYS, *demand_file.KEYS),
+        "key of a schedule table:": (*reading.KEYS, *schedule_file.KEYS),
+    }.items():
+        yield from (f"{kind} {key}" for key in keys)
+
+
+def _units(values):
+    return values.attrs.get("units", "1")  # so that a label without one may still gain it
 
 
 def _variables(kind, result):
     for name, values in result.variables.items():
-        yield f"{kind} {name} ({', '.join(values.dims)}) in {values.attrs.get('units')}"
+        yield f"{kind} {name} ({', '.join(values.dims)}) in {_units(values)}"
     yield from (f"{kind} attribute {name}" for name in result.attrs)
 
 
@@ -131,8 +155,140 @@ def _outputs():
     yield from (f"vehicles field {place} is {name}" for place, name in enumerate(fields))
 
 
+def _described(outputs):
+    for kind, output in outputs.items():
+        if isinstance(output, pd.DataFrame):
+            yield from _columns(kind, output)
+            yield from (f"{kind} index {name}" for name in output.index.names if name)
+        elif isinstance(output, xr.DataArray):
+            yield f"{kind} is over ({', '.join(output.dims)}) in {_units(output)}"
+            yield from (f"{kind} attribute {name}" for name in output.attrs)
+        else:
+            yield from _variables(kind, output)
+
+
+def _merge(**tables):
+    """The paper's merge. Like every road here, it needs only the plainest engine."""
+    return fastlane.example() | {"duration": 400, "sweep": {}} | tables
+
+
+def _analyses():
+    from fastlane import analysis
+
+    scenario = _merge(duration=900, detectors={"spacing": 500})
+    run = fastlane.run(scenario, changes={"duration": 120}, trips=True)
+    cases = {"today": {}, "longer": {"on_ramps.merge.merge_end": 1400}}
+    sweep = fastlane.sweep(scenario | {"sweep": {"replications": 2, "cases": cases}})
+    delay = analysis.outcome_of(sweep, "delay_per_vehicle")
+    yield from _described(
+        {
+            "run with trips": run,
+            "trips": analysis.trips(run),
+            "sweep of cases": sweep,
+            "active_bottleneck": analysis.active_bottleneck(sweep),
+            "discharge": analysis.discharge(sweep),
+            "delay": analysis.delay(sweep),
+            "travel_time": analysis.travel_time(sweep),
+            "travel_time by class and time": analysis.travel_time(
+                sweep, by=["vehicle_class", "time"]
+            ),
+            "cross_section": analysis.cross_section(sweep),
+            "mean cross_section": analysis.cross_section(sweep, average=True),
+            "lane_shares": analysis.lane_shares(sweep),
+            "lane_change_rate": analysis.lane_change_rate(sweep),
+            "speed_field": analysis.speed_field(run),
+            "ramps": analysis.ramps(sweep),
+            "mean ramps": analysis.ramps(sweep, average=True),
+            "outcome_of": delay,
+            "difference": analysis.difference(delay, delay.sel(case="today", drop=True)),
+            "replications_needed": analysis.replications_needed(delay, "1%"),
+            "summary against a case": analysis.summary(
+                sweep, outcome="exited", against={"case": "today"}, precision=2
+            ),
+        }
+    )
+    for of in ("routes", "classes", "ramps", "detectors", "bottlenecks"):
+        yield from _columns(f"summary of {of}", analysis.summary(sweep, of=of))
+    for group in ("totals", "detectors", "queues", "ramps", "routes"):
+        kept = fastlane.sweep(_merge(duration=10, sweep={"keep": [group]}))
+        yield from (f"[sweep] keep {group}: stores {name}" for name in kept.data_vars)
+
+
+def _designs():
+    from fastlane import analysis
+
+    ranges = {"relaxation_time": {"min": 0, "max": 10}, "lane_change.politeness": [0, 0.1]}
+    results = {}
+    for design in ("sobol", "latin", "sensitivity"):
+        table = {"design": design, "samples": 4, "keep": ["totals"], **ranges}
+        results[design] = result = fastlane.sweep(_merge(duration=120, sweep=table))
+        yield from _variables(f"{design} design", result)
+        filled_in = json.loads(result.attrs["scenario"])["sweep"]
+        for key in ("replications", "design_seed"):
+            yield f"[sweep] key {key}: defaults to {filled_in[key]} in a {design} design"
+    result = results["sensitivity"]
+    yield from _described(
+        {
+            "summary of a design": analysis.summary(results["sobol"]),
+            "sensitivity": analysis.sensitivity(result, "distance"),
+            "summary of sensitivity": analysis.summary(
+                result, of="sensitivity", outcome="distance"
+            ),
+        }
+    )
+
+
+def _corridors():
+    loops = pd.DataFrame(
+        {
+            "time": f"2024-03-{day} 07:{minute:02}",
+            "station": station,
+            "lane": lane,
+            "flow (veh/h)": 600 + 10 * day + minute,
+            "speed (km/h)": 80 + day + minute / 10,
+            "occupancy": 0.05,
+        }
+        for day in (18, 19, 20)
+        for minute in range(0, 60, 10)
+        for station in "ABC"
+        for lane in (0, 1)
+    )
+    span = {"min": 20, "max": 40, "log": True}
+    scenario = {
+        "clock_start": "07:00",
+        "duration": "1 h",
+        "road": {"length": 500, "lanes": 2, "inflow": {"station": "A"}},
+        "detectors": {"positions": {"A": 0, "B": 200, "C": 400}},
+        "fit": {"vehicles.car.max_speed": span},
+    }
+    found = fastlane.fit(scenario, loops, runs=56)
+    yield from (f"[fit] key of a setting {key}" for key in span)
+    yield from (f"fit field {field.name}" for field in dataclasses.fields(found))
+    yield from _described(
+        {
+            "read_detectors": fastlane.read_detectors(loops),
+            "read_detectors of one day": fastlane.read_detectors(loops, days=["2024-03-18"]),
+            "compare": fastlane.compare(scenario, loops, replications=1),
+            "fit.parameters": found.parameters,
+            "fit.errors": found.errors,
+            "fit.comparison": found.comparison,
+        }
+    )
+
+
+def _pages():
+    page = fastlane.view(_merge(), window=(0, 10))
+    for name in ("html", "_repr_html_"):
+        if hasattr(page, name):
+            yield f"page has {name}"
+
+
 def surface():
-    return [*_python("fastlane", fastlane), *_commands(), *_scenarios(), *_outputs()]
+    facts = [*_python("fastlane", fastlane), *_commands(), *_scenarios(), *_outputs()]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # these studies are too small to be trusted
+        facts += [*_analyses(), *_designs(), *_corridors(), *_pages()]
+    return list(dict.fromkeys(facts))
 
 
 if __name__ == "__main__":
