@@ -57,9 +57,10 @@ def test_a_users_program(program, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_users_shell_script(tmp_path):
+@pytest.mark.parametrize("script", sorted(FOLDER.glob("programs/*.sh")), ids=lambda p: p.stem)
+def test_a_users_shell_script(script, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    command = ["bash", "-e", str(FOLDER / "programs" / "study.sh")]
+    command = ["bash", "-e", str(script)]
     done = subprocess.run(
         command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
     )
