@@ -1,5 +1,7 @@
+import time
 from statistics import median
 
+import fastlane
 from benchmarks.processes import fastlane_cost
 from fastlane.scenario.loading import example_text
 
@@ -13,3 +15,15 @@ def test_whole_commands(once, report, tmp_path):
     report("one-hour run as a whole process (s)", median(c.seconds for c in warm), "< 1.5")
     report("one-hour run, peak memory (MB)", max(c.megabytes for c in warm), "< 400")
     report("--help (s)", median(fastlane_cost("--help").seconds for _ in range(5)), "< 0.3")
+
+
+def test_fixed_cost_of_a_run(once, report):
+    scenario = fastlane.example("merge")
+
+    def seconds():
+        began = time.perf_counter()
+        fastlane.run(scenario, changes={"duration": 1})
+        return time.perf_counter() - began
+
+    _, *warm = once(lambda: [seconds() for _ in range(200)])
+    report("fastlane.run of one simulated second (ms)", 1000 * median(warm), "< 3.8")

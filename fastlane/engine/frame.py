@@ -22,7 +22,7 @@ Labels = dict[str, list[Any]]
 def interval_lengths(settings: Settings, until: float) -> Any:
     """Of each detector interval, the part before a time."""
     interval = settings.detectors.interval
-    return np.clip(until - interval * np.arange(settings.intervals), 0, interval)
+    return np.minimum(np.maximum(until - interval * np.arange(settings.intervals), 0), interval)
 
 
 def _names_of(settings: Settings) -> Labels:

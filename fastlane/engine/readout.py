@@ -35,8 +35,11 @@ def _detectors(run: Run) -> dict[str, Any]:
 
 def _beyond_capacity(run: Run) -> int:
     """Those who would be waiting even if the road ahead had been clear, and without meters."""
+    waiting = waiting_vehicles(run.world)
+    if not waiting.any():
+        return 0
     at_most = run.plan.fleet.lane_capacity * run.step * run.plan.settings.dt
-    excess = np.minimum(run.world.sources["arrived"] - at_most, waiting_vehicles(run.world))
+    excess = np.minimum(run.world.sources["arrived"] - at_most, waiting)
     return int(np.maximum(excess, 0).sum())
 
 
@@ -76,10 +79,12 @@ def _surveys(run: Run) -> dict[str, Any]:
     latest = np.maximum.accumulate(np.where(looks > 0, np.arange(len(looks)), 0))
     pooled = latest[np.searchsorted(survey.windows, survey.windows, "right") - 1]
     passed = np.maximum.accumulate(survey.queues["passed"])
+    counts = passed.copy()
+    counts[1:] -= passed[:-1]
     ramps, per_look = survey.ramps[latest].T, np.maximum(looks[latest], 1)
     return {
         "queue_length": survey.intervals["queue_length"][pooled],
-        "bottleneck_count": np.diff(passed, axis=0, prepend=0).T,
+        "bottleneck_count": counts.T,
         "bottleneck_queue": survey.queues["length"][pooled].T,
         "bottleneck_active": survey.queues["active"][pooled].T,
         "bottleneck_position": survey.bottlenecks["position"],

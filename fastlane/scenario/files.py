@@ -14,6 +14,9 @@ from fastlane.scenario.measured import DEMAND_KEYS, SCHEDULE_KEYS
 from fastlane.scenario.series_file import read_setting
 from fastlane.support.errors import InputError
 
+_CASE = re.compile(r"^sweep\.cases\.[^.]+\.?")
+_SCHEDULES = {key for keys in SCHEDULE_KEYS.values() for key in keys}
+
 
 def _load_network(path: str, value: Any, folder: Path, networks: dict[str, Model]) -> str:
     if not isinstance(value, str | os.PathLike):
@@ -31,12 +34,12 @@ def resolve_files(value: Any, folder: Path, networks: dict[str, Model], path: st
 
     Weights files get absolute paths, under which their networks are added to `networks`.
     """
-    path = re.sub(r"^sweep\.cases\.[^.]+\.?", "", path)  # a case is a part of a scenario
+    path = _CASE.sub("", path)  # a case is a part of a scenario
     *parents, key = path.split(".")
     swept = parents[:1] == ["sweep"]
     is_weights = key == "weights" and parents[-2:-1] == ["vehicles"] and value is not None
     is_series = key in DEMAND_KEYS and parents[-1:] != ["positions"]
-    is_series |= any(
+    is_series |= key in _SCHEDULES and any(
         key in keys and parents[-1 if table == "road" else -2 :][:1] == [table]
         for table, keys in SCHEDULE_KEYS.items()
     )

@@ -27,6 +27,8 @@ _TOP_LEVEL = (*Settings.model_fields, *STUDY_TABLES)
 
 def plain(value: Any) -> Any:
     """A deep copy made of Python's own types, as JSON can store them."""
+    if type(value) in (float, int, str):  # most are, and the other tests are slow
+        return value
     if is_measured_series(value):
         return value  # it is plain already, and may be long
     if isinstance(value, Mapping):

@@ -3,11 +3,10 @@
 A result is a sequence of fixed-size records, one per run, in the order of its outer dimensions.
 """
 
-import dataclasses
 import json
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 MISSING = -1  # in an integer variable; floats use NaN
 DONE, FAILED, NOT_RUN = range(3)  # values of `status`
+_SMALL_COORDINATES = 1 << 20  # bytes, up to which a dataset's outline is worth keeping
 
 Records = NDArray[Any]
 
@@ -91,11 +91,15 @@ class Layout:
 
     def to_json(self) -> str:
         """The layout as text, in which an array of values is just its length."""
+
+        def fields(v: Variable) -> tuple[Any, ...]:
+            return v.name, v.dtype, v.units, v.long_name, v.dims
+
         coordinates = [
-            (dataclasses.astuple(v), values if isinstance(values, list) else len(values))
+            (fields(v), values if isinstance(values, list) else len(values))
             for v, values in self.coordinates
         ]
-        variables = [dataclasses.astuple(variable) for variable in self.variables]
+        variables = [fields(variable) for variable in self.variables]
         return json.dumps([self.outer, coordinates, variables, self.attrs])
 
     @classmethod
@@ -114,22 +118,49 @@ class Layout:
 
     def to_dataset(self, records: Records) -> "xarray.Dataset":
         """All the records as a dataset, just as xarray would read them from a file."""
-        import xarray
-
-        data = {}
+        data, shape = {}, self.outer_shape
         for variable in self.variables:
             values = records[variable.name]
-            values = values.reshape(self.outer_shape + values.shape[1:]).copy()
+            values = values.reshape(shape + values.shape[1:]).copy()
             if variable.is_text:
                 values = np.strings.decode(values, "utf-8", "ignore")
-            elif variable.can_be_missing and (values == MISSING).any():
+            elif variable.can_be_missing and MISSING in values:
                 values = np.where(values == MISSING, np.nan, values)
-            data[variable.name] = (self.outer + variable.dims, values, variable.attrs)
-        coordinates = {
-            v.name: (v.dims, np.array(values, str if v.is_text else v.dtype), v.attrs)
-            for v, values in self.coordinates
-        }
-        return xarray.Dataset(data, coordinates, self.attrs)
+            data[variable.name] = values
+        arrays = [(v, np.array(at, str if v.is_text else v.dtype)) for v, at in self.coordinates]
+        # Bytes can be a key of the cache, and arrays cannot.
+        packed = tuple((v, array.dtype, array.tobytes()) for v, array in arrays)
+        is_small = sum(array.nbytes for _, array in arrays) <= _SMALL_COORDINATES
+        outline = (_kept_outline if is_small else _outline)(
+            self.outer, packed, tuple(self.variables)
+        )
+        # Deep, so that results share only pandas indexes, which are immutable.
+        dataset = outline.copy(deep=True, data=data)
+        dataset.attrs, stored = self.attrs, dataset.variables
+        for variable in self.variables:  # quicker than copying them with the outline
+            stored[variable.name].attrs = variable.attrs
+        return dataset
+
+
+def _outline(
+    outer: tuple[str, ...],
+    coordinates: tuple[tuple[Variable, np.dtype[Any], bytes], ...],
+    variables: tuple[Variable, ...],
+) -> "xarray.Dataset":
+    """A dataset with its coordinates, and with bare stand-ins for its variables."""
+    import xarray
+
+    labels = {v.name: (v.dims, np.frombuffer(raw, dtype), v.attrs) for v, dtype, raw in coordinates}
+    sizes = {dims[0]: len(values) for dims, values, _ in labels.values()}
+    data = {}
+    for variable in variables:
+        dims = outer + variable.dims
+        data[variable.name] = dims, np.broadcast_to(0, [sizes[name] for name in dims])
+    return xarray.Dataset(data, labels)
+
+
+# Building a dataset takes longer than a short run does, and three times as long as copying one.
+_kept_outline = lru_cache(maxsize=16)(_outline)
 
 
 def blank_records(dtype: np.dtype[np.void], count: int) -> Records:

@@ -13,6 +13,16 @@ _FEW = 10  # vehicles or events, below which nothing is worth a word
 _GUARD_SHARE = 0.05  # interventions per vehicle
 _MISSED_SHARE = 0.05  # of the vehicles bound for an exit
 _WAITING_SHARE = 0.02  # of the demand
+_TOTALS = (
+    "beyond_capacity",
+    "demanded",
+    "entered",
+    "interventions",
+    "missed_exits",
+    "took_exits",
+    "turned_away",
+    "waiting",
+)
 
 
 class Caution(NamedTuple):
@@ -61,9 +71,10 @@ def cautions_about(totals: Any) -> Iterator[Caution]:
     if "interventions" not in names:
         yield from _about_search(totals) if "capacity" in names else ()
         return
-    entered, missed, waiting = (
-        np.asarray(totals[n]) for n in ("entered", "missed_exits", "waiting")
-    )
+    if not isinstance(totals, np.ndarray):  # its items are slow to make, with their coordinates
+        variables = totals.variables
+        totals = {name: variables[name].values for name in _TOTALS if name in variables}
+    entered, missed, waiting = (totals[name] for name in ("entered", "missed_exits", "waiting"))
     if found := _excessive(totals["interventions"], entered, _GUARD_SHARE):
         yield Caution(
             "{}the collision guard acted {} times ({:.2g} per vehicle), so the result is partly "

@@ -30,6 +30,9 @@ class Range:
 
         Text with a unit, such as "80 km/h", is converted.
         """
+        # The usual case comes first, as a measured profile has thousands of numbers.
+        if type(value) is float and self.low < value < self.high and not self.whole:
+            return value
         hint, given = "", value
         if isinstance(value, str) and (converted := units.quantity(value, self.unit)) is not None:
             value = converted
