@@ -125,7 +125,6 @@ def _complete(
     extend: bool,
     dry_run: bool,
 ) -> None:
-    from fastlane.storage.reading import open_result
     from fastlane.studies.completion import Workforce, estimate_seconds, into_file
     from fastlane.support.cluster import dask_executor
     from fastlane.support.execution import worker_count
@@ -147,11 +146,12 @@ def _complete(
     # A result may be the scenario of its own extension.
     path = options.writable(output, *(inputs[1:] if extend else inputs))
     with dask_executor(scheduler) as executor:
-        earlier = into_file(study, path, Workforce(workers, executor), force=force, extend=extend)
+        workforce = Workforce(workers, executor)
+        result, earlier = into_file(study, path, workforce, force=force, extend=extend)
     when = "from before" if extend else "before resuming"
     resumed = f" ({earlier:,} of them {when})" if earlier else ""
     wrote = f"Wrote {output}: {grid.runs:,} runs{resumed} in {time.monotonic() - began:.1f} s."
-    report(open_result(path), f"{output} is already complete." if earlier is None else wrote)
+    report(result, f"{output} is already complete." if earlier is None else wrote)
 
 
 def sweep(

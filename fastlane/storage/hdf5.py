@@ -11,20 +11,37 @@ from fastlane.storage.layout import MISSING, Layout, Records, Variable
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
 _TABLE_CHUNK = 1 << 15  # rows
+_TEXT = h5py.string_dtype()
+_TEXT_TYPE = h5py.h5t.py_create(_TEXT, logical=True)
+_SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
+
+
+# A result has some sixty variables, most of them tiny. For these, h5py's low-level calls take a
+# fraction of the time of its usual ones.
+
+
+def _label(dataset: Any, name: str, text: str) -> None:
+    attribute = h5py.h5a.create(dataset.id, name.encode(), _TEXT_TYPE, _SCALAR)
+    attribute.write(np.array(text, _TEXT))
 
 
 def _create(file: Any, variable: Variable, shape: Sequence[int], **options: Any) -> Any:
-    stored = h5py.string_dtype() if variable.is_text else variable.dtype.replace("bool", "i1")
+    stored = _TEXT if variable.is_text else variable.dtype.replace("bool", "i1")
     dataset = file.create_dataset(variable.name, tuple(shape), stored, **options)
-    dataset.attrs.update(variable.attrs)
+    for name, text in variable.attrs.items():
+        _label(dataset, name, text)
     if variable.dtype == "bool":
-        dataset.attrs["dtype"] = "bool"  # xarray's convention, as netCDF has no booleans
+        _label(dataset, "dtype", "bool")  # xarray's convention, as netCDF has no booleans
     return dataset
 
 
 def _attach(file: Any, dataset: Any, dims: Sequence[str]) -> None:
     for axis, name in enumerate(dims):
-        dataset.dims[axis].attach_scale(file[name])
+        h5py.h5ds.attach_scale(dataset.id, h5py.h5d.open(file.id, name.encode()), axis)
+
+
+def _write_all(dataset: Any, values: Any) -> None:
+    dataset.id.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(values, dataset.dtype))
 
 
 def boxes(start: int, stop: int, shape: Sequence[int]) -> Iterator[tuple[tuple[Any, ...], int]]:
@@ -53,6 +70,9 @@ def _write_chunk(dataset: Any, variable: Variable, values: Any, start: int, oute
         values = np.strings.decode(values, "utf-8", "ignore").astype(object)
     elif variable.can_be_missing and (values == MISSING).any():
         dataset.attrs["_FillValue"] = np.array(MISSING, variable.dtype)
+    if len(values) == math.prod(outer):
+        _write_all(dataset, values)
+        return
     for box, size in boxes(start, start + len(values), outer):
         shape = tuple(part.stop - part.start for part in box) + dataset.shape[len(box) :]
         dataset[box] = np.ascontiguousarray(values[:size]).reshape(shape)
@@ -63,7 +83,7 @@ def write_arrays(file: Any, arrays: Iterable[tuple[Variable, Any]]) -> None:
     """Write whole arrays. One that is named as its dimension becomes that dimension's scale."""
     for variable, values in arrays:
         dataset = _create(file, variable, np.shape(values))
-        dataset[...] = np.asarray(values, object if variable.is_text else dataset.dtype)
+        _write_all(dataset, values)
         if variable.dims == (variable.name,):
             dataset.make_scale(variable.name)
         else:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import xarray
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
-_LOAD_BELOW = 20_000_000  # bytes; a larger file is read piece by piece, as it is used
+LOAD_BELOW = 20_000_000  # bytes; a larger file is read piece by piece, as it is used
 
 
 def _start_of(path: Path) -> bytes:
@@ -101,6 +101,16 @@ def _as_hdf5(unfinished: Path) -> Path:
     return path
 
 
+def as_stored(dataset: "xarray.Dataset", path: Path) -> "xarray.Dataset":
+    """Make a dataset stand for the file just written from it, which is slow to open."""
+    dataset.attrs = {
+        name: value if isinstance(value, str) else np.array(value)[()]
+        for name, value in dataset.attrs.items()
+    }
+    dataset.encoding = {"unlimited_dims": set(), "source": str(path)}
+    return dataset
+
+
 def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
     """Open a result file. For an unfinished sweep, the runs not yet made are NaN.
 
@@ -124,7 +134,7 @@ def open_result(path: str | os.PathLike[str]) -> "xarray.Dataset":
     try:
         options = reading_options(readable)
         dataset = xarray.open_dataset(readable, engine="h5netcdf", driver_kwds=options)
-        if readable.stat().st_size < _LOAD_BELOW:
+        if readable.stat().st_size < LOAD_BELOW:
             dataset.load().close()
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: is damaged: {error}") from None

@@ -137,7 +137,7 @@ def capacity_study(
         )
     chosen = {"bottleneck": bottleneck} if bottleneck else {}
     task = Search(list(names), bottleneck)
-    study = Study("capacity", scenario, grid, task, _pool_searches, **chosen)
+    study = Study("capacity", scenario, grid, task, _pool_searches, options=chosen)
     require_size(study.size, limits.MEMORY_BYTES, "use fewer searches")
     return study
 

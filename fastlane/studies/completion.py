@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import os
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,8 +14,8 @@ import numpy as np
 
 from fastlane.storage import journal, ownership, safe_files
 from fastlane.storage.hdf5 import write_arrays, write_result
-from fastlane.storage.layout import Records
-from fastlane.storage.reading import open_result, read_attributes
+from fastlane.storage.layout import Derived, Records
+from fastlane.storage.reading import LOAD_BELOW, as_stored, open_result, read_attributes
 from fastlane.studies import extending
 from fastlane.studies.study import Study, require_size
 from fastlane.support import limits
@@ -46,7 +46,7 @@ class Workforce:
         runs = range(total) if runs is None else runs
         done = total - len(runs)
         chunks = in_order(
-            lambda start, stop: study.batch(runs[start:stop]),
+            lambda start, stop: study.batch(runs[start:stop], local=self.executor is None),
             range(len(runs)),
             workers=self.workers,
             executor=self.executor,
@@ -62,13 +62,37 @@ class Workforce:
                 yield records
 
 
-def _publish(study: Study, unfinished: Path, path: Path) -> None:
+def _joined(study: Study, chunks: Iterable[Records]) -> Records:
+    """All the records. `np.concatenate` would match their many fields anew for every chunk."""
+    records, start = np.empty(study.layout.runs, study.layout.dtype), 0
+    for chunk in chunks:
+        records[start : start + len(chunk)] = chunk
+        start += len(chunk)
+    return records
+
+
+def _derived(study: Study, records: Records) -> Derived:
+    return study.derive(study.layout, records) if study.derive else []
+
+
+def _dataset(study: Study, records: Records, derived: Derived) -> "xarray.Dataset":
+    dataset = study.layout.to_dataset(records)
+    arrays = {variable.name: (variable.dims, a, variable.attrs) for variable, a in derived}
+    return dataset.assign(arrays) if arrays else dataset
+
+
+def _publish(study: Study, unfinished: Path, path: Path) -> "xarray.Dataset | None":
+    """Write the file. Gives the result too, if it is small enough to hold in memory."""
     safe_files.require_space(path, study.size)
+    is_small = study.size < LOAD_BELOW
     with safe_files.replacing_hdf5(path) as file:
-        write_result(file, study.layout, journal.read_records(unfinished))
-        if study.derive:
-            records = np.concatenate(list(journal.read_records(unfinished)))
-            write_arrays(file, study.derive(study.layout, records))
+        if not is_small and not study.derive:
+            write_result(file, study.layout, journal.read_records(unfinished))
+            return None
+        records = _joined(study, journal.read_records(unfinished))
+        write_result(file, study.layout, [records])
+        write_arrays(file, derived := _derived(study, records))
+    return as_stored(_dataset(study, records, derived), path) if is_small else None
 
 
 def _fill(study: Study, kept: journal.Journal, sources: list[Path], workforce: Workforce) -> int:
@@ -89,10 +113,11 @@ def _fill(study: Study, kept: journal.Journal, sources: list[Path], workforce: W
 
 def into_file(
     study: Study, path: Path, workforce: Workforce, *, force: bool, extend: bool = False
-) -> int | None:
+) -> tuple["xarray.Dataset", int | None]:
     """Bring the file up to the whole study.
 
-    Gives the number of runs taken over from earlier work, or None if the file was complete.
+    Gives the result, and the number of runs taken over from earlier work, which is None if the
+    file was complete.
     """
     if force and extend:
         raise InputError("--extend keeps earlier runs and --force discards them; choose one")
@@ -102,14 +127,14 @@ def into_file(
             extending.begin_extension(study, path)
         if (attrs := ownership.claim(path, layout.attrs, force=force)) is None:
             extending.clear_asides(path)
-            return None
+            return open_result(path), None
         if not unfinished.exists():
             journal.start_journal(unfinished, dataclasses.replace(layout, attrs=attrs))
         names = read_attributes(unfinished, holding="study").get("extends", [])
         with journal.Journal(unfinished, layout) as kept:
             try:
                 made = _fill(study, kept, [path.with_name(name) for name in names], workforce)
-                _publish(study, unfinished, path)
+                result = _publish(study, unfinished, path)
             except BaseException as error:
                 error.add_note(
                     f"{kept.finished:,} of {layout.runs:,} runs are kept in {unfinished}; "
@@ -118,7 +143,7 @@ def into_file(
                 raise
         unfinished.unlink()
         extending.clear_asides(path)
-    return layout.runs - made
+    return open_result(path) if result is None else result, layout.runs - made
 
 
 def complete(
@@ -134,13 +159,10 @@ def complete(
         raise InputError("extend: needs the `output` file that holds the earlier runs")
     if output is None:
         require_size(study.size, limits.MEMORY_BYTES, "give an output file")
-        records = np.concatenate(list(workforce.records(study)))
-        derived = study.derive(study.layout, records) if study.derive else []
-        arrays = {variable.name: (variable.dims, a, variable.attrs) for variable, a in derived}
-        return study.layout.to_dataset(records).assign(arrays)
+        records = _joined(study, workforce.records(study))
+        return _dataset(study, records, _derived(study, records))
     path = safe_files.output_path(output)
-    into_file(study, path, workforce, force=force, extend=extend)
-    return open_result(path)
+    return into_file(study, path, workforce, force=force, extend=extend)[0]
 
 
 def estimate_seconds(study: Study, cores: int = 1) -> float:

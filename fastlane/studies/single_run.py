@@ -13,7 +13,7 @@ from fastlane.scenario.scenario import full_path
 from fastlane.scenario.schema import snapped
 from fastlane.storage import ownership, safe_files
 from fastlane.storage.layout import Layout, Records, blank_records
-from fastlane.storage.reading import open_result
+from fastlane.storage.reading import LOAD_BELOW, as_stored, open_result
 from fastlane.studies.logs import FileLog, MemoryLog
 from fastlane.studies.picking import SELECTORS, model_keys, pick_run
 from fastlane.support import limits
@@ -174,7 +174,10 @@ def run(
         result = request.to_dataset(progress)
     else:
         path = safe_files.output_path(output)
-        request.to_file(path, force=force, progress=progress)
-        result = open_result(path)
+        records = request.to_file(path, force=force, progress=progress)
+        if records is None or any(request.logged) or records.nbytes >= LOAD_BELOW:
+            result = open_result(path)
+        else:
+            result = as_stored(request.layout.to_dataset(records), path)
     raise_cautions(result)
     return result

@@ -2,9 +2,10 @@
 
 import itertools
 import threading
-from collections.abc import Callable, Iterable, Mapping
+import uuid
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
     from fastlane.engine.plan import Plan
 
 _TEXT_BYTES = 16  # of an empty string in HDF5
+#: Each thread's latest plan, as its next batch often goes on at the same point.
+_latest = threading.local()
 
 
 class Task(Protocol):
@@ -79,6 +82,15 @@ def require_same_engine(version: str) -> None:
         )
 
 
+class Point(NamedTuple):
+    """A grid point, and the runs to make there."""
+
+    number: int
+    changes: dict[str, Any]
+    replications: list[int]
+    validated: Scenario | None  # if it need not be validated again
+
+
 @dataclass(frozen=True)
 class RunBatch:
     """Some runs, with all that a worker on another machine needs to make them."""
@@ -87,22 +99,31 @@ class RunBatch:
     dtype: np.dtype[np.void]
     data: Mapping[str, Any]
     models: Mapping[str, Model]
-    points: list[tuple[dict[str, Any], list[int]]]  # the settings, and the replications
+    points: list[Point]
     engine_version: str
+    study_id: uuid.UUID
 
-    def __call__(self, stop: threading.Event | None = None) -> Records:
+    def _plan(self, point: Point) -> "Plan":
         from fastlane.engine.plan import Plan
 
+        key = self.study_id, point.number
+        if getattr(_latest, "key", None) != key:
+            scenario = point.validated or Scenario(
+                with_changes(self.data, point.changes), self.models
+            )
+            _latest.plan, _latest.key = Plan(scenario), key
+        plan: Plan = _latest.plan
+        return plan
+
+    def __call__(self, stop: threading.Event | None = None) -> Records:
         require_same_engine(self.engine_version)
         check = check_for(stop)
-        records = blank_records(self.dtype, sum(len(numbers) for _, numbers in self.points))
+        records = blank_records(self.dtype, sum(len(point.replications) for point in self.points))
         index = 0
-        for changes, replications in self.points:
-            plan = None
-            for replication in replications:
+        for point in self.points:
+            for replication in point.replications:
                 try:
-                    plan = plan or Plan(Scenario(with_changes(self.data, changes), self.models))
-                    self.task.perform(plan, replication, records[index], check)
+                    self.task.perform(self._plan(point), replication, records[index], check)
                     records[STATUS.name][index] = DONE
                 except (SimulationError, InputError, ArithmeticError, MemoryError) as error:
                     records[index] = blank_records(self.dtype, 1)[0]
@@ -142,8 +163,12 @@ class Study:
         grid: Grid,
         task: Task,
         derive: Callable[[Layout, Records], Derived] | None = None,
-        **options: str,
+        *,
+        validated: Sequence[Scenario] = (),
+        options: Mapping[str, str] | None = None,
     ) -> None:
+        """`validated` are the scenarios of the first grid points, as many as were kept."""
+        self._validated, self._id = dict(enumerate(validated)), uuid.uuid4()
         self.scenario, self.grid, self.task, self.derive = scenario, grid, task, derive
         resolved = scenario.resolved(grid.paths)
         attrs = ownership.signed(
@@ -151,7 +176,7 @@ class Study:
             scenario=resolved | {"sweep": grid.table()},
             models=model_keys(scenario),
             **_about(grid),
-            **options,
+            **(options or {}),
         )
         outer = list(coordinates_of(grid))
         self.layout = Layout(
@@ -164,15 +189,20 @@ class Study:
         self.size = grid.runs * (record.itemsize - record[ERROR.name].itemsize + _TEXT_BYTES)
         require_size(self.size, limits.OUTPUT_BYTES)
 
-    def batch(self, runs: Iterable[int]) -> RunBatch:
-        """The runs with these numbers."""
+    def batch(self, runs: Iterable[int], *, local: bool = False) -> RunBatch:
+        """The runs with these numbers. A `local` batch is for this process, and need not pickle."""
         each = self.grid.replications
         points = [
-            (self.grid.changes(point), [int(run) % each for run in numbers])
+            Point(
+                point,
+                self.grid.changes(point),
+                [int(run) % each for run in numbers],
+                self._validated.get(point) if local else None,
+            )
             for point, numbers in itertools.groupby(runs, lambda run: int(run) // each)
         ]
         data = {key: table for key, table in self.scenario.data.items() if key != "sweep"}
         version = self.layout.attrs["engine_version"]
         return RunBatch(
-            self.task, self.layout.dtype, data, self.scenario.own_models, points, version
+            self.task, self.layout.dtype, data, self.scenario.own_models, points, version, self._id
         )

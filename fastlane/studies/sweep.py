@@ -1,7 +1,7 @@
 """The plain sweep: each run gives its detectors' measures and its totals."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from fastlane.models.base import Model
 from fastlane.scenario.grid import Grid
 from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.schema import Settings
 from fastlane.storage.layout import Records
 from fastlane.studies.completion import Workforce, complete
 from fastlane.studies.points import load_grid, scenario_at, scenarios_of
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     import xarray
 
     from fastlane.engine.plan import Plan
+
+_KEPT_POINTS = 128  # others are validated again when run: one with detector data can take 1 MB
 
 
 class Measure(Frame):
@@ -52,10 +55,16 @@ def sweep_study(scenario: Scenario, grid: Grid, progress: bool = False) -> Study
     kept = kept_variables(grid.keep)
     cell_bytes = sum(np.dtype(each.dtype).itemsize for each in MEASURES if each.name in kept)
     require_size(grid.runs * cells * cell_bytes, limits.OUTPUT_BYTES)
-    task = Measure.of(
-        (point.settings for point in scenarios_of(scenario, grid, progress)), grid.keep
-    )
-    return Study("sweep", scenario, grid, task)
+    validated: list[Scenario] = []
+
+    def settings() -> Iterator[Settings]:
+        for point in scenarios_of(scenario, grid, progress):
+            if len(validated) < _KEPT_POINTS:
+                validated.append(point)
+            yield point.settings
+
+    task = Measure.of(settings(), grid.keep)
+    return Study("sweep", scenario, grid, task, validated=validated)
 
 
 def sweep(

@@ -6,8 +6,9 @@ import pytest
 import xarray as xr
 
 import fastlane
-from fastlane.storage import hdf5
+from fastlane.storage import hdf5, journal
 from fastlane.storage.hdf5 import boxes
+from fastlane.studies import completion
 from tests.helpers import merge
 
 MEASURES = ["count", "flow", "density", "speed"]
@@ -113,3 +114,50 @@ def test_trajectories_do_not_depend_on_where_chunks_end(tmp_path, monkeypatch, c
     stored = fastlane.run(merge(duration=40), tmp_path / "out.h5", sample_interval=4)
     xr.testing.assert_identical(stored, fastlane.run(merge(duration=40), sample_interval=4))
     assert stored.sizes["sample"] == 204
+
+
+def test_editing_a_result_alters_no_other():
+    scenario = merge(duration=300)
+    edited, earlier = fastlane.run(scenario), fastlane.run(scenario)
+    expected = earlier.copy(deep=True)
+    edited.attrs.clear()
+    for variable in edited.variables.values():
+        variable.attrs["units"] = variable.encoding["note"] = "edited"
+        if variable.values.flags.writeable:
+            variable.values[...] = 7
+    assert (edited["position"] == 7).all()
+    for other in (earlier, fastlane.run(scenario)):
+        xr.testing.assert_identical(other, expected)
+        assert not any(variable.encoding for variable in other.variables.values())
+
+
+def test_results_of_one_shape_have_their_own_coordinates():
+    for name, position in [("a", 100), ("a", 200), ("b", 200)]:
+        result = fastlane.run(merge(duration=1), changes={"detectors.positions": {name: position}})
+        assert (result["detector"].item(), result["position"].item()) == (name, position)
+
+
+@pytest.mark.parametrize(
+    ("study", "options"),
+    [
+        (fastlane.run, {}),
+        (fastlane.sweep, {"axes": {"road.lanes": [1, 2], "road.backlog": [True, False]}}),
+        (fastlane.capacity, {"axes": {"relaxation_time": [5]}, "replications": 1}),
+    ],
+)
+def test_what_is_returned_is_what_the_file_holds(tmp_path, study, options):
+    returned = study(merge(duration=300), tmp_path / "out.h5", **options)
+    stored = fastlane.open(tmp_path / "out.h5")
+    xr.testing.assert_identical(returned, stored)
+    assert returned.dtypes == stored.dtypes
+    assert list(map(type, returned.attrs.values())) == list(map(type, stored.attrs.values()))
+    assert returned.encoding["source"] == stored.encoding["source"]
+
+
+def test_a_sweep_too_large_to_hold_is_written_in_pieces(tmp_path, monkeypatch):
+    options = {"axes": {"road.lanes": [1, 2]}, "replications": 3}
+    in_memory = fastlane.sweep(merge(duration=60), **options)
+    monkeypatch.setattr(completion, "LOAD_BELOW", 0)
+    monkeypatch.setattr(journal, "_CHUNK_BYTES", 1)
+    stored = fastlane.sweep(merge(duration=60), tmp_path / "out.h5", **options)
+    xr.testing.assert_identical(stored, in_memory)
