@@ -1,9 +1,13 @@
 """The working tree's speed over that of a git revision, and whether their traffic is the same.
 
-python -m benchmarks.against REVISION [--rounds 40] [--example NAME ...]
+python -m benchmarks.against REVISION [--rounds 20] [--road ROAD ...] [--data FILE]
 
-Both versions stay loaded in processes of their own and take turns at the same run, so that a drift
-in the machine's speed meets both alike.
+A road is `merge`, `corridor`, `freeway` or a scenario file, which may need detector data. The
+speed is that of `fastlane.sweep` on one core, with everything that it does.
+
+Both versions stay loaded in processes of their own and take turns at the same sweep, so that a
+drift in the machine's speed meets both alike. A process can be a fifth slower than the next, by
+where its memory happens to lie, so each few rounds have new ones.
 """
 
 import argparse
@@ -19,31 +23,36 @@ import numpy as np
 from scipy import stats
 
 ROOT = Path(__file__).parents[1]
+_EXAMPLES = ROOT / "fastlane" / "scenario" / "examples"
+#: The files of the roads that speed is quoted for, and the changes to them.
+ROADS = {
+    "merge": (str(_EXAMPLES / "merge.toml"), {"sweep": None, "relaxation.time": 10}),
+    "corridor": (str(_EXAMPLES / "corridor.toml"), {}),
+    "freeway": (str(ROOT / "benchmarks" / "freeway.toml"), {}),
+}
+_UPDATES = 70_000_000  # in one sweep, or a single run if that has more
+_ROUNDS_PER_PROCESS = 4
 
 # Only public names are used, since every revision has them.
 _WORKER = """
 import contextlib, hashlib, io, json, sys, time
 import fastlane
 
-def example(name):
-    return fastlane.example(name)
+def rate(scenario, changes, runs):
+    began = time.process_time()
+    result = fastlane.sweep(scenario, changes=changes, axes={}, replications=runs, workers=1)
+    updates = result["vehicle_updates"].sum().item()
+    return updates / (time.process_time() - began), updates
 
-def rate(scenario):
-    simulation = fastlane.Simulation(scenario)
-    began = time.thread_time()
-    simulation.advance(scenario["duration"])
-    seconds = time.thread_time() - began
-    return simulation.result()["vehicle_updates"].item() / seconds
-
-def traffic(scenario):
-    result = fastlane.run(scenario, trajectories=True, sample_interval=10, progress=False)
+def traffic(scenario, changes):
+    result = fastlane.run(scenario, changes=changes, sample_interval=15, progress=False)
     positions = fastlane.analysis.trajectories(result)[["position", "speed"]].to_numpy()
     return hashlib.sha256(positions.tobytes()).hexdigest()
 
 for line in sys.stdin:
-    name, argument = json.loads(line)
+    name, arguments = json.loads(line)
     with contextlib.redirect_stderr(io.StringIO()):  # the notes of a congested run
-        print(json.dumps(globals()[name](argument)), flush=True)
+        print(json.dumps(globals()[name](*arguments)), flush=True)
 """
 
 
@@ -56,27 +65,33 @@ def version_in(folder, **variables):
     command = [sys.executable, "-c", _WORKER]
     with subprocess.Popen(command, cwd=folder, env=environment, **pipes) as process:
 
-        def call(name, argument):
-            print(json.dumps([name, argument]), file=process.stdin, flush=True)
+        def call(name, *arguments):
+            print(json.dumps([name, arguments]), file=process.stdin, flush=True)
             return json.loads(process.stdout.readline() or sys.exit(f"{name} failed in {folder}"))
 
         yield call
 
 
-def ratios_of(old, new, name, rounds):
+def ratios_of(old, new, road, rounds):
     """The new version's updates/s over the old one's in each round, and the former by itself."""
-    scenario = old("example", name)  # the newer version reads an older scenario too
-    rates = {old: [], new: []}
+    _, (_, updates) = (version("rate", *road, 1) for version in (old, new))  # which compiles
+    runs, rates = max(1, round(_UPDATES / updates)), {old: [], new: []}
     for turn in range(rounds):
         for version in (old, new) if turn % 2 else (new, old):
-            rates[version].append(version("rate", scenario))
+            rates[version].append(version("rate", *road, runs)[0])
     return np.divide(rates[new], rates[old]), rates[new]
 
 
-def compare(old, new, name, rounds):
-    scenario = old("example", name)
-    is_same = old("traffic", scenario) == new("traffic", scenario)
-    ratios, rates = ratios_of(old, new, name, rounds)
+def compare(folder, name, data, rounds):
+    changes = {"data.files": [str(data.resolve())]} if data else {}
+    road = ROADS.get(name) or (str(Path(name).resolve()), changes)
+    ratios, rates = [], []
+    for first in range(0, rounds, _ROUNDS_PER_PROCESS):
+        with version_in(folder) as old, version_in(ROOT) as new:
+            if first == 0:
+                is_same = old("traffic", *road) == new("traffic", *road)
+            more_ratios, more_rates = ratios_of(old, new, road, _ROUNDS_PER_PROCESS)
+        ratios, rates = [*ratios, *more_ratios], rates + more_rates
     low, high = stats.quantile_test(ratios).confidence_interval()
     print(
         f"{name}: {np.median(ratios):.3f} times the updates/s (95%: {low:.3f}-{high:.3f}), "
@@ -88,15 +103,15 @@ def compare(old, new, name, rounds):
 def main():
     parser = argparse.ArgumentParser("python -m benchmarks.against", description=__doc__)
     parser.add_argument("revision")
-    parser.add_argument("--rounds", type=int, default=40)
-    parser.add_argument("--example", nargs="+", default=["merge", "corridor"])
+    parser.add_argument("--rounds", type=int, default=20)
+    parser.add_argument("--road", nargs="+", default=list(ROADS))
+    parser.add_argument("--data", type=Path)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", arguments.revision], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        with version_in(Path(folder)) as old, version_in(ROOT) as new:
-            for name in arguments.example:
-                compare(old, new, name, arguments.rounds)
+        for name in arguments.road:
+            compare(Path(folder), name, arguments.data, arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -9,16 +9,16 @@ from numba.extending import intrinsic
 from fastlane.engine import run
 from fastlane.engine.plan import Plan
 from fastlane_kernels import step
-from fastlane_kernels.compiler.views import borrow, bundled
-from fastlane_kernels.traffic import following, motion
-from fastlane_kernels.traffic.state import Status, World
+from fastlane_kernels.lane_changing import decisions
+from fastlane_kernels.state.world import Status
 
 PHASES = [
     "car following",
-    "lane-change decisions",
+    "rating discretionary changes",
+    "wishes, safety and cooperation",
     "lane changes and new terms",
     "integration and guard",
-    "detectors",
+    "detectors, events and the survey",
     "boundaries and buffers",
 ]
 
@@ -42,61 +42,60 @@ def lap(spent, phase):
 
 
 @numba.njit(error_model="numpy")
-def timed_advance(models, parts, until, spent):
-    world = bundled(World(models, step.features_of(parts[0]), *borrow(parts[1:])))
-    if world.tally[0].road_changed:
-        step.reroute(world)
+def timed_advance(world, until, spent):
     tally, spent[-1] = world.tally[0], cycles()
     while tally.step < until:
         lap(spent, -2)  # the cost of a lap itself
         if not tally.decided:
             step.accelerate(world)
             lap(spent, 0)
-            step.decide_lane_changes(world)
+            decisions.rate_changes(world)
             lap(spent, 1)
+            decisions._keep_safe_wishes(world, decisions._collect_wishes(world))
+            lap(spent, 2)
             tally.decided = True
-        shortage = step._shortage(world)
+        shortage = step.shortage_in(world)
         if shortage != Status.DONE:
             return shortage.value
         if tally.wishes > 0:
             step.change_lanes(world)
             step.start_relaxation(world)
-        lap(spent, 2)
-        step.move_vehicles(world)
         lap(spent, 3)
-        step.record_detectors(world)
+        if world.features.held_at_ends:
+            step.open_the_ends(world)
+        measure_all = step.is_at_interval_edge(world)
+        passing = step.move_vehicles(world, measure_all)
         lap(spent, 4)
+        step.pass_events(world, passing, measure_all)
+        lap(spent, 5)
         step.remove_vehicles(world)
         step.admit_vehicles(world)
-        lap(spent, 5)
+        lap(spent, 6)
         tally.decided = False
         tally.step += 1
         if tally.step >= tally.next_survey:
             step.survey_road(world)
-        lap(spent, 4)
+            lap(spent, 5)
     return Status.DONE.value
+
+
+class TimedRun(run.Run):
+    spent = None
+
+    def _advance(self, until):
+        super()._advance(0)  # takes in what the controls have changed
+        return timed_advance(self._packed[1], until, self.spent)
 
 
 def cycles_per_update(scenario, runs):
     """By phase. The runs must end just as the real time loop's do."""
     plan, spent, updates = Plan(scenario), np.zeros(len(PHASES) + 2, np.int64), 0
     for replication in range(runs):
-        timed = run.Run(plan, replication)
-        while timed.step < plan.steps:
-            world = timed.world
-            timed._remedy(timed_advance(world.models, world[1:], plan.steps, spent))
+        timed = TimedRun(plan, replication)
+        timed.spent = spent
+        timed.run_to(plan.steps)
         updates += timed.world.tally["vehicle_updates"][0]
     real = run.Run(plan, replication)
     real.run_to(plan.steps)
     assert real.world.tally == timed.world.tally
     return dict(zip(PHASES, (spent[:-2] - spent[-2]) / updates, strict=True))
-
-
-@numba.njit(error_model="numpy")
-def follow_only(models, parts, steps):
-    """Car following and integration, and nothing else."""
-    world = bundled(World(models, step.features_of(parts[0]), *borrow(parts[1:])))
-    for _ in range(steps):
-        for index in range(len(world.lanes)):
-            following._follow_leaders(world, world.lanes[index])
-            motion._integrate(world, world.lanes[index])

@@ -6,7 +6,7 @@ import pytest
 from llvmlite import binding
 
 import fastlane
-from benchmarks.against import ROOT, ratios_of, version_in
+from benchmarks.against import ROADS, ROOT, ratios_of, version_in
 from benchmarks.processes import seconds_for
 from fastlane.studies.bench import measure, workloads
 
@@ -42,6 +42,6 @@ def test_avx2_alone(once, report):
     features.update({name: False for name in features if name.startswith(("avx512", "avx10"))})
     with version_in(ROOT) as wide, version_in(ROOT, NUMBA_CPU_FEATURES=features.flatten()) as avx2:
         names = ("merge", "corridor")
-        ratios = once(lambda: [ratios_of(wide, avx2, name, 40)[0] for name in names])
+        ratios = once(lambda: [ratios_of(wide, avx2, ROADS[name], 20)[0] for name in names])
     for name, ratio in zip(names, ratios, strict=True):
         report(f"{name}: updates/s with AVX2 alone over those with AVX-512", median(ratio))

@@ -23,9 +23,8 @@ def splitmix(key, counter):
 
 
 def draw(car, counter):
-    z = (car.key ^ splitmix(stream("behaviour"), counter)) % 2**32
-    z = (z ^ z >> 16) * 0x7FEB352D % 2**32
-    return (z ^ z >> 15) * 0x846CA68B % 2**32 / 2**32
+    occasion = splitmix(stream("behaviour"), counter)
+    return (car.key * (occasion | 1) + (occasion >> 32)) % 2**32 / 2**32
 
 
 def idm(gap, v, leader_v):

@@ -15,7 +15,7 @@ from fastlane.scenario.fields import Schedule
 from fastlane.scenario.road import Meter
 from fastlane.scenario.schedules import steps_of
 from fastlane.scenario.schema import Settings
-from fastlane_kernels.traffic.state import World
+from fastlane_kernels.state.world import World
 
 _Setter = Callable[[World, list[float]], None]
 

@@ -14,8 +14,8 @@ from fastlane.scenario.road import Meter, OffRamp
 from fastlane.scenario.schedules import steps_of
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
-from fastlane_kernels.traffic import records
-from fastlane_kernels.traffic.state import World
+from fastlane_kernels.state import records
+from fastlane_kernels.state.world import World
 
 #: Vehicles per lane that may wait without a backlog, so that random bunches are not turned away.
 _SHORT_WAIT = 25

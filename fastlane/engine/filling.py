@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from fastlane.engine.buffers import driver_field
 from fastlane.engine.fleet import Drawn, Fleet
 from fastlane.engine.streams import stream_key
 from fastlane.models import spread
@@ -15,9 +14,10 @@ from fastlane.scenario.schedules import first_values
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.driver import LENGTH, MAX_SPEED
 from fastlane_kernels.compiler.views import Array
-from fastlane_kernels.driving.absence import FAR, NOBODY
-from fastlane_kernels.traffic.motion import GUARD_MARGIN
-from fastlane_kernels.traffic.state import GAP_SCALE_CELL, World
+from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.following.guard import GUARD_MARGIN
+from fastlane_kernels.road.zones import SPARE_CELLS
+from fastlane_kernels.state.world import GAP_SCALE_CELL, World
 
 _PACE = 0.95  # of the slowest class's maximum speed, above which nobody is placed
 _SPEEDS_TRIED = 100
@@ -35,18 +35,12 @@ def most_placed(settings: Settings, fleet: Fleet) -> int:
     return math.ceil(settings.road.length / shortest) + 1
 
 
-def _lengths(world: World, drawn: Drawn) -> Floats:
-    alike = world.models.alike
-    return np.full(len(drawn.classes), world.driver.length) if alike else drawn.drivers[LENGTH]
-
-
 def _put(world: World, index: int, drawn: Drawn, position: Floats, key: np.uint64) -> Array:
     """Make the first of the drawn vehicles those of a lane, and give their rows."""
     lane, traffic, count = world.lanes[index], world.traffic, len(position)
     slots, rows = lane["head"] + np.arange(count), world.tally["entered"][0] + np.arange(count)
     traffic.drivers[:, slots] = drawn.drivers[:, :count]
-    traffic.position[slots], traffic.alert[slots], traffic.vehicle[slots] = position, np.inf, rows
-    traffic.next_edge[slots] = -np.inf
+    traffic.position[slots], traffic.vehicle[slots] = position, rows
     traffic.key[slots] = np.random.Philox(key=[int(key), 1]).random_raw(count)
     fields = {
         "id": rows,
@@ -55,15 +49,13 @@ def _put(world: World, index: int, drawn: Drawn, position: Floats, key: np.uint6
         "limit_factor": drawn.limit_factors[:count],
         "placed": True,
         **dict.fromkeys(("lane", "entry_lane"), index),
-        **dict.fromkeys(("origin", "timed_to", "measured_to"), position),
-        **dict.fromkeys(("waits_at", "passes_until"), -np.inf),
-        **dict.fromkeys(("destination", "active_until", "calm_until", "braking_until"), NOBODY),
-        **dict.fromkeys(("lets_in_step", "noted_step"), NOBODY),
+        **dict.fromkeys(("origin", "timed_to"), position),
+        "length": drawn.drivers[LENGTH, :count],
+        "destination": NOBODY,
     }
     for field, values in fields.items():
         world.vehicles[field][rows] = values
     lane["tail"] += count
-    traffic.position[lane["tail"]] = -FAR
     world.tally["entered"] += count
     world.tally["spare_rows"] -= count
     return rows
@@ -75,7 +67,7 @@ def fill_ring(world: World, settings: Settings, fleet: Fleet, replication: int) 
     for index, lane in enumerate(world.lanes):
         key = stream_key(settings.seed, replication, "drivers", f"lane.{index}")
         drawn = fleet.draw(key, 0, count, fleet.shares_in(index))
-        lengths = _lengths(world, drawn)
+        lengths = drawn.drivers[LENGTH]
         gap = (road.length - lengths.sum()) / count
         speed = min(float(fleet.typical[number].speeds(gap)) for number in np.unique(drawn.classes))
         behind_first = np.r_[0.0, np.cumsum(lengths[:-1] + gap)]
@@ -85,10 +77,6 @@ def fill_ring(world: World, settings: Settings, fleet: Fleet, replication: int) 
         traffic.speed[head:tail] = speed
         # The vehicle behind the slowed one must not reach it within the first step.
         traffic.speed[head] -= min(road.perturbation, speed, (gap - GUARD_MARGIN) / settings.dt)
-        for ghost, original, shift in ((head - 1, tail - 1, 1), (tail, head, -1)):
-            traffic.vehicle[ghost] = traffic.vehicle[original]
-            traffic.numbers[:, ghost] = traffic.numbers[:, original]
-            traffic.position[ghost] += shift * road.length
 
 
 def _lane_flows(settings: Settings, position: float) -> Floats:
@@ -136,7 +124,7 @@ def _choose_exits(world: World, rows: Array, draws: Floats) -> None:
 
 def fill_open_road(world: World, settings: Settings, fleet: Fleet, replication: int) -> None:
     """Fill the main lanes with the traffic that the demands at time zero would make."""
-    length, scales = settings.road.length, world.gap_scales
+    length, scales = settings.road.length, world.gap_scales[:-SPARE_CELLS].tolist()
     edges = {x for _, _, ramp in settings.ramps for x in ramp.extent[1:3]}
     edges |= {x for gone in settings.layout.absences for x in gone[1:3] if 0 < x < length}
     starts = np.array(sorted({0.0, *edges}))
@@ -152,7 +140,7 @@ def fill_open_road(world: World, settings: Settings, fleet: Fleet, replication: 
         gaps = [
             float(each.gaps(min(speed, _PACE * each.driver.max_speed))) for each in fleet.typical
         ]
-        needed = np.array(gaps)[drawn.classes] + np.r_[0.0, _lengths(world, drawn)[:-1]]
+        needed = np.array(gaps)[drawn.classes] + np.r_[0.0, drawn.drivers[LENGTH][:-1]]
         usual = float(needed.mean())
         blocks = world.blocks[world.blocks["lane"] == index]
         blocks = blocks[~(np.isinf(blocks["position"]) & np.isinf(blocks["until"]))]  # bans
@@ -169,6 +157,6 @@ def fill_open_road(world: World, settings: Settings, fleet: Fleet, replication: 
         rows = _put(world, index, drawn, np.array(positions), key)
         lane = world.lanes[index]
         slots = np.arange(lane["head"], lane["tail"])
-        world.traffic.speed[slots] = np.minimum(speed, driver_field(world, MAX_SPEED, slots))
+        world.traffic.speed[slots] = np.minimum(speed, world.traffic.drivers[MAX_SPEED, slots])
         bits = np.random.Philox(key=[int(key), 2]).random_raw(len(rows))
         _choose_exits(world, rows, (bits >> np.uint64(12)) * 2.0**-52)

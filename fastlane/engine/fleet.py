@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastlane.engine.precision import choose_precision
 from fastlane.engine.road import table
 from fastlane.engine.routes import RouteGroup
 from fastlane.models import spread
@@ -24,6 +25,7 @@ from fastlane.scenario.lane_rules import class_shares
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema import Settings, VehicleClass
 from fastlane.support.errors import InputError
+from fastlane_kernels.boundaries.inflow import ENTRY_GAP_FACTOR
 from fastlane_kernels.compiler.dispatch import ModelSet
 from fastlane_kernels.compiler.driver import COEFFICIENTS, MODEL, RESPONSE
 from fastlane_kernels.compiler.views import Array
@@ -31,10 +33,10 @@ from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED
 from fastlane_kernels.driving.lstm import Networks
 from fastlane_kernels.driving.rng import CERTAIN
-from fastlane_kernels.traffic import records
-from fastlane_kernels.traffic.inflow import ENTRY_GAP_FACTOR
+from fastlane_kernels.state import records
 
 _CHECK_PERIOD = 0.25  # s; what `lane_change.check_probability` refers to
+_NO_NETWORKS = packed([], 0)
 
 
 class Drawn(NamedTuple):
@@ -72,7 +74,7 @@ def _has_spread(vehicle_class: VehicleClass) -> bool:
     )
 
 
-def _manners(change: LaneChange, settings: Settings) -> dict[str, Any]:
+def _lane_change_settings(change: LaneChange, settings: Settings) -> dict[str, Any]:
     check_probability = 1 - (1 - change.check_probability) ** (settings.dt / _CHECK_PERIOD)
     return {
         "check_chance": round(check_probability * CERTAIN),
@@ -101,8 +103,12 @@ def _check(vehicle_class: VehicleClass, drivers: Floats) -> None:
 
 def check_classes(scenario: Scenario) -> None:
     """Refuse a class whose typical driver cannot be simulated. This evaluates its model."""
-    for vehicle_class in scenario.classes:
-        _check(vehicle_class, as_column(typical_of(vehicle_class, scenario.settings.dt).driver))
+    settings, classes = scenario.settings, scenario.classes
+    typical = [typical_of(vehicle_class, settings.dt) for vehicle_class in classes]
+    for vehicle_class, each in zip(classes, typical, strict=True):
+        _check(vehicle_class, as_column(each.driver))
+    if settings.precision == "single":
+        choose_precision(settings.precision, settings.dt, classes, typical)
 
 
 class Fleet:
@@ -115,9 +121,11 @@ class Fleet:
         models = {each.model.compiled.key: each.model.compiled for each in self.classes}
         self._model_keys = sorted(models)  # so that the classes' order needs no new compilation
         self._spread = [_has_spread(each) for each in self.classes]
-        alike = self._spread == [False]
-        self.models = ModelSet([models[key] for key in self._model_keys], alike=alike)
-        self.rows = 0 if alike else COEFFICIENTS + self.models.width
+        self.alike = self._spread == [False]
+        self.models = ModelSet([models[key] for key in self._model_keys], alike=False)
+        self.rows = COEFFICIENTS + self.models.width
+        wanted = scenario.settings.precision
+        self.real = choose_precision(wanted, self._dt, self.classes, self.typical)
         self.longest = max(spread.bounds(vehicle_class.length)[1] for vehicle_class in self.classes)
         self.largest_jam_gap = max(
             max(typical.driver.jam_gap, spread.bounds(each.parameters.get("jam_gap", 0.0))[1])
@@ -128,9 +136,6 @@ class Fleet:
         )
         self.limit_factor = float(self._factors[0])
         self.class_drivers = self._class_drivers()
-        first = self.typical[0].driver
-        padding = (0.0,) * (self.models.width - len(first.coefficients))
-        self.driver = first._replace(coefficients=first.coefficients + padding)
         driven = [
             vehicle_class.model
             for vehicle_class in self.classes
@@ -147,20 +152,20 @@ class Fleet:
 
     def _class_drivers(self) -> Floats:
         """A column of `Traffic.drivers` for each class, with its mean parameters."""
-        drivers = np.zeros((COEFFICIENTS + self.models.width, len(self.classes)))
+        drivers = np.zeros((self.rows, len(self.classes)))
         for number, (each, typical) in enumerate(zip(self.classes, self.typical, strict=True)):
             column = as_column(typical.driver)[:, 0]
             drivers[: len(column), number] = column
             drivers[MODEL, number] = self._model_keys.index(each.model.compiled.key)
-        return drivers[: self.rows]
+        return drivers
 
     @functools.cached_property
-    def shared_values(self) -> Floats:
-        """For each row of `Traffic.drivers`, the value that all drivers have in it, or NaN."""
-        same = (self.class_drivers == self.class_drivers[:, :1]).all(axis=1)
+    def varying_rows(self) -> list[int]:
+        """The rows of `Traffic.drivers` in which drivers can differ."""
+        differs = (self.class_drivers != self.class_drivers[:, :1]).any(axis=1)
         if any(self._spread):
-            same &= np.isin(np.arange(self.rows), (RESPONSE, MODEL))
-        return np.where(same, self.class_drivers[:, 0], np.nan)
+            differs |= ~np.isin(np.arange(self.rows), (RESPONSE, MODEL))
+        return np.flatnonzero(differs).tolist()
 
     def _class_table(self, scenario: Scenario) -> Array:
         relaxation = scenario.settings.relaxation
@@ -183,7 +188,7 @@ class Fleet:
                     "short_headway": relaxation.short_headway,
                     "headway_decay": max(1 - self._dt / time, 0) if ska else 0,
                     "group": group,
-                    **_manners(vehicle_class.lane_change, scenario.settings),
+                    **_lane_change_settings(vehicle_class.lane_change, scenario.settings),
                 }
             )
         return table(records.VEHICLE_CLASS, rows)
@@ -198,9 +203,13 @@ class Fleet:
         ]
         return 1 / float(np.average(headways, weights=[each.share for each in self.classes]))
 
-    def networks(self, rows: int) -> Networks | None:
-        """The classes' networks, if any, with memory for so many vehicles."""
-        return packed([model.network for model in self._networks], rows) if self._networks else None
+    def networks(self, rows: int) -> Networks:
+        """The classes' networks, with memory for so many vehicles."""
+        return (
+            packed([model.network for model in self._networks], rows)
+            if self._networks
+            else _NO_NETWORKS
+        )
 
     def shares_in(self, lane: int) -> Floats:
         """The share of each class among the vehicles that begin in a lane or on a ramp."""

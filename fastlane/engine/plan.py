@@ -12,26 +12,36 @@ from fastlane.engine.surveying import SurveyPlan
 from fastlane.scenario.road import OnRamp
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema import Settings, snapped
+from fastlane_kernels.boundaries.inflow import DRIVER_BATCH
+from fastlane_kernels.compiler.driver import COEFFICIENTS, LENGTH, MODEL, RESPONSE
 from fastlane_kernels.compiler.views import Array, aligned_zeros
 from fastlane_kernels.driving.absence import FAR, NOBODY
+from fastlane_kernels.driving.questions import Routines
 from fastlane_kernels.lane_changing.parking import WORTHWHILE_CHANGES
-from fastlane_kernels.traffic import records
-from fastlane_kernels.traffic.inflow import DRIVER_BATCH
-from fastlane_kernels.traffic.state import Features, Rules, World
+from fastlane_kernels.state import records
+from fastlane_kernels.state.world import NUMBERS, Features, Rules, Upcoming, World
 
 _FIRST_ROOM = 256  # vehicles per lane; buffers grow on demand
+_FIRST_TERMS = 256
 _LOG_ROWS = 1 << 16
+_SLACK = 1e-4  # m/s^2, so that rounding in MOBIL's first test loses nobody
+_UNCOMPILED = Routines(0, 0, 0, 0)
 
 
 def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
-    relaxation, dt = settings.relaxation, settings.dt
+    relaxation, dt, classes = settings.relaxation, settings.dt, fleet.class_table
     return Rules(
         dt=dt,
         ballistic=settings.integrator == "ballistic",
         main_lanes=settings.layout.lanes,
         ring_length=settings.road.length if settings.road.ring else 0.0,
         behaviour_key=np.uint64(0),
-        check_chance=int(fleet.class_table["check_chance"].max()),
+        check_chance=int(classes["check_chance"].max()),
+        least_politeness=classes["politeness"].min(),
+        most_politeness=classes["politeness"].max(),
+        least_left_threshold=(classes["left_threshold"] - classes["left_bias"]).min() - _SLACK,
+        least_right_threshold=(classes["right_threshold"] - classes["right_bias"]).min() - _SLACK,
+        rounding=1e-6 if fleet.real is np.float32 else 1e-10,
         safeguard_headway=relaxation.safeguard_headway,
         safeguard_time=relaxation.safeguard_time,
         interval_steps=snapped(settings.detectors.interval / dt),
@@ -44,23 +54,32 @@ def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
     )
 
 
-def _features(settings: Settings, fleet: Fleet, walls: Array) -> Features | None:
+def _features(settings: Settings, fleet: Fleet) -> Features:
     exits = [ramp for _, _, ramp in settings.ramps if not isinstance(ramp, OnRamp)]
-    classes = fleet.classes
-    used = Features(
-        manners_differ=any(each.lane_change != classes[0].lane_change for each in classes),
-        limit_factors=any(each.speed_limit_factor != 1 for each in classes),
-        limits_by_lane=any(zone.lanes or zone.ramps for zone in settings.speed_limits.values()),
-        keeps_right=any(each.lane_change.keep_right for each in classes),
-        held_at_ends=settings.road.exit_speed is not None
-        or any(ramp.capacity is not None for ramp in settings.off_ramps.values()),
-        shares_vary=any(isinstance(ramp.exit_share, list) for ramp in exits),
-        walls=len(walls) > 0,
-        zones=any(zone.headway_factor != 1 for zone in settings.zones.values()),
-        bans=len(fleet.route_groups) > 1,
-        wide_exits=any(ramp.lanes > 1 for ramp in settings.off_ramps.values()),
+    keeps_right = any(each.lane_change.keep_right for each in fleet.classes)
+    held_at_ends = settings.road.exit_speed is not None or any(
+        ramp.capacity is not None for ramp in settings.off_ramps.values()
     )
-    return used if any(used) else None
+    return Features(
+        zones=any(zone.headway_factor != 1 for zone in settings.zones.values()),
+        ceilings=bool(settings.speed_limits) or keeps_right or held_at_ends,
+        held_at_ends=held_at_ends,
+        keeps_right=keeps_right,
+        limits_by_lane=any(zone.lanes or zone.ramps for zone in settings.speed_limits.values()),
+        shares_vary=any(isinstance(ramp.exit_share, list) for ramp in exits),
+        short_headways=bool((fleet.class_table["headway_index"] != NOBODY).any()),
+        lengths_differ=LENGTH in fleet.varying_rows,
+        responses_differ=RESPONSE in fleet.varying_rows,
+    )
+
+
+def _columns(settings: Settings, fleet: Fleet) -> buffers.Columns:
+    named = [k for k, name in enumerate(NUMBERS) if name != "speed_limit" or settings.speed_limits]
+    varying = named + [len(NUMBERS) + row for row in fleet.varying_rows]
+    asked = {row for row in fleet.varying_rows if row >= MODEL}
+    asked |= {COEFFICIENTS + k for k in fleet.class_table["headway_index"] if k != NOBODY}
+    driver = fleet.class_drivers[:, 0].astype(fleet.real)
+    return buffers.Columns(driver, np.array(varying), np.array(sorted(asked), int), settings.dt)
 
 
 class Plan:
@@ -77,9 +96,10 @@ class Plan:
         self._rules = _rules(settings, self.fleet, self.survey)
         self._routes: dict[int, Routes] = {}
         self._walls = road.wall_table(settings, self._lanes)
-        self._features = _features(settings, self.fleet, self._walls)
+        self._features = _features(settings, self.fleet)
+        self.columns = _columns(settings, self.fleet)
         self._limits = road.limit_table(settings, self._lanes)
-        self._gap_scales = road.gap_scales(settings)
+        self._gap_scales = road.gap_scales(settings).astype(self.fleet.real)
         self._gates = road.gate_table(settings, self._walls, self.fleet.longest)
         self._sources, self._profile = demand_tables(settings, self.entrances)
 
@@ -89,7 +109,7 @@ class Plan:
             # A driver stops about its jam gap short of a block, and must be in the opening there.
             room = 2 * self.fleet.largest_jam_gap + 1
             self._routes[step] = routes_at(
-                step, self.settings, self._lanes, self.fleet.route_groups, room
+                step, self.settings, self._lanes, self._walls, self.fleet.route_groups, room
             )
         return self._routes[step]
 
@@ -101,24 +121,32 @@ class Plan:
                 for entrance in self.entrances
             ]
         sources["arrived"] = NOBODY  # the first step draws the wait for the first arrival
-        sources["supplied"] = NOBODY if self.fleet.models.alike else 0
+        sources["supplied"] = NOBODY if self.fleet.alike else 0
         return sources
+
+    def _first_upcoming(self) -> Upcoming:
+        """All of the first class. Where drivers differ, they are drawn before anyone enters."""
+        fleet, count = self.fleet, DRIVER_BATCH * len(self.entrances)
+        return Upcoming(
+            vehicle_class=np.zeros(count, np.int64),
+            drivers=np.repeat(self.columns.driver[:, None], count, axis=1),
+            length=np.full(count, fleet.class_drivers[LENGTH, 0]),
+            limit_factor=np.full(count, fleet.limit_factor),
+        )
 
     def new_world(self, replication: int, sample_every: int = 0, trips: bool = False) -> World:
         """The state at time zero."""
         settings, fleet, routes = self.settings, self.fleet, self.routes(0)
         lanes = self._lanes.copy()
         room = max(_FIRST_ROOM, most_placed(settings, fleet) * 9 // 8)
-        traffic, scratch, batch = buffers.lay_out(lanes, [room] * len(lanes), fleet.shared_values)
         rows = room * settings.layout.lanes
-        upcoming = DRIVER_BATCH * len(self.entrances)
         columns = len(settings.detector_positions) * settings.layout.lanes
         tally = np.zeros(1, records.TALLY)
-        tally["min_gap"], tally["spare_rows"] = 0.5 * FAR, rows
+        tally["min_gap"], tally["spare_rows"] = 0.001 * FAR, rows
+        tally["spare_terms"], tally["provided_for"] = _FIRST_TERMS, NOBODY
         world = World(
-            models=fleet.models,
+            model=_UNCOMPILED,
             features=self._features,
-            driver=fleet.driver,
             rules=self._rules._replace(
                 behaviour_key=stream_key(settings.seed, replication, "behaviour"),
                 sample_every=sample_every,
@@ -128,21 +156,20 @@ class Plan:
             blocks=routes.blocks,
             turns=routes.turns,
             turn_edges=routes.turn_edges,
+            route_edges=routes.route_edges,
             walls=self._walls,
             limits=self._limits.copy(),
             gap_scales=self._gap_scales,
             sources=self._seeded_sources(replication),
             profile=self._profile,
             classes=fleet.class_table,
-            upcoming_class=np.zeros(upcoming, np.int64),
-            upcoming_driver=np.zeros((fleet.rows, upcoming)),
-            upcoming_limit_factor=np.full(upcoming, fleet.limit_factor),
-            traffic=traffic,
-            scratch=scratch,
-            batch=batch,
+            upcoming=self._first_upcoming(),
+            **buffers.lay_out(lanes, [room] * len(lanes), self.columns),
+            batch=buffers.new_batch(self.columns),
             vehicles=aligned_zeros((rows,), records.VEHICLE),
-            spare_rows=np.arange(rows - 1, -1, -1, dtype=np.int32),
-            terms=np.zeros(256, records.TERM),
+            spare_rows=buffers.all_rows(rows),
+            terms=np.zeros(_FIRST_TERMS, records.TERM),
+            spare_terms=buffers.all_rows(_FIRST_TERMS),
             gates=self._gates,
             cells=np.zeros((settings.intervals + 1, columns), records.CELL),
             survey=self.survey.blank(),
@@ -150,6 +177,7 @@ class Plan:
             events=np.zeros(_LOG_ROWS if sample_every else 0, records.EVENT),
             trips=np.zeros(_LOG_ROWS if trips else 0, records.TRIP),
             networks=fleet.networks(rows),
+            drive_networks=0,
         )
         world = routes.applied_to(world)
         if settings.road.ring:

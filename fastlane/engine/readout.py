@@ -65,7 +65,7 @@ def _totals(run: Run, on_road: Array) -> dict[str, Any]:
         "beyond_capacity": _beyond_capacity(run),
         "collisions": tally["collisions"],
         "vehicle_updates": tally["vehicle_updates"],
-        "min_gap": tally["min_gap"] if tally["min_gap"] < 0.5 * FAR else np.inf,
+        "min_gap": tally["min_gap"] if tally["min_gap"] < 0.001 * FAR else np.inf,
         "measured_from": settings.warm_up,
         "filled_from": max(settings.warm_up, _filling_time(run)),
         "queue_speed": settings.detectors.queue_speed,
@@ -102,7 +102,8 @@ def _routes(run: Run, on_road: Array) -> dict[str, Any]:
     unfinished = np.zeros(routes.shape, np.int32)
     if len(routes):
         world = run.world
-        on_road = on_road[~world.vehicles["placed"][world.traffic.vehicle[occupied_slots(world)]]]
+        placed = world.vehicles["placed"][world.traffic.vehicle[occupied_slots(world)]]
+        on_road = on_road.compress(~placed)
         began = on_road["departure_time"] / run.plan.settings.detectors.interval + 1e-9
         interval = np.minimum(began.astype(int), routes.shape[-1] - 1)
         where = (on_road["origin"], on_road["destination"], on_road["vehicle_class"], interval)

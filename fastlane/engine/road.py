@@ -12,8 +12,10 @@ from fastlane.scenario.schedules import first_values, share_at, values_of
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import FAR, NOBODY
-from fastlane_kernels.traffic import records, state
-from fastlane_kernels.traffic.walls import CLEARANCE
+from fastlane_kernels.road.walls import CLEARANCE
+from fastlane_kernels.road.zones import SPARE_CELLS
+from fastlane_kernels.state import records
+from fastlane_kernels.state.world import GAP_SCALE_CELL
 
 
 def table(dtype: np.dtype[Any], rows: Sequence[dict[str, Any]]) -> Array:
@@ -26,8 +28,14 @@ def lane_table(settings: Settings) -> Array:
     """The main lanes, the ramps and then their second lanes, without storage yet."""
     layout = settings.layout
     plain = {"beyond": FAR, "exit_speed": math.inf, "capacity": math.inf, "second": NOBODY}
-    main = plain | {"end": settings.road.length, "beside": NOBODY}
+    everywhere = {"exists_from": -math.inf, "exists_to": math.inf}
+    main = plain | everywhere | {"end": settings.road.length, "beside": NOBODY}
     rows: list[dict[str, Any]] = [main | {"host": k, "ramp": k} for k in range(layout.lanes)]
+    for gone in layout.absences:
+        if gone.start == -math.inf:
+            rows[gone.lane]["exists_from"] = gone.end
+        elif gone.end == math.inf:
+            rows[gone.lane]["exists_to"] = gone.start
     entries, exits = places.origins(settings), places.destinations(settings)
     own = (given.lane_change for given in settings.vehicles.values() if given.lane_change)
     warnings = [each.exit_warning for each in own if "exit_warning" in each.model_fields_set]
@@ -110,8 +118,8 @@ def gap_scales(settings: Settings) -> Array:
     """One over the headway factor along the road. Where zones overlap, their excesses add up."""
     zones = [zone for zone in settings.zones.values() if zone.headway_factor != 1]
     length = settings.road.length
-    cells = math.ceil(length / state.GAP_SCALE_CELL) if zones else 0
-    middles, factor = (np.arange(cells) + 0.5) * state.GAP_SCALE_CELL, np.ones(cells)
+    cells = math.ceil(length / GAP_SCALE_CELL) if zones else 0
+    middles, factor = (np.arange(cells) + 0.5) * GAP_SCALE_CELL, np.ones(cells)
     for zone in zones:
         # An edge that lies on an end of the road has no other side to blend with.
         start = -math.inf if zone.start == 0 and not settings.road.ring else zone.start
@@ -121,7 +129,7 @@ def gap_scales(settings: Settings) -> Array:
                 np.clip((middles + lap - x) / zone.edge + 0.5, 0, 1) for x in (start, end)
             )
             factor += (zone.headway_factor - 1) * (entered - left)
-    return 1 / np.maximum(factor, 0.2)
+    return np.r_[1 / np.maximum(factor, 0.2), np.ones(SPARE_CELLS if zones else 0)]
 
 
 def gate_table(settings: Settings, walls: Array, longest_vehicle: float) -> Array:

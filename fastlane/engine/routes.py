@@ -23,8 +23,8 @@ from fastlane.scenario.schedules import values_of
 from fastlane.scenario.schema import Settings
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import NOBODY
-from fastlane_kernels.traffic import records
-from fastlane_kernels.traffic.state import EITHER, RIGHT, World
+from fastlane_kernels.state import records
+from fastlane_kernels.state.world import EITHER, RIGHT, World
 
 
 class _Block(NamedTuple):
@@ -55,13 +55,19 @@ class Routes(NamedTuple):
     block_edges: Array  # lane k has the blocks from edge k up to edge k + 1
     turns: Array
     turn_edges: Array  # likewise, with a row for each group and ramp
+    route_edges: Array
 
     def applied_to(self, world: World) -> World:
         """The world with these routes in force from its next step."""
         world.lanes["first_block"] = self.block_edges[:-1]
         world.lanes["end_block"] = self.block_edges[1:]
         world.tally["road_changed"] = True
-        return world._replace(blocks=self.blocks, turns=self.turns, turn_edges=self.turn_edges)
+        return world._replace(
+            blocks=self.blocks,
+            turns=self.turns,
+            turn_edges=self.turn_edges,
+            route_edges=self.route_edges,
+        )
 
 
 def _missing_lanes(settings: Settings, group: RouteGroup, room: float) -> Iterator[_Block]:
@@ -197,8 +203,21 @@ def _turns(
     return by_lane
 
 
+def _route_edges(lanes: Array, walls: Array, blocks: Array, turns: Array) -> Array:
+    """Every position that the kernels' routes compare a vehicle's with."""
+    edges = [lanes["open_to"], walls["start"], walls["end"], [math.inf]]
+    edges += [blocks[field] for field in ("warn_from", "position", "until")]
+    edges += [turns[field] for field in ("since", "warn_from", "position")]
+    return np.unique(np.concatenate([lanes["open_from"], *edges]))
+
+
 def routes_at(
-    step: int, settings: Settings, lanes: Array, groups: Sequence[RouteGroup], room: float
+    step: int,
+    settings: Settings,
+    lanes: Array,
+    walls: Array,
+    groups: Sequence[RouteGroup],
+    room: float,
 ) -> Routes:
     """The routes from `step` on. An opening shorter than `room` metres counts as none."""
     count = settings.layout.lanes
@@ -221,4 +240,6 @@ def routes_at(
         ]
     found = table(records.BLOCK, sorted(rows, key=lambda row: (row["lane"], row["position"])))
     block_edges = np.searchsorted(found["lane"], np.arange(len(lanes) + 1))
-    return Routes(found, block_edges, table(records.TURN, turns), turn_edges)
+    all_turns = table(records.TURN, turns)
+    route_edges = _route_edges(lanes, walls, found, all_turns)
+    return Routes(found, block_edges, all_turns, turn_edges, route_edges)

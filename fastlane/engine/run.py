@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from fastlane.engine import buffers
-from fastlane.engine.compiling import interruptibly
+from fastlane.engine.compiling import compiled
 from fastlane.engine.control import WarmUp, controls
 from fastlane.engine.plan import Plan
 from fastlane.engine.streams import stream_key
 from fastlane.engine.totals import running_totals, waiting_vehicles
 from fastlane.support.errors import SimulationError
 from fastlane_kernels import step as kernels
-from fastlane_kernels.compiler.jit import bound
+from fastlane_kernels.boundaries.inflow import DRIVER_BATCH
+from fastlane_kernels.compiler.driver import LENGTH
 from fastlane_kernels.compiler.views import Array
-from fastlane_kernels.traffic.inflow import DRIVER_BATCH
-from fastlane_kernels.traffic.state import Status
+from fastlane_kernels.state.world import Status, World
 
 #: Takes trajectory samples, lane changes and finished trips; the arrays are reused after the call.
 Sink = Callable[[Array, Array, Array], None]
@@ -24,7 +24,6 @@ Sink = Callable[[Array, Array, Array], None]
 # One call does at most this much, about a tenth of a second, to leave room for Ctrl-C.
 _UPDATES_PER_CALL = 8_000_000
 _STEPS_PER_CALL = 50_000
-_MANY_CALLS = 300  # with the same arrays, after which it pays to bind them to the time loop
 _LOGS = ("samples", "events", "trips")
 
 
@@ -42,12 +41,22 @@ class Run:
     ) -> None:
         self.plan, self.replication, self._sink = plan, replication, sink
         self.world = plan.new_world(replication, sample_every, trips)
-        self._called_with, self._calls = self.world, 0
+        self._packed: tuple[World | None, Any] = (None, None)  # a world, and its compiled form
         self._steps_done = self.world.tally["step"]
         self._failure: SimulationError | None = None
         self._controls, self._warm_up = controls(plan), WarmUp(plan)
         if plan.settings.warm_up:
             self._controls["warm-up", ""] = self._warm_up
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_packed": (None, None)}  # addresses mean nothing to a copy
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Copying has cut the columns loose from their tables, so they are laid out anew."""
+        vars(self).update(state)
+        world = buffers.with_longer_lanes(self.world, self.plan.columns)
+        self.world = world._replace(batch=buffers.new_batch(self.plan.columns))
+        self._steps_done = self.world.tally["step"]
 
     @property
     def step(self) -> int:
@@ -68,8 +77,8 @@ class Run:
 
     def compile(self) -> None:
         """Compile the engine for this run's models now, if it has to be."""
-        world = self.world
-        interruptibly(lambda: kernels.advance(world.models, world[1:], 0, 0))
+        if self._packed[0] is not self.world:
+            self._packed = self.world, compiled(self.world, self.plan.fleet)
 
     def take_over(self, kind: str, name: str) -> None:
         """Stop the scenario's own control of a meter or a limit, if it has one."""
@@ -91,24 +100,17 @@ class Run:
         self._flush()
 
     def _advance(self, until: int) -> int:
-        world = self.world
-        if world is not self._called_with:
-            self._called_with, self._calls = world, 0
-        self._calls += 1
-        if self._calls < _MANY_CALLS:
-            return kernels.advance(world.models, world[1:], until, _UPDATES_PER_CALL)
-        if self._calls == _MANY_CALLS:
-            self._bound = bound(kernels.advance, world.models, world[1:], more=2)
-        return int(self._bound(until, _UPDATES_PER_CALL))
+        self.compile()
+        return kernels.advance(self._packed[1], until, _UPDATES_PER_CALL)
 
     def _remedy(self, status: int) -> None:
         world = self.world
         if status == Status.LANES_FULL:
-            self.world = buffers.with_longer_lanes(world, self.plan.fleet.shared_values)
+            self.world = buffers.with_longer_lanes(world, self.plan.columns)
         elif status == Status.VEHICLES_FULL:
             self.world = buffers.with_more_vehicles(world)
         elif status == Status.TERMS_FULL:
-            self.world = world._replace(terms=buffers.doubled(world.terms))
+            self.world = buffers.with_more_terms(world)
         elif status == Status.LOGS_FULL and not self._flush():
             logs = {name: buffers.doubled(getattr(world, name)) for name in _LOGS}
             self.world = world._replace(**logs)
@@ -137,9 +139,10 @@ class Run:
             place = slice(index * DRIVER_BATCH, (index + 1) * DRIVER_BATCH)
             shares = fleet.shares_in(self.plan.entrances[index].lane)
             drawn = fleet.draw(key, batch, DRIVER_BATCH, shares)
-            world.upcoming_class[place] = drawn.classes
-            world.upcoming_driver[:, place] = drawn.drivers
-            world.upcoming_limit_factor[place] = drawn.limit_factors
+            world.upcoming.vehicle_class[place] = drawn.classes
+            world.upcoming.drivers[:, place] = drawn.drivers
+            world.upcoming.length[place] = drawn.drivers[LENGTH]
+            world.upcoming.limit_factor[place] = drawn.limit_factors
             world.sources["supplied"][index] += DRIVER_BATCH
 
     def _describe_failure(self) -> str:

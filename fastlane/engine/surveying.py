@@ -5,8 +5,8 @@ import numpy as np
 from fastlane.engine.road import table
 from fastlane.scenario import places
 from fastlane.scenario.schema import Settings
-from fastlane_kernels.traffic import records
-from fastlane_kernels.traffic.state import Survey
+from fastlane_kernels.state import records
+from fastlane_kernels.state.world import Survey
 
 _PERIOD = 5.0  # s between surveys
 _STRETCH = 100.0  # m

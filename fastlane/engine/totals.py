@@ -4,22 +4,26 @@ from typing import Any
 
 import numpy as np
 
-from fastlane.engine.buffers import driver_field, occupied_slots
+from fastlane.engine.buffers import occupied_slots
 from fastlane_kernels.compiler.driver import MAX_SPEED
 from fastlane_kernels.compiler.views import Array
-from fastlane_kernels.traffic.records import TRIP
-from fastlane_kernels.traffic.state import World
-from fastlane_kernels.traffic.trips import times_lost_to_limits
+from fastlane_kernels.measuring.trips import times_lost_to_limits
+from fastlane_kernels.state.records import TRIP
+from fastlane_kernels.state.world import World
 
 _TALLIED = ("entered", "exited", "took_exits", "missed_exits", "lane_changes", "interventions")
+
+
+def _max_speeds(world: World, slots: Array) -> Array:
+    return world.traffic.drivers[MAX_SPEED, slots].astype(float)
 
 
 def _limit_times(world: World, slots: Array) -> Array:
     rows = world.traffic.vehicle[slots]
     lost = world.vehicles["limit_time"][rows]
     if len(world.limits):
-        finish, max_speed = world.traffic.position[slots], driver_field(world, MAX_SPEED, slots)
-        times_lost_to_limits(world.limits, world.vehicles[rows], finish, max_speed, lost)
+        finish, max_speed = world.traffic.position[slots], _max_speeds(world, slots)
+        times_lost_to_limits(world.limits, world.vehicles.take(rows), finish, max_speed, lost)
     return lost
 
 
@@ -30,12 +34,13 @@ def set_limit(world: World, zone: int, limit: float) -> None:
     world.vehicles["limit_time"][rows] = _limit_times(world, slots)
     world.vehicles["timed_to"][rows] = world.traffic.position[slots]
     world.limits["limit"][world.limits["number"] == zone] = limit
+    world.tally["limits_changed"] = True
 
 
 def unfinished_trips(world: World) -> Array:
     """A TRIP for each vehicle on the road, as far as it has got, with the exit it is bound for."""
     slots, dt = occupied_slots(world), world.rules.dt
-    vehicles, trips = world.vehicles[world.traffic.vehicle[slots]], np.zeros(len(slots), TRIP)
+    vehicles, trips = world.vehicles.take(world.traffic.vehicle[slots]), np.zeros(len(slots), TRIP)
     trips["vehicle"], trips["vehicle_class"] = vehicles["id"], vehicles["vehicle_class"]
     trips["origin"] = world.lanes["origin"][vehicles["entry_lane"]]
     trips["destination"] = world.lanes["destination"][np.maximum(vehicles["destination"], 0)]
@@ -43,7 +48,7 @@ def unfinished_trips(world: World) -> Array:
     trips["waiting_time"] = vehicles["waited_steps"] * dt
     trips["travel_time"] = (world.tally["step"][0] - vehicles["entry_step"]) * dt
     trips["distance"] = world.traffic.position[slots] - vehicles["origin"]
-    trips["free_flow_time"] = trips["distance"] / driver_field(world, MAX_SPEED, slots)
+    trips["free_flow_time"] = trips["distance"] / _max_speeds(world, slots)
     trips["limit_time"] = _limit_times(world, slots)
     return trips
 

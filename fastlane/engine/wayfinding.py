@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fastlane.support import limits
-from fastlane_kernels.traffic.state import EITHER, LEFT, RIGHT
+from fastlane_kernels.state.world import EITHER, LEFT, RIGHT
 
 #: Prospects that are better than any position.
 ROAD_END, EXIT = 2.0 * limits.ROAD_LENGTH, 3.0 * limits.ROAD_LENGTH

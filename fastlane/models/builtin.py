@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 
 def _compile(name: str, order: int, width: int) -> "CompiledModel":
     from fastlane_kernels.compiler.dispatch import CompiledModel
-    from fastlane_kernels.compiler.jit import formula
+    from fastlane_kernels.compiler.jit import model_function
     from fastlane_kernels.driving import models
 
     function, gap = getattr(models, name), getattr(models, f"{name}_gap")
-    return CompiledModel(name, order, width, formula(function), formula(gap))
+    return CompiledModel(name, order, width, *map(model_function, (function, gap)))
 
 
 def _idm_coefficients(speed: Any, headway: Any, jam_gap: Any, up: Any, down: Any) -> Sequence[Any]:

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, cast, overload
 
 from fastlane.models.base import Model, Parameter
 from fastlane.models.frozen import Freezer
@@ -28,11 +28,11 @@ _RESERVED = ("share", "length", "model", "relaxation_time", "weights")  # keys o
 def _compile(function: Function, arguments: int, key: str) -> Function:
     import numba
 
-    from fastlane_kernels.compiler.jit import formula
+    from fastlane_kernels.compiler.jit import model_function
 
     def finish(copy: Any) -> Function:
         copy.__qualname__ = f"{copy.__name__}_{key}"  # the linker must tell versions apart
-        return formula(copy, reciprocals=True)
+        return cast(Function, model_function(copy, reciprocals=True))
 
     compiled: Any = Freezer(finish).function(function)
     try:

@@ -51,7 +51,10 @@ def driver_table(model: Model, parameters: Sequence[Any], length: Any, dt: float
     table[LENGTH] = length
     set_parameters(table, model, parameters)
     equilibrium.complete_drivers(
-        ModelSet([model.compiled], alike=False), as_driver(table[:, 0]), table
+        ModelSet([model.compiled], alike=False),
+        as_driver(table[:, 0]),
+        table,
+        np.empty((2, table.shape[1])),
     )
     return table
 

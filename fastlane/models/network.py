@@ -83,14 +83,16 @@ def packed(networks: Sequence[Network], rows: int) -> "Networks":
     def stacked(name: str, columns: int, factors: Any = 1.0) -> Any:
         *height, width = SHAPES[name]
         weights = aligned_zeros((len(networks), *height, columns), np.float32)
-        weights[..., :width] = [network.arrays[name] * factors for network in networks]
+        for number, network in enumerate(networks):
+            weights[number, ..., :width] = network.arrays[name] * factors
         return weights
 
+    scaling = [network.arrays["scaling"] for network in networks]
     return Networks(
         gates=stacked("gates", 4 * UNITS, GATE_FACTORS),
         dense=stacked("dense", TILE_COLUMNS),
         output=stacked("output", TILE_COLUMNS),
-        scaling=np.array([network.arrays["scaling"] for network in networks], float),
+        scaling=np.array(scaling, float).reshape(-1, *SHAPES["scaling"]),
         memory=np.zeros((rows, 2 * UNITS), np.float32),
         signals=np.zeros((GROUP, INPUTS + UNITS), np.float32),
         sums=aligned_zeros((GROUP, 4 * UNITS), np.float32),

@@ -50,6 +50,7 @@ class Settings(Table):
     seed: Annotated[int, within(SEED)] = 0
     arrivals: Annotated[str, one_of("uniform", "poisson")] = "uniform"
     integrator: Annotated[str, one_of("euler", "ballistic")] = "euler"
+    precision: Annotated[str, one_of("auto", "single", "double")] = "auto"
     road: Road
     on_ramps: dict[Name, OnRamp] = Field(default_factory=dict)
     off_ramps: dict[Name, OffRamp] = Field(default_factory=dict)

@@ -53,15 +53,16 @@ def holds(path: Path, attrs: Mapping[str, Any]) -> bool:
         found = read_attributes(path, holding="study")
     except InputError as error:
         raise InputError(f"{error}. {remedy}") from None
-    if found["study"] != attrs["study"]:
-        if found["kind"] == attrs["kind"] and attrs["kind"] in ("sweep", "capacity"):
-            remedy += "; to add runs to it, use --extend (extend=True)"
-        raise InputError(f"{path}: holds a different study. {remedy}")
+    # This comes first, since a later version may describe the same study by more settings.
     if found["engine_version"] != attrs["engine_version"]:
         raise InputError(
             f"{path}: was made by another engine version ({found['engine_version']}; this is "
             f"{attrs['engine_version']}). {remedy}"
         )
+    if found["study"] != attrs["study"]:
+        if found["kind"] == attrs["kind"] and attrs["kind"] in ("sweep", "capacity"):
+            remedy += "; to add runs to it, use --extend (extend=True)"
+        raise InputError(f"{path}: holds a different study. {remedy}")
     return True
 
 

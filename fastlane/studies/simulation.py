@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlane.engine.buffers import driver_field, occupied_slots
+from fastlane.engine.buffers import occupied_slots
 from fastlane.engine.entrances import set_meter
 from fastlane.engine.totals import set_limit
 from fastlane.models.base import Model
@@ -19,7 +19,6 @@ from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
 from fastlane.support.errors import InputError, suggestion
 from fastlane.support.ranges import FLOW, SPEED, Range
-from fastlane_kernels.compiler.driver import LENGTH
 
 if TYPE_CHECKING:
     import xarray
@@ -114,11 +113,11 @@ class Simulation:
         rows = traffic.vehicle.take(slots).astype(np.intp)
         vehicles = Vehicles(
             id=records["id"][rows],
-            lane=records["lane"][rows],
+            lane=records["lane"][rows].astype(np.int64),
             position=traffic.position.take(slots),
-            speed=traffic.speed.take(slots),
-            length=driver_field(world, LENGTH, slots),
-            vehicle_class=records["vehicle_class"][rows],
+            speed=traffic.speed.take(slots).astype(float),
+            length=records["length"][rows],
+            vehicle_class=records["vehicle_class"][rows].astype(np.int64),
         )
         for column in vehicles:
             column.setflags(write=False)

@@ -1,99 +1,90 @@
 """The time loop."""
 
-from typing import Any
-
-from fastlane_kernels.compiler.dispatch import ModelSet
-from fastlane_kernels.compiler.jit import entry, kernel
-from fastlane_kernels.compiler.views import borrow, bundled
+from fastlane_kernels.boundaries.inflow import admit_vehicles, start_afresh
+from fastlane_kernels.boundaries.outflow import open_the_ends, remove_vehicles
+from fastlane_kernels.compiler.jit import entry, kernel, subroutine
+from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.following.accelerations import accelerate
+from fastlane_kernels.following.motion import move_vehicles
 from fastlane_kernels.lane_changing.decisions import decide_lane_changes
 from fastlane_kernels.lane_changing.lane_change import change_lanes
 from fastlane_kernels.lane_changing.leader_change import start_relaxation
-from fastlane_kernels.lane_changing.routes import reroute
-from fastlane_kernels.traffic.destinations import choose_again
-from fastlane_kernels.traffic.detectors import note_uncounted, record_detectors
-from fastlane_kernels.traffic.following import accelerate
-from fastlane_kernels.traffic.inflow import admit_vehicles
-from fastlane_kernels.traffic.lanes import slots_needed
-from fastlane_kernels.traffic.motion import move_vehicles
-from fastlane_kernels.traffic.outflow import open_the_ends, remove_vehicles
-from fastlane_kernels.traffic.recording import is_sampled, record_trajectories
-from fastlane_kernels.traffic.state import NO_FEATURES, Features, Status, World
-from fastlane_kernels.traffic.survey import count_passing, survey_road
-
-_TERMS_PER_CHANGE = 6  # three vehicles, each with a term for the gap and one for the speed
+from fastlane_kernels.measuring.detectors import is_at_interval_edge, note_uncounted
+from fastlane_kernels.measuring.passing import pass_events
+from fastlane_kernels.measuring.recording import is_sampled, record_trajectories
+from fastlane_kernels.measuring.survey import count_passing, survey_road
+from fastlane_kernels.road.blocks import wave_through
+from fastlane_kernels.road.destinations import choose_again
+from fastlane_kernels.road.events import take_bearings
+from fastlane_kernels.state.lanes import place_ghosts
+from fastlane_kernels.state.shortages import logs_are_full, shortage_in
+from fastlane_kernels.state.world import Status, World
 
 
-@kernel
-def features_of(given: Features | None) -> Features:
-    """None is a type of its own, and so gets an engine in which every feature is a constant."""
-    if given is None:
-        return NO_FEATURES
-    return given
-
-
-@kernel
-def _shortage(world: World) -> Status:
-    """What, if anything, might run out in the rest of this step."""
+@subroutine
+def _take_in_changes(world: World) -> None:
+    """Python has placed the first vehicles, or changed the blocks or a speed limit."""
     tally = world.tally[0]
     for index in range(len(world.lanes)):
         lane = world.lanes[index]
-        coming = tally.wishes + len(world.walls)  # each ramp that feeds a main lane has a wall
-        if slots_needed(lane.tail - lane.head + coming) > lane.limit - lane.first:
-            return Status.LANES_FULL
-    for index in range(len(world.sources)):
-        if world.sources[index].admitted == world.sources[index].supplied:
-            return Status.DRIVERS_USED_UP
-    if tally.spare_rows < len(world.sources):
-        return Status.VEHICLES_FULL
-    if tally.terms + _TERMS_PER_CHANGE * tally.wishes > len(world.terms):
-        return Status.TERMS_FULL
-    if world.rules.sample_every > 0 and (
-        tally.samples + tally.entered - tally.exited > len(world.samples)
-        or tally.events + tally.wishes > len(world.events)
-    ):
-        return Status.LOGS_FULL
-    if 0 < len(world.trips) < tally.trips + tally.entered - tally.exited:
-        return Status.LOGS_FULL
+        for slot in range(lane.head, lane.tail):
+            if not tally.started:
+                start_afresh(world, slot, 0)
+            take_bearings(world, slot)
+        place_ghosts(world.traffic, lane, world.rules.ring_length)
+    for index in range(len(world.blocks) if tally.road_changed else 0):
+        if world.blocks[index].beginning:
+            wave_through(world, world.blocks[index])
+    tally.started, tally.road_changed, tally.limits_changed = True, False, False
+
+
+@kernel
+def _step(world: World) -> Status:
+    """One step of the model. After a shortage is remedied, it goes on where it stopped."""
+    tally = world.tally[0]
+    if not tally.decided:
+        if is_sampled(world) and logs_are_full(world):
+            return Status.LOGS_FULL
+        accelerate(world)  # 1
+        decide_lane_changes(world)  # 2
+        if is_sampled(world):
+            record_trajectories(world)
+        tally.decided = True
+    shortage = shortage_in(world)
+    if shortage != Status.DONE:
+        return shortage
+    if tally.wishes > 0:
+        change_lanes(world)  # 3
+        start_relaxation(world)  # 4
+    if world.features.held_at_ends:
+        open_the_ends(world)
+    measure_all = is_at_interval_edge(world)
+    passing = move_vehicles(world, measure_all)  # 5
+    if passing == NOBODY:
+        return Status.NOT_FINITE
+    pass_events(world, passing, measure_all)
+    remove_vehicles(world)
+    admit_vehicles(world)
+    tally.decided = False
+    tally.step += 1
+    if tally.step >= tally.next_survey:
+        survey_road(world)
     return Status.DONE
 
 
 @entry
-def advance(models: ModelSet, parts: tuple[Any, ...], until: int, work: int) -> int:
-    """Step to step number `until`, pausing after about `work` vehicle updates.
-
-    `parts` is the World without its models: Numba types it much faster that way.
-    """
-    world = bundled(World(models, features_of(parts[0]), *borrow(parts[1:])))
+def advance(world: World, until: int, work: int) -> int:
+    """Step to step number `until`, pausing after about `work` vehicle updates."""
     tally = world.tally[0]
     pause = tally.vehicle_updates + work
-    if tally.road_changed:
-        reroute(world)
+    if tally.road_changed or tally.limits_changed:
+        _take_in_changes(world)
     if world.features.shares_vary and tally.shares_changed:
         choose_again(world)
     while tally.step < until and tally.vehicle_updates < pause:
-        if not tally.decided:
-            accelerate(world)  # 1
-            decide_lane_changes(world)  # 2
-            tally.decided = True
-        shortage = _shortage(world)
-        if shortage != Status.DONE:
-            return shortage.value
-        if is_sampled(world):
-            record_trajectories(world)
-        if tally.wishes > 0:
-            change_lanes(world)  # 3
-            start_relaxation(world)  # 4
-        if world.features.held_at_ends:
-            open_the_ends(world)
-        if not move_vehicles(world):  # 5
-            return Status.NOT_FINITE.value
-        record_detectors(world)
-        remove_vehicles(world)
-        admit_vehicles(world)
-        tally.decided = False
-        tally.step += 1
-        if tally.step >= tally.next_survey:
-            survey_road(world)
+        status = _step(world)
+        if status != Status.DONE:
+            return status.value
     count_passing(world)
     note_uncounted(world)
     return Status.DONE.value

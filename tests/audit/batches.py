@@ -14,6 +14,10 @@ FLEETS["freeway"] = [["idm"], ["idm_plus"]] * 2 + [["newell"], ["ovm"]]
 
 
 def scenario_of(group, seed):
+    return _road_of(group, seed) | {"precision": "double" if seed % 7 == 6 else "auto"}
+
+
+def _road_of(group, seed):
     if group == "any":
         return any_corridor(seed)
     if group == "any_freeway":

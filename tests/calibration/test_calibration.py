@@ -33,7 +33,8 @@ def pure_following(vehicles, arrivals="uniform", flows=(1700, 770), **relaxation
         "tactical_deceleration": 0,
         "threshold": 0.2,
     }
-    result = fastlane.run(scenario | {"arrivals": arrivals}, trajectories=True)
+    scenario |= {"arrivals": arrivals, "precision": "double"}  # as a replay computes
+    result = fastlane.run(scenario, trajectories=True)
     recording = fastlane.read_trajectories(result)
     kept = [f for f in recording.followers if len(f.course.changes) and len(f.speed) > 500]
     return dataclasses.replace(recording, followers=kept)

@@ -2,7 +2,7 @@ import xarray as xr
 
 import fastlane
 from fastlane.engine import plan, run
-from fastlane_kernels.traffic.state import Status
+from fastlane_kernels.state.world import Status
 from tests.helpers import merge
 
 
@@ -12,6 +12,7 @@ def test_results_do_not_depend_on_how_buffers_grow(monkeypatch):
     remedied, remedy = set(), run.Run._remedy
     monkeypatch.setattr(run.Run, "_remedy", lambda s, x: (remedied.add(x), remedy(s, x)))
     monkeypatch.setattr(plan, "_FIRST_ROOM", 1)
+    monkeypatch.setattr(plan, "_FIRST_TERMS", 1)
     monkeypatch.setattr(plan, "_LOG_ROWS", 1)
     xr.testing.assert_identical(fastlane.run(scenario, trajectories=True), roomy)
     assert remedied >= {

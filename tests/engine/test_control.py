@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -19,6 +22,16 @@ def test_pieces_equal_one_run_bit_for_bit(name):
     xr.testing.assert_identical(
         simulation.result(), fastlane.run(fastlane.example(name), **options)
     )
+
+
+@pytest.mark.parametrize("name", ["metering", "closure", "mixed", "ring"])
+def test_a_copy_goes_on_as_the_original(name):
+    original = fastlane.Simulation(fastlane.example(name))
+    original.advance(400)
+    copies = [copy.deepcopy(original), pickle.loads(pickle.dumps(original))]
+    for simulation in (original, *copies):
+        simulation.advance(600)
+    assert all(each.result().identical(original.result()) for each in copies)
 
 
 def test_the_state_is_read_only_and_time_does_not_drift():

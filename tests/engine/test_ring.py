@@ -13,17 +13,19 @@ def ring(density, duration, length=2000, lanes=1, perturbation=0, **tables):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_every_model_holds_its_analytic_equilibrium(model):
-    result = fastlane.run(ring(25, 1200, lanes=2, vehicles=only(model)))  # gaps of 37 m
+@pytest.mark.parametrize(("precision", "rounding"), [("double", 1), ("single", 1000)])
+def test_every_model_holds_its_analytic_equilibrium(model, precision, rounding):
+    scenario = ring(25, 1200, lanes=2, vehicles=only(model))  # gaps of 37 m
+    result = fastlane.run(scenario | {"precision": precision})
     speed = float(result["speed"].mean())
-    np.testing.assert_allclose(result["speed"], speed, rtol=1e-9)
+    np.testing.assert_allclose(result["speed"], speed, rtol=1e-9 * rounding)
     residual = {
         "idm": (2 + 1.3 * speed) / np.sqrt(1 - (speed / 35) ** 4) - 37,
         "idm_plus": 2 + 1.3 * speed - 37,
         "ovm": speed - OPTIMAL,
         "newell": 2 + 1.5 * speed - 37,
     }[model]
-    assert residual == pytest.approx(0, abs=1e-7)
+    assert residual == pytest.approx(0, abs=1e-7 * rounding)
     assert result["lane_changes"] == 0
     np.testing.assert_allclose(result["flow"].mean("time"), 25 * speed * 3.6, rtol=2e-3)
     np.testing.assert_allclose(result["occupancy"].mean("time"), 25 * 3 / 1000, rtol=5e-3)

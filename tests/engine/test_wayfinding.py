@@ -1,7 +1,7 @@
 import math
 
 from fastlane.engine.wayfinding import EXIT, ROAD_END, Diverge, Fork, Obstacle, find_way, side_at
-from fastlane_kernels.traffic.state import EITHER, LEFT, RIGHT
+from fastlane_kernels.state.world import EITHER, LEFT, RIGHT
 
 
 def test_a_closed_middle_lane_can_be_left_to_either_side():

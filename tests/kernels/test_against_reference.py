@@ -18,7 +18,7 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_every_step_matches_the_plain_model(case):
-    scenario = CASES[case] | {"duration": min(CASES[case]["duration"], 420)}
+    scenario = CASES[case] | {"duration": min(CASES[case]["duration"], 420), "precision": "double"}
     reference, engine = Reference(scenario), fastlane.Simulation(scenario)
     while not engine.finished:
         reference.advance()

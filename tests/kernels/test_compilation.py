@@ -1,35 +1,16 @@
-import re
+import platform
 import shutil
 from pathlib import Path
 
-import numba
 import pytest
 
+import fastlane
 import fastlane_kernels
-from fastlane.engine.plan import Plan
-from fastlane.scenario.loading import load_scenario
-from fastlane_kernels.compiler.views import borrow, bundled
-from fastlane_kernels.step import features_of
-from fastlane_kernels.traffic.following import _follow_leaders
-from fastlane_kernels.traffic.motion import _integrate
-from fastlane_kernels.traffic.state import World
-from tests.helpers import merge, python
+from fastlane_kernels.step import advance
+from tests.helpers import merge, only, python
 
+HILL = {"start": 100, "end": 500, "headway_factor": 1.2}
 JAM_GAP = "import fastlane; print(float(fastlane.theory.equilibrium('newell')['jam_gap']))"
-
-
-@pytest.mark.parametrize(("loop", "operation"), [(_follow_leaders, "fdiv"), (_integrate, "fmul")])
-def test_the_hot_loops_are_vectorised_and_count_no_references(loop, operation):
-    @numba.njit(error_model="numpy")
-    def one_lane(models, parts):
-        world = bundled(World(models, features_of(parts[0]), *borrow(parts[1:])))
-        loop(world, world.lanes[0])
-
-    world = Plan(load_scenario(merge())).new_world(0)
-    one_lane(world.models, world[1:])
-    code = one_lane.inspect_llvm(one_lane.signatures[0]).partition("\n}\n")[0]
-    assert re.search(rf"{operation} <\d+ x double>", code)
-    assert not re.search("NRT_incref|NRT_MemInfo_alloc", code)
 
 
 @pytest.mark.slow
@@ -48,6 +29,26 @@ def test_an_edit_to_a_callee_in_another_file_is_compiled(tmp_path):
     assert python(JAM_GAP, **where).stdout == "3.0\n"
 
 
+def test_another_model_does_not_compile_the_time_loop_again():
+    fastlane.run(merge(duration=1))
+    compiled = list(advance.signatures)
+    fastlane.run(merge(duration=1, vehicles=only("ovm"), zones__hill=HILL))
+    assert advance.signatures == compiled
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it names a processor of that kind")
+def test_a_processor_without_wide_vectors_or_fused_arithmetic_gives_the_same_bits():
+    code = (
+        "import fastlane\n"
+        "result = fastlane.run(fastlane.example('mixed'), changes={'duration': 600})\n"
+        "print(result['distance'].item().hex(), result['flow'].sum().item().hex())"
+    )
+    plain = python(code, NUMBA_CPU_NAME="x86-64", NUMBA_CPU_FEATURES="")
+    assert plain.stdout.startswith("0x")
+    assert plain.stdout == python(code).stdout
+
+
 def test_it_works_without_anywhere_to_cache(tmp_path):
     (tmp_path / "file").touch()
     assert python(JAM_GAP, FASTLANE_CACHE_DIR=str(tmp_path / "file" / "cache")).stdout == "2.0\n"
@@ -57,7 +58,7 @@ def test_it_works_without_anywhere_to_cache(tmp_path):
 def test_bounds_checking_covers_views(access):
     code = (
         "import numba, numpy\n"
-        "from fastlane_kernels.compiler.simd import leading_above\n"
+        "from fastlane_kernels.compiler.picking import leading_above\n"
         "from fastlane_kernels.compiler.views import borrow\n"
         f"read = numba.njit(lambda view: {access})\n"
         "numba.njit(lambda array: read(borrow(array)))(numpy.zeros(4))"

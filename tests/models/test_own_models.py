@@ -17,8 +17,9 @@ MINE = merge(duration=120, vehicles={"car": {"model": "my_idm"}})
 
 
 def test_idm_as_a_users_model_gives_the_built_in_result():
-    mine = fastlane.run(MINE, models=[my_idm], trajectories=True)
-    built_in = fastlane.run(merge(duration=120), trajectories=True)
+    exact = {"changes": {"precision": "double"}, "trajectories": True}
+    mine = fastlane.run(MINE, models=[my_idm], **exact)
+    built_in = fastlane.run(merge(duration=120), **exact)
     assert built_in["lane_changes"] > 20
     xr.testing.assert_allclose(mine, built_in, rtol=0, atol=1e-6)
 

@@ -22,6 +22,6 @@ def test_it_changes_with_any_code_that_decides_a_result(tmp_path):
     deciding = [
         "fastlane/engine/plan.py",
         "fastlane/analysis/probability.py",
-        "fastlane_kernels/traffic/motion.py",
+        "fastlane_kernels/following/motion.py",
     ]
     assert len({engine_version(), *map(after_editing, deciding)}) == 4

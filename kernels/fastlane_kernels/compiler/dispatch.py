@@ -1,26 +1,20 @@
-"""How any car-following model gets compiled into the engine.
+"""How any car-following model gets compiled into a loop.
 
-The models of a scenario are part of the *type* of its state. Numba therefore compiles, and caches,
-one engine for each set of models, with their formulas inlined in its loops.
+A set of models is a *type*. Numba therefore compiles, and caches, a function that takes one once
+for each set, with their formulas inlined in its loops.
 """
 
 import math
+import operator
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from numba.core import types
-from numba.extending import NativeValue, models, overload, register_model, unbox
+from numba.cpython.unsafe.tuple import tuple_setitem as tuple_setitem
+from numba.extending import NativeValue, intrinsic, models, overload, register_model, unbox
 
-from fastlane_kernels.compiler.driver import (
-    COEFFICIENTS,
-    JAM_GAP,
-    LENGTH,
-    MAX_SPEED,
-    MODEL,
-    RESPONSE,
-    Driver,
-)
-from fastlane_kernels.compiler.jit import INLINED, formula, kernel
+from fastlane_kernels.compiler.driver import COEFFICIENTS, MODEL, Driver
+from fastlane_kernels.compiler.jit import INLINED, model_function
 from fastlane_kernels.compiler.views import Array
 
 #: A first-order model's speed change over this time (s) stands in for its acceleration.
@@ -57,20 +51,25 @@ def _unbox(_kind: Any, _value: Any, compiler: Any) -> Any:
 
 
 class ModelSet:
-    """The models on a road. If drivers are `alike`, their parameters stay in registers."""
+    """Some models. If drivers are `alike`, `select_driver` gives the same one for every column."""
 
     def __init__(self, compiled: Sequence[CompiledModel], *, alike: bool) -> None:
         for model in compiled:
             _known.setdefault(model.key, model)
         self.width = max(1, *(model.width for model in compiled))
-        self.alike = alike
         self._numba_type_ = _ModelSetType(tuple(model.key for model in compiled), alike)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ModelSet) and self._numba_type_ == other._numba_type_
+
+    def __hash__(self) -> int:
+        return hash(self._numba_type_)
 
 
 def _compile(function: Function, name: str) -> Function:
     # The name reaches the linker, which must not confuse the closures of different models.
     function.__qualname__ = f"{function.__name__}_{name}"
-    return formula(function)
+    return cast(Function, model_function(function))
 
 
 def _acceleration_of(model: CompiledModel) -> Function:
@@ -144,33 +143,32 @@ def _stated_equilibrium_gap(models: Any, *_: Any) -> Function:
     return lambda models, driver, speed: chosen(driver, speed)
 
 
-def _coefficient_reader(width: int) -> Function:
-    """A function that gives the first `width` coefficients of a column, as a tuple."""
-    if width == 1:
-        return _first_coefficient
-    earlier, row = _coefficient_reader(width - 1), COEFFICIENTS + width - 1
+@intrinsic
+def read_driver(_typing: Any, models: Any, drivers: Any, _column: Any, example: Any) -> Any:
+    """A column of `drivers`, in the precision of the number `example`."""
+    width = max(1, *(_known[key].width for key in models.keys))
+    coefficients = types.UniTuple(example, width)
+    kinds = [types.intp if row == MODEL else example for row in range(COEFFICIENTS)]
+    driver = types.NamedTuple([*kinds, coefficients], Driver)
 
-    def read(drivers: Array, column: int) -> Any:
-        return earlier(drivers, column) + (drivers[row, column],)  # noqa: RUF005 (Numba)
+    def generate(context: Any, builder: Any, _call: Any, arguments: Any) -> Any:
+        index = types.UniTuple(types.intp, 2)
 
-    return _compile(read, str(width))
+        def read(row: int, kind: Any) -> Any:
+            where = [context.get_constant(types.intp, row), arguments[2]]
+            get = context.get_function(operator.getitem, kind(drivers, index))
+            return get(builder, [arguments[1], context.make_tuple(builder, index, where)])
 
+        named = [read(row, kind) for row, kind in enumerate(kinds)]
+        rest = [read(COEFFICIENTS + place, example) for place in range(width)]
+        rest_as_one = context.make_tuple(builder, coefficients, rest)
+        return context.make_tuple(builder, driver, [*named, rest_as_one])
 
-@kernel
-def _first_coefficient(drivers: Array, column: int) -> tuple[float]:
-    return (drivers[COEFFICIENTS, column],)
+    return driver(models, drivers, types.intp, example), generate
 
 
 @overload(select_driver, jit_options=INLINED, strict=False)
-def _select_driver(models: Any, shared: Any, *_: Any) -> Function:
+def _select_driver(models: Any, *_: Any) -> Function:
     if models.alike:
         return lambda models, shared, drivers, column: shared
-    coefficients = _coefficient_reader(len(shared[COEFFICIENTS]))
-    return lambda models, shared, drivers, column: Driver(
-        drivers[LENGTH, column],
-        drivers[JAM_GAP, column],
-        drivers[MAX_SPEED, column],
-        drivers[RESPONSE, column],
-        int(drivers[MODEL, column]),
-        coefficients(drivers, column),
-    )
+    return lambda models, shared, drivers, column: read_driver(models, drivers, column, 0.0)

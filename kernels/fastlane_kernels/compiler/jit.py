@@ -3,58 +3,71 @@
 No `fastmath`: results follow IEEE arithmetic, and a NaN from a model stays detectable.
 """
 
-import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import types
+from numba.core.typing.templates import infer_global
 
+from fastlane_kernels.compiler import pipeline
 from fastlane_kernels.compiler.cache import attach_cache
-from fastlane_kernels.compiler.pipeline import CalleeCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
 # Python wrappers are a large part of the compilation time, and only entry points need one.
 # Nor do the others count references, since they allocate nothing.
-INTERNAL: dict[str, Any] = {
+INLINED: dict[str, Any] = {
     **_COMMON,
     "no_cpython_wrapper": True,
     "_nrt": False,
-    "pipeline_class": CalleeCompiler,
+    "forceinline": True,
+    "pipeline_class": pipeline.KernelCompiler,
 }
-INLINED: dict[str, Any] = {**INTERNAL, "forceinline": True}
+_FORMULA: dict[str, Any] = {**INLINED, "pipeline_class": pipeline.FormulaCompiler}
+_CALLED = {**INLINED, "forceinline": False, "pipeline_class": pipeline.SubroutineCompiler}
+
+
+def _plain(kind: Any) -> Any:
+    """One type for all signed whole numbers, so that a function is compiled only once."""
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+
+
+def _for_compiled_callers(function: F, options: dict[str, Any]) -> F:
+    dispatcher = vars(function)["dispatcher"] = numba.njit(**options)(function)
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template_for(
+        tuple(map(_plain, kinds)), named
+    )
+    infer_global(function, types.Dispatcher(dispatcher))
+    return function
 
 
 def kernel(function: F) -> F:
     """Compile into its callers. Called from Python, it stays plain Python."""
-    return cast(F, numba.extending.register_jitable(**INLINED)(function))
+    return _for_compiled_callers(function, INLINED)
+
+
+def formula(function: F) -> F:
+    """Like `kernel`, for plain arithmetic. Given a single, it stays in single precision."""
+    return _for_compiled_callers(function, _FORMULA)
 
 
 def subroutine(function: F) -> F:
-    """Like `kernel`, but the compiler may leave it as a call. It must not take the whole `World`,
-    which would be copied for every call."""
-    return cast(F, numba.extending.register_jitable(**INTERNAL)(function))
+    """Like `kernel`, but it is compiled once and called: for what is long, or seldom needed."""
+    return _for_compiled_callers(function, _CALLED)
 
 
 def entry(function: F) -> F:
     """Compile for calls from Python: cached on disk, and free of the interpreter lock."""
-    dispatcher = numba.njit(nogil=True, **_COMMON)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=pipeline.EntryCompiler, **_COMMON)(function)
     attach_cache(dispatcher)
     return cast(F, dispatcher)
 
 
-def formula(function: Callable[..., float], *, reciprocals: bool = False) -> Callable[..., float]:
-    """Compile a model's function. `reciprocals` lets x / constant become x * (1 / constant)."""
-    flags = {"arcp"} if reciprocals else False
-    return cast(Callable[..., float], numba.njit(fastmath=flags, **INLINED)(function))
-
-
-def bound(function: Callable[..., Any], *leading: Any, more: int) -> Callable[..., Any]:
-    """An entry point with its first arguments given, to be called with `more` whole numbers.
-
-    Finding the arguments' types takes far longer than a step, and is here done only once.
-    """
-    dispatcher: Any = function
-    compiled = dispatcher.compile((*map(numba.typeof, leading), *[numba.int64] * more))
-    return functools.partial(compiled, *leading)
+def model_function(function: Callable[..., float], *, reciprocals: bool = False) -> Any:
+    """Compile a part of a model, as a `formula`. With `reciprocals`, x / constant may become
+    x * (1 / constant) in double precision."""
+    return numba.njit(**_FORMULA | {"fastmath": {"arcp"} if reciprocals else False})(function)

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from fastlane_kernels.compiler.simd import repeated
+from fastlane_kernels.compiler.vectors import repeated
 from fastlane_kernels.compiler.views import address
 
 TILE_ROWS, TILE_COLUMNS = 5, 16  # ten of AVX2's sixteen registers, in single precision

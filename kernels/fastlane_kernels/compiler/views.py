@@ -2,13 +2,13 @@
 
 A Numba array is seven words, is reference counted and tests each index for wrap-around. A view has
 none of that, so kernels can hand the whole state around and use signed indices at no cost.
-Views are indexed like arrays, without slices or negative indices. NUMBA_BOUNDSCHECK=1 applies.
+Views are indexed like arrays, without slices or negative indices. One index into a table gives a
+row. NUMBA_BOUNDSCHECK=1 applies.
 
 Views from differently named fields are promised not to overlap, which spares each vector loop its
-run-time checks. The operations in `simd` are exempt.
+run-time checks. Only `move` is exempt.
 """
 
-import hashlib
 import math
 import operator
 from typing import Any, TypeAlias
@@ -26,6 +26,7 @@ Array: TypeAlias = Any
 Record: TypeAlias = Any
 
 _CACHE_LINE = 64  # bytes
+_ZERO = ir.IntType(64)(0)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:
@@ -47,25 +48,30 @@ class View(types.Type):  # type: ignore[misc]
         return f"View_{self.field}", (self.dtype, self.ndim)
 
 
-class _Whole:
-    """Makes a structure one argument, where Numba would make one of each of its members."""
+@register_model(View)
+class _ViewModel(models.StructModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, view: View) -> None:
+        shape = types.UniTuple(types.intp, view.ndim)
+        members = [("data", types.EphemeralPointer(view.dtype)), ("shape", shape)]
+        super().__init__(manager, view, members)
 
+    # A view is one argument, where Numba would make one of each of its members.
     def as_argument(self, builder: Any, value: Any) -> Any:
         return value
 
     def from_argument(self, builder: Any, value: Any) -> Any:
         return value
 
-    def get_argument_type(self: Any) -> Any:
+    def get_argument_type(self) -> Any:
         return self.get_value_type()
 
 
-@register_model(View)
-class _ViewModel(_Whole, models.StructModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, view: View) -> None:
-        shape = types.UniTuple(types.intp, view.ndim)
-        members = [("data", types.EphemeralPointer(view.dtype)), ("shape", shape)]
-        super().__init__(manager, view, members)
+def make_view(context: Any, builder: Any, kind: View, data: Any, shape: list[Any]) -> Any:
+    """Emit a view of the memory at `data`."""
+    view = builder.insert_value(context.get_value_type(kind)(ir.Undefined), data, 0)
+    for axis, size in enumerate(shape):
+        view = builder.insert_value(view, size, [1, axis])
+    return view
 
 
 def _borrowed_type(kind: Any, field: str = "") -> Any:
@@ -83,9 +89,8 @@ def _borrowed_type(kind: Any, field: str = "") -> Any:
 def _borrowed_value(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, types.Array):
         array = context.make_array(kind)(context, builder, value)
-        view = cgutils.create_struct_proxy(_borrowed_type(kind))(context, builder)
-        view.data, view.shape = array.data, array.shape
-        return view._getvalue()
+        shape = cgutils.unpack_tuple(builder, array.shape, kind.ndim)
+        return make_view(context, builder, _borrowed_type(kind), array.data, shape)
     if isinstance(kind, types.BaseTuple):
         members = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
         values = [_borrowed_value(context, builder, *member) for member in members]
@@ -130,21 +135,23 @@ def _element(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     return address(context, builder, kind, arguments[0], indices)
 
 
-def _apart(builder: Any, view: View, access: Any) -> Any:
+def mark_apart(builder: Any, view: View, access: Any) -> Any:
     """Mark a load or a store as touching no other view's memory."""
     if isinstance(view.dtype, types.Number):
-        module, offset = builder.module, ir.IntType(64)(0)
-        node = module.add_metadata([view.field, module.add_metadata(["views"]), offset])
-        access.set_metadata("tbaa", module.add_metadata([node, node, offset]))
+        module = builder.module
+        node = module.add_metadata([view.field, module.add_metadata(["views"]), _ZERO])
+        access.set_metadata("tbaa", module.add_metadata([node, node, _ZERO]))
     return access
 
 
 @infer_global(operator.getitem)
 class _GetItem(AbstractTemplate):  # type: ignore[misc]
     def generic(self, arguments: Any, _keywords: Any) -> Any:
-        view = arguments[0]
-        if not isinstance(view, View):
+        view, index = arguments
+        if not (isinstance(view, View) and isinstance(index, types.Integer | types.BaseTuple)):
             return None
+        if view.ndim == 2 and isinstance(index, types.Integer):
+            return signature(View(view.dtype, 1, view.field), view, types.intp)
         # Slots are stored narrow. Read as they are, each kernel would be compiled for both widths.
         element = types.intp if view.dtype == types.int32 else view.dtype
         return signature(element, view, _index_type(view))
@@ -153,8 +160,8 @@ class _GetItem(AbstractTemplate):  # type: ignore[misc]
 @infer_global(operator.setitem)
 class _SetItem(AbstractTemplate):  # type: ignore[misc]
     def generic(self, arguments: Any, _keywords: Any) -> Any:
-        view = arguments[0]
-        if not isinstance(view, View):
+        view, index, _ = arguments
+        if not (isinstance(view, View) and isinstance(index, types.Integer | types.BaseTuple)):
             return None
         return signature(types.none, view, _index_type(view), view.dtype)
 
@@ -166,8 +173,13 @@ def _type_len(_context: Any) -> Any:
 
 @lower_builtin(operator.getitem, View, types.Any)
 def _get(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+    if isinstance(row := call.return_type, View):
+        first = address(context, builder, call.args[0], arguments[0], [arguments[1], _ZERO])
+        return make_view(
+            context, builder, row, first, [builder.extract_value(arguments[0], [1, 1])]
+        )
     view, pointer = call.args[0], _element(context, builder, call, arguments)
-    value = _apart(builder, view, context.unpack_value(builder, view.dtype, pointer))
+    value = mark_apart(builder, view, context.unpack_value(builder, view.dtype, pointer))
     return context.cast(builder, value, view.dtype, call.return_type)
 
 
@@ -175,7 +187,7 @@ def _get(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
 def _set(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     pointer = _element(context, builder, call, arguments)
     context.pack_value(builder, call.args[0].dtype, arguments[2], pointer)
-    _apart(builder, call.args[0], builder.block.instructions[-1])
+    mark_apart(builder, call.args[0], builder.block.instructions[-1])
     return context.get_dummy_value()
 
 
@@ -184,30 +196,31 @@ def _len(_context: Any, builder: Any, _call: Any, arguments: Any) -> Any:
     return builder.extract_value(arguments[0], [1, 0])
 
 
-class _Bundle(types.NamedTuple):  # type: ignore[misc]
-    """A large named tuple with a short name, passed as one value. Both save compilation time."""
+@intrinsic
+def move(_typing: Any, row: Any, _source: Any, _target: Any, _count: Any) -> Any:
+    """Copy `count` elements within a view of one dimension."""
 
-    def __init__(self, plain: Any) -> None:
-        self.types, self.count = plain.types, plain.count
-        self.fields, self.instance_class = plain.fields, plain.instance_class
-        digest = hashlib.sha256(plain.name.encode()).hexdigest()[:16]
-        types.Type.__init__(self, f"{plain.instance_class.__name__}_{digest}")
+    def generate(context: Any, builder: Any, _call: Any, arguments: Any) -> Any:
+        view, source, target, count = arguments
+        read, write = (address(context, builder, row, view, [at], count) for at in (source, target))
+        size = context.get_abi_sizeof(context.get_data_type(row.dtype))
+        cgutils.raw_memmove(builder, write, read, count, size)
+        return context.get_dummy_value()
 
-    @property
-    def key(self) -> Any:
-        return self.name
-
-    @property
-    def mangling_args(self) -> Any:
-        return self.name, ()
-
-
-@register_model(_Bundle)
-class _BundleModel(_Whole, models.TupleModel):  # type: ignore[misc]
-    pass
+    return types.none(row, types.intp, types.intp, types.intp), generate
 
 
 @intrinsic
-def bundled(_typing: Any, state: Any) -> Any:
-    """The same named tuple, in a form that is quicker to compile with."""
-    return _Bundle(state)(state), lambda _context, _builder, _call, arguments: arguments[0]
+def prefetch(_typing: Any, values: Any, _index: Any, _offset: Any) -> Any:
+    """Start loading into the cache the part of an element that is `offset` bytes into it."""
+
+    def generate(context: Any, builder: Any, _call: Any, arguments: Any) -> Any:
+        pointer = address(context, builder, values, arguments[0], [arguments[1]])
+        pointer, int32 = builder.bitcast(pointer, cgutils.voidptr_t), ir.IntType(32)
+        pointer = builder.gep(pointer, [arguments[2]])
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, int32, int32, int32])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [pointer, int32(0), int32(3), int32(1)])  # to read, near, as data
+        return context.get_dummy_value()
+
+    return types.none(values, types.int64, types.int64), generate

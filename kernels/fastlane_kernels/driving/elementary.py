@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.jit import formula, kernel
 from fastlane_kernels.compiler.matrices import multiply_add
 
 
-@kernel
+@formula
 def tanh(x: float) -> float:
-    """To about 1e-15. A NaN passes through."""
+    """To about 1e-15, or 1e-6 in single precision. A NaN passes through."""
     x = -20.0 if x < -20.0 else 20.0 if x > 20.0 else x
     r = x * (2.0 / 256.0)
     tail = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880)))

@@ -10,6 +10,7 @@ from fastlane_kernels.compiler.dispatch import (
 )
 from fastlane_kernels.compiler.driver import JAM_GAP, MAX_SPEED, Driver
 from fastlane_kernels.compiler.jit import entry, kernel, subroutine
+from fastlane_kernels.compiler.vectors import select
 from fastlane_kernels.compiler.views import Array, borrow
 from fastlane_kernels.driving.absence import FAR
 
@@ -18,6 +19,7 @@ GAP_BOUND = 1e5  # m
 TINY_GAP = 1e-6  # m; the least gap that a model is ever given
 #: Equilibrium gaps can diverge at the maximum speed, so the rules read them no higher than here.
 NEAR_MAX_SPEED = 0.99
+_HALVINGS = 64
 
 
 @kernel
@@ -42,9 +44,12 @@ def equilibrium_gap(models: ModelSet, driver: Driver, speed: float) -> float:
     return high
 
 
-@subroutine
-def equilibrium_speed(models: ModelSet, driver: Driver, gap: float, at_least: float) -> float:
-    """The speed held at a gap, or `at_least` if that is higher. By the Illinois method."""
+@kernel
+def equilibrium_speed(
+    models: ModelSet, driver: Driver, gap: float, at_least: float, tolerance: float
+) -> float:
+    """The speed held at a gap, or `at_least` if that is higher. By the Illinois method,
+    until the acceleration is within `tolerance` of zero."""
     kept, latest = driver.max_speed, at_least
     at_latest = steady_acceleration(models, driver, gap, latest)
     if at_latest <= 0.0:
@@ -60,32 +65,43 @@ def equilibrium_speed(models: ModelSet, driver: Driver, gap: float, at_least: fl
         else:
             kept, at_kept = latest, at_latest
         latest, at_latest = trial, at_trial
-        if abs(at_trial) < 1e-13:
+        if abs(at_trial) < tolerance:
             break
     return latest
+
+
+@kernel
+def _halved(models: ModelSet, driver: Driver, low: float, high: float) -> tuple[float, float]:
+    """Of a range of speeds, the half that has the free speed."""
+    middle = 0.5 * (low + high)
+    gains = steady_acceleration(models, driver, FAR, middle) > 0.0
+    return select(gains, middle, low), select(gains, high, middle)
 
 
 @subroutine
 def free_speed(models: ModelSet, driver: Driver) -> float:
     """The speed held on an empty road, or SPEED_BOUND if there is none."""
     low, high = 0.0, SPEED_BOUND
-    for _ in range(64):
-        middle = 0.5 * (low + high)
-        if steady_acceleration(models, driver, FAR, middle) > 0.0:
-            low = middle
-        else:
-            high = middle
+    for _ in range(_HALVINGS):
+        low, high = _halved(models, driver, low, high)
     return high
 
 
 @entry
-def complete_drivers(models: ModelSet, template: Driver, drivers: Array) -> None:
-    """Fill in the maximum speed and the jam gap of each column of `drivers`."""
-    count, drivers_view = drivers.shape[1], borrow(drivers)
-    for column in range(count):
-        driver = select_driver(models, template, drivers_view, column)
-        drivers_view[MAX_SPEED, column] = free_speed(models, driver)
-        drivers_view[JAM_GAP, column] = equilibrium_gap(models, driver, 0.0)
+def complete_drivers(models: ModelSet, template: Driver, drivers: Array, work: Array) -> None:
+    """Fill in the maximum speed and the jam gap of each of `drivers`. `work` has two rows."""
+    table, bounds = borrow((drivers, work))
+    low, high = bounds[0], bounds[1]
+    for column in range(len(low)):
+        low[column], high[column] = 0.0, SPEED_BOUND
+    for _ in range(_HALVINGS):  # `free_speed` for all at once, so that it vectorises
+        for column in range(len(low)):
+            driver = select_driver(models, template, table, column)
+            low[column], high[column] = _halved(models, driver, low[column], high[column])
+    for column in range(len(low)):
+        driver = select_driver(models, template, table, column)
+        table[MAX_SPEED, column] = high[column]
+        table[JAM_GAP, column] = equilibrium_gap(models, driver, 0.0)
 
 
 @entry
@@ -99,7 +115,7 @@ def equilibrium_gaps(models: ModelSet, driver: Driver, speeds: Array, gaps: Arra
 def equilibrium_speeds(models: ModelSet, driver: Driver, gaps: Array, speeds: Array) -> None:
     """Fill `speeds` with the equilibrium speed at each of `gaps`."""
     for index in range(len(gaps)):
-        speeds[index] = equilibrium_speed(models, driver, max(gaps[index], TINY_GAP), 0.0)
+        speeds[index] = equilibrium_speed(models, driver, max(gaps[index], TINY_GAP), 0.0, 1e-13)
 
 
 @entry

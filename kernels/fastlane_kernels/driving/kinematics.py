@@ -1,19 +1,27 @@
 """What a vehicle makes of the acceleration that its driver asks for."""
 
-from fastlane_kernels.compiler.driver import Driver
-from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.jit import formula
+from fastlane_kernels.compiler.vectors import Numbers, fused, larger, select, smaller
 
 MAX_DECELERATION = 12.0  # m/s^2
 
 
-@kernel
-def applied_acceleration(driver: Driver, wanted: float) -> float:
+@formula
+def applied_acceleration(wanted: Numbers, response: Numbers) -> Numbers:
     """What the vehicle makes of its driver's wish. A NaN passes through."""
-    return (-MAX_DECELERATION if wanted < -MAX_DECELERATION else wanted) * driver.response
+    return larger(-MAX_DECELERATION, wanted) * response
 
 
-@kernel
-def next_speed(speed: float, acceleration: float, dt: float) -> float:
+@formula
+def next_speed(speed: Numbers, acceleration: Numbers, dt: float) -> Numbers:
     """The speed one step on; vehicles do not reverse. A NaN passes through."""
-    speed += acceleration * dt
-    return 0.0 if speed < 0.0 else speed
+    return larger(0.0, fused(acceleration, dt, speed))
+
+
+@formula
+def ballistic_speed(
+    speed: Numbers, new_speed: Numbers, acceleration: Numbers, dt: float
+) -> Numbers:
+    """The mean speed in a step of constant acceleration, which may end in a stop."""
+    moving = select(acceleration < 0.0, smaller(1.0, speed / (acceleration * -dt)), 1.0)
+    return 0.5 * (speed + new_speed) * moving

@@ -1,10 +1,12 @@
 """The built-in car-following models and their equilibria.
 
 They take coefficients, which are the users' parameters with the divisions done beforehand.
+`fused(a, b, c)` is `a * b + c`.
 """
 
 import math
 
+from fastlane_kernels.compiler.vectors import fused
 from fastlane_kernels.driving.elementary import tanh
 
 
@@ -19,9 +21,9 @@ def idm(
     braking: float,
 ) -> float:
     """Intelligent driver model (Keane & Gao, Eq. 6); `braking` is 1 / (2 sqrt(a b))."""
-    crowding = (jam_gap + speed * (time_headway + (speed - leader_speed) * braking)) / gap
+    crowding = fused(speed, fused(speed - leader_speed, braking, time_headway), jam_gap) / gap
     pace = (speed * per_max_speed) * (speed * per_max_speed)
-    return max_acceleration * (1.0 - pace * pace - crowding * crowding)
+    return max_acceleration * fused(-crowding, crowding, fused(-pace, pace, 1.0))
 
 
 def idm_gap(
@@ -42,7 +44,7 @@ def idm_plus(
     braking: float,
 ) -> float:
     """IDM+ (Schakel, van Arem & Netten 2010): the stricter of IDM's two terms acts alone."""
-    crowding = (jam_gap + speed * (time_headway + (speed - leader_speed) * braking)) / gap
+    crowding = fused(speed, fused(speed - leader_speed, braking, time_headway), jam_gap) / gap
     pace = (speed * per_max_speed) * (speed * per_max_speed)
     return max_acceleration * (1.0 - max(pace * pace, crowding * crowding))
 

@@ -2,48 +2,47 @@
 
 import math
 
-from fastlane_kernels.compiler.dispatch import ModelSet, model_acceleration
+from fastlane_kernels.compiler.dispatch import ModelSet, model_acceleration, tuple_setitem
 from fastlane_kernels.compiler.driver import Driver
-from fastlane_kernels.compiler.jit import kernel
-from fastlane_kernels.compiler.simd import select, tuple_setitem
+from fastlane_kernels.compiler.jit import formula, kernel
+from fastlane_kernels.compiler.vectors import Numbers, fused, larger, select
 from fastlane_kernels.driving.absence import is_real
-from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED, TINY_GAP, equilibrium_gap
+from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED, TINY_GAP
 
 SAFEGUARD_EPSILON = 1e-6  # m
 
 
-@kernel
+@formula
 def plain_acceleration(
     models: ModelSet, driver: Driver, gap: float, speed: float, leader_speed: float, dt: float
 ) -> float:
     """The model for any gap: an overlap counts as a tiny gap, and no leader as free flow."""
     ahead = select(is_real(gap), leader_speed, speed)
-    return model_acceleration(models, driver, gap if gap > TINY_GAP else TINY_GAP, speed, ahead, dt)
+    return model_acceleration(models, driver, larger(gap, TINY_GAP), speed, ahead, dt)
 
 
-@kernel
-def safeguard(spare_gap: float, closing_speed: float, safeguard_time: float) -> float:
+@formula
+def safeguard(spare_gap: Numbers, closing_speed: Numbers, safeguard_time: float) -> Numbers:
     """The factor z / beta, at most 1, that withdraws relaxation when closing in on the leader."""
-    spare = spare_gap if spare_gap > SAFEGUARD_EPSILON else SAFEGUARD_EPSILON
-    needed = safeguard_time * closing_speed
-    return spare / (needed if needed > spare else spare)
+    spare = larger(spare_gap, SAFEGUARD_EPSILON)
+    return spare / larger(safeguard_time * closing_speed, spare)
 
 
-@kernel
+@formula
 def relaxed_inputs(
-    driver: Driver,
-    gap: float,
-    speed: float,
-    leader_speed: float,
-    gap_relaxation: float,
-    speed_relaxation: float,
+    jam_gap: Numbers,
+    gap: Numbers,
+    speed: Numbers,
+    leader_speed: Numbers,
+    gap_relaxation: Numbers,
+    speed_relaxation: Numbers,
     safeguard_headway: float,
     safeguard_time: float,
-) -> tuple[float, float]:
+) -> tuple[Numbers, Numbers]:
     """The gap and leader speed of Eq. 2, given the sums of r(t) * gamma over all terms."""
-    spare_gap = gap - driver.jam_gap - safeguard_headway * speed
+    spare_gap = gap - fused(safeguard_headway, speed, jam_gap)
     weight = safeguard(spare_gap, speed - leader_speed, safeguard_time)
-    return gap + weight * gap_relaxation, leader_speed + weight * speed_relaxation
+    return fused(weight, gap_relaxation, gap), fused(weight, speed_relaxation, leader_speed)
 
 
 @kernel
@@ -67,9 +66,9 @@ def relaxation_amounts(
 
 
 @kernel
-def merging_gap(models: ModelSet, driver: Driver, speed: float, max_speed: float) -> float:
-    """What stands in for the old gap of a vehicle that had no leader."""
-    return equilibrium_gap(models, driver, min(speed, NEAR_MAX_SPEED * max_speed))
+def merging_speed(speed: float, max_speed: float) -> float:
+    """The speed whose equilibrium gap stands in for the old gap of a driver without a leader."""
+    return min(speed, NEAR_MAX_SPEED * max_speed)
 
 
 @kernel

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.vectors import Numbers, like
 
 CERTAIN = 2**31  # a chance is a probability times this
 
@@ -23,18 +24,20 @@ def uniform(key: np.uint64, counter: int) -> float:
 
 
 @kernel
-def draw(vehicle_key: np.uint32, occasion: np.uint64) -> np.int32:
-    """A number below CERTAIN, for one vehicle on one occasion. 16 of them fit in a vector."""
-    bits = np.uint32(vehicle_key ^ np.uint32(occasion))
-    bits = np.uint32((bits ^ (bits >> np.uint32(16))) * np.uint32(0x7FEB352D))
-    bits = np.uint32((bits ^ (bits >> np.uint32(15))) * np.uint32(0x846CA68B))
-    return np.int32(bits >> np.uint32(1))
+def draw(vehicle_key: Numbers, occasion: np.uint64) -> Numbers:
+    """A number below CERTAIN, for one vehicle on one occasion. Keys are unsigned, of 32 bits.
+
+    The occasion's two halves are a factor and a term. An odd factor keeps random keys independent
+    of each other, and the term makes each occasion independent of all others.
+    """
+    factor, term = np.uint32(occasion | np.uint64(1)), np.uint32(occasion >> np.uint64(32))
+    return like(vehicle_key, vehicle_key * factor + term) >> 1
 
 
 @kernel
 def happens(vehicle_key: np.uint32, occasion: np.uint64, chance: int) -> bool:
     """Whether that number is below a chance."""
-    return bool(draw(vehicle_key, occasion) < chance)
+    return bool(np.int64(draw(vehicle_key, occasion)) < chance)
 
 
 @kernel

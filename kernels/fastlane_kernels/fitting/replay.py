@@ -16,7 +16,7 @@ from fastlane_kernels.driving.absence import NOBODY, is_real
 from fastlane_kernels.driving.equilibrium import equilibrium_gap, free_speed
 from fastlane_kernels.driving.kinematics import applied_acceleration, next_speed
 from fastlane_kernels.driving.relaxation import (
-    merging_gap,
+    merging_speed,
     plain_acceleration,
     relaxation_amounts,
     relaxed_inputs,
@@ -82,7 +82,8 @@ def _begin_term(
         old_gap = course.leader_rear[change.step] - position
         old_leader_speed = course.leader_speed[change.step]
         if change.merge:
-            old_gap = merging_gap(models, driver, speed, free_speed(models, driver))
+            steady_speed = merging_speed(speed, free_speed(models, driver))
+            old_gap = equilibrium_gap(models, driver, steady_speed)
             old_leader_speed = speed
         trial.gap_amounts[number, index], trial.speed_amounts[number, index] = relaxation_amounts(
             old_gap, old_leader_speed, change.rear - position, change.speed, False
@@ -115,7 +116,7 @@ def _accelerate(
     for index in range(len(trial.position)):
         driver, speed = select_driver(models, template, trial.drivers, index), trial.speed[index]
         gap, leader_speed = relaxed_inputs(
-            driver,
+            driver.jam_gap,
             rear - trial.position[index],
             speed,
             recorded_speed,
@@ -125,7 +126,7 @@ def _accelerate(
             course.safeguard_time,
         )
         wanted = plain_acceleration(models, driver, gap, speed, leader_speed, course.dt)
-        trial.acceleration[index] = applied_acceleration(driver, wanted)
+        trial.acceleration[index] = applied_acceleration(wanted, driver.response)
 
 
 @kernel
@@ -139,7 +140,7 @@ def _accelerate_at_short_headway(
         wanted = plain_acceleration(
             models, driver, gap, speed, course.leader_speed[step], course.dt
         )
-        trial.acceleration[index] = applied_acceleration(driver, wanted)
+        trial.acceleration[index] = applied_acceleration(wanted, driver.response)
         trial.headway_deficit[index] *= max(1.0 - trial.gap_rate[index], 0.0)
 
 

@@ -22,7 +22,7 @@ def roll_out(
     for step in range(len(course.position)):
         states[0, step], states[1, step] = position, speed
         gap, leader_speed = relaxed_inputs(
-            companion,
+            companion.jam_gap,
             course.leader_rear[step] - position,
             speed,
             course.leader_speed[step],
@@ -35,4 +35,4 @@ def roll_out(
         step_group(networks, 0, 1)
         wanted = answer(networks, 0, 0)
         position += speed * course.dt
-        speed = next_speed(speed, applied_acceleration(companion, wanted), course.dt)
+        speed = next_speed(speed, applied_acceleration(wanted, companion.response), course.dt)

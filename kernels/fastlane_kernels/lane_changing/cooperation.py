@@ -2,7 +2,8 @@
 
 import math
 
-from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.vectors import select, smaller
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.equilibrium import TINY_GAP
@@ -14,9 +15,17 @@ from fastlane_kernels.lane_changing.letting_in import (
     is_letting_in,
 )
 from fastlane_kernels.lane_changing.patience import is_impatient
-from fastlane_kernels.traffic.blocks import FIRM_DECELERATION, next_block, stopping_deceleration
-from fastlane_kernels.traffic.lanes import driver_at, gap_between, manners_at, unwrap, vehicle_at
-from fastlane_kernels.traffic.state import BRAKES, HURRIES, World
+from fastlane_kernels.road.blocks import FIRM_DECELERATION, stopping_deceleration
+from fastlane_kernels.state.lanes import unwrap
+from fastlane_kernels.state.vehicles import (
+    class_at,
+    gap_between,
+    jam_gap_at,
+    response_at,
+    speed_at,
+    vehicle_at,
+)
+from fastlane_kernels.state.world import World
 
 #: m/s. A driver bound for an exit does not brake for a gap below this speed. It would otherwise
 #: wait for ever beside a vehicle that is waiting for its own lane.
@@ -33,53 +42,58 @@ _WAITING_STAGGER = 25.0  # ... and further back for each lane to cross
 @kernel
 def _helper(world: World, slot: int, target: Record, new_follower: int) -> int:
     """The new follower or, if that is too near to give way, its follower; else NOBODY."""
-    gap = gap_between(world, new_follower, slot)
-    helper = unwrap(target, new_follower)
-    if gap > driver_at(world, helper).jam_gap:
-        return helper
-    if helper + 1 == target.tail and world.rules.ring_length == 0.0:
-        return NOBODY
-    gap += world.traffic.position[helper] - world.traffic.position[helper + 1]
-    return unwrap(target, helper + 1) if gap > driver_at(world, helper + 1).jam_gap else NOBODY
+    gap, position = gap_between(world, new_follower, slot), world.traffic.position
+    first = unwrap(target, new_follower)
+    has_second = (first + 1 < target.tail) | (world.rules.ring_length > 0.0)
+    second_gap = gap + position[first] - position[first + 1]
+    second_can = has_second & (second_gap > jam_gap_at(world, first + 1))
+    second = select(second_can, unwrap(target, first + 1), NOBODY)
+    return select(gap > jam_gap_at(world, first), first, second)
 
 
 @kernel
-def _has_room_ahead(world: World, slot: int, lane: Record) -> bool:
+def _has_room_ahead(world: World, slot: int) -> bool:
     """Models with bounded braking would let a driver who speeds up push into what is ahead."""
-    position, room = world.traffic.position[slot], gap_between(world, slot, slot - 1)
-    block = next_block(world, lane, vehicle_at(world, slot), position)
-    if block != NOBODY:
-        gap = world.blocks[block].position - position
-        if (
-            stopping_deceleration(gap, world.traffic.speed[slot], world.rules.dt)
-            > FIRM_DECELERATION
-        ):
-            return False
-        room = min(room, gap)
-    return room >= 0.5 * driver_at(world, slot).jam_gap
+    to_block = vehicle_at(world, slot).own_block - world.traffic.position[slot]
+    needed = stopping_deceleration(to_block, speed_at(world, slot), world.rules.dt)
+    room = smaller(to_block, gap_between(world, slot, slot - 1))
+    return (needed <= FIRM_DECELERATION) & (room >= 0.5 * jam_gap_at(world, slot))
+
+
+@kernel
+def survey_chances(world: World, wish: Record) -> None:
+    """Note what a driver could do for a gap. This has no branches, so that wishes overlap."""
+    slot, rules, target = wish.slot, world.rules, world.lanes[max(wish.target, 0)]
+    helper = _helper(world, slot, target, wish.new_follower)
+    occasion = cooperation_occasion(rules.behaviour_key, world.tally[0].step)
+    is_someone = (helper >= target.head) & (helper < target.tail)
+    chance = class_at(world, select(is_someone, helper, slot)).cooperation_chance
+    agrees = wish.mandatory | happens(world.traffic.key[slot], occasion, chance)
+    wish.helper, wish.has_room = select(agrees, helper, NOBODY), _has_room_ahead(world, slot)
 
 
 @kernel
 def _give_way(world: World, slot: int) -> None:
-    manners, response = manners_at(world, slot), driver_at(world, slot).response
-    if world.scratch.due[slot] & BRAKES or is_impatient(world, slot) or manners.slow_down == 0:
+    settings, response = class_at(world, slot), response_at(world, slot)
+    vehicle, step = vehicle_at(world, slot), world.tally[0].step
+    if vehicle.brakes_step == step or is_impatient(world, slot) or settings.slow_down == 0:
         return
-    acceleration = world.traffic.acceleration[slot] - manners.slow_down / response
-    hurry = manners.speed_up if world.scratch.due[slot] & HURRIES else 0.0
-    at_most = (hurry + (_STRONGEST_PULL - manners.slow_down)) / response
+    acceleration = world.traffic.acceleration[slot] - settings.slow_down / response
+    hurry = settings.speed_up if vehicle.hurries_step == step else 0.0
+    at_most = (hurry + (_STRONGEST_PULL - settings.slow_down)) / response
     world.traffic.acceleration[slot] = at_most if acceleration > at_most else acceleration
 
 
-@kernel
+@subroutine
 def wait_for_exit(world: World, wish: Record) -> bool:
     """Keep a driver able to stop before an exit that can be full. True if that holds it back."""
     slot, dt = wish.slot, world.rules.dt
-    ramp, speed = world.lanes[vehicle_at(world, slot).destination], world.traffic.speed[slot]
+    ramp, speed = world.lanes[vehicle_at(world, slot).destination], speed_at(world, slot)
     stop = wish.last_chance - _WAITING_ROOM - _WAITING_STAGGER * abs(ramp.beside - wish.lane)
     allowed = math.sqrt(
         2.0 * _EXIT_DECELERATION * max(stop - wish.position - 2.0 * speed * dt, 0.0)
     )
-    braking = max((allowed - speed) / dt, -FIRM_DECELERATION) / driver_at(world, slot).response
+    braking = max((allowed - speed) / dt, -FIRM_DECELERATION) / response_at(world, slot)
     held = braking < world.traffic.acceleration[slot] or allowed < CRAWL_SPEED
     brake(world, slot, braking)
     return held
@@ -94,42 +108,35 @@ def queues_for_exit(world: World, wish: Record) -> bool:
     return ramp.can_fill and (ramp.beside == wish.lane or not is_impatient(world, wish.slot))
 
 
-@kernel
+@subroutine
 def slow_for_exit(world: World, wish: Record) -> bool:
     """Brake so as to be crawling where the exit would be missed. True if that is called for."""
     if queues_for_exit(world, wish):
         return wait_for_exit(world, wish)
-    traffic, slot = world.traffic, wish.slot
-    speed, room = traffic.speed[slot], wish.last_chance - wish.position
+    slot = wish.slot
+    speed, room = speed_at(world, slot), wish.last_chance - wish.position
     needed = (speed * speed - CRAWL_SPEED * CRAWL_SPEED) / (2.0 * max(room, TINY_GAP))
     if needed < _EXIT_DECELERATION:
         return False
     braking = -min(needed, FIRM_DECELERATION, (speed - CRAWL_SPEED) / world.rules.dt)
-    brake(world, slot, braking / driver_at(world, slot).response)
+    brake(world, slot, braking / response_at(world, slot))
     return True
 
 
 @kernel
-def seek_gap(world: World, wish: Record, new_follower: int, follower_safe: bool) -> None:
+def seek_gap(world: World, wish: Record) -> None:
     """Add the tactical term to the vehicle's acceleration, and the cooperative to a helper's."""
-    traffic, rules, slot = world.traffic, world.rules, wish.slot
+    traffic, slot = world.traffic, wish.slot
     braking = wish.last_chance < math.inf and slow_for_exit(world, wish)
-    if braking or (wish.held and is_impatient(world, slot) and is_first_before_block(world, wish)):
-        ask_to_be_let_in(world, wish, new_follower)
-    if follower_safe:
-        if not braking and (wish.held or not wish.mandatory or traffic.speed[slot] > CRAWL_SPEED):
+    if braking or (wish.held and is_impatient(world, slot) and is_first_before_block(world, slot)):
+        ask_to_be_let_in(world, wish)
+    if wish.follower_safe:
+        if not braking and (wish.held or not wish.mandatory or speed_at(world, slot) > CRAWL_SPEED):
             _give_way(world, slot)
         return
     held_back = braking or is_letting_in(world, slot)
-    if not held_back and _has_room_ahead(world, slot, world.lanes[wish.lane]):
-        traffic.acceleration[slot] += (
-            manners_at(world, slot).speed_up / driver_at(world, slot).response
-        )
-        world.scratch.due[slot] |= HURRIES
-    occasion = cooperation_occasion(rules.behaviour_key, world.tally[0].step)
-    helper = _helper(world, slot, world.lanes[wish.target], new_follower)
-    if helper != NOBODY and (
-        wish.mandatory
-        or happens(traffic.key[slot], occasion, manners_at(world, helper).cooperation_chance)
-    ):
-        _give_way(world, helper)
+    if wish.has_room and not held_back:
+        traffic.acceleration[slot] += class_at(world, slot).speed_up / response_at(world, slot)
+        vehicle_at(world, slot).hurries_step = world.tally[0].step
+    if wish.helper != NOBODY:
+        _give_way(world, wish.helper)

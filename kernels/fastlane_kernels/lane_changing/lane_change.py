@@ -1,27 +1,26 @@
 """Step 3: carry out the lane changes, each checked again against those before it."""
 
-from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
-from fastlane_kernels.lane_changing.gap_acceptance import safety, stays_clear
+from fastlane_kernels.lane_changing.gap_acceptance import is_safe, stays_clear
 from fastlane_kernels.lane_changing.leader_change import note_leader
 from fastlane_kernels.lane_changing.letting_in import is_kept_for_another
 from fastlane_kernels.lane_changing.parking import park_ahead, rejoin
-from fastlane_kernels.lane_changing.routes import set_alert
-from fastlane_kernels.traffic.detectors import count_up_to
-from fastlane_kernels.traffic.lanes import (
+from fastlane_kernels.measuring.detectors import begin_measuring, count_up_to
+from fastlane_kernels.measuring.recording import record_lane_change
+from fastlane_kernels.measuring.trips import time_limits
+from fastlane_kernels.road.events import take_bearings
+from fastlane_kernels.state.lanes import (
     close_slot,
+    copy_slot,
     first_behind,
-    manners_at,
-    move_slots,
     open_slot,
     place_ghosts,
     unwrap,
-    vehicle_at,
 )
-from fastlane_kernels.traffic.recording import record_lane_change
-from fastlane_kernels.traffic.state import World
-from fastlane_kernels.traffic.trips import time_limits
+from fastlane_kernels.state.vehicles import class_at, vehicle_at
+from fastlane_kernels.state.world import World
 
 
 @kernel
@@ -43,7 +42,7 @@ def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> No
         time_limits(world, slot)
 
     new_slot = open_slot(traffic, target, new_follower)
-    move_slots(traffic, slot, new_slot, 1)
+    copy_slot(traffic, slot, new_slot)
     close_slot(traffic, lane, slot)
 
     vehicle = vehicle_at(world, new_slot)
@@ -52,8 +51,9 @@ def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> No
         vehicle.destination = wish.target
     vehicle.active_until = NOBODY
     if not wish.mandatory:
-        vehicle.calm_until = tally.step + manners_at(world, new_slot).cooldown_steps
-    set_alert(world, new_slot)
+        vehicle.calm_until = tally.step + class_at(world, new_slot).cooldown_steps
+    begin_measuring(world, new_slot, tally.step)
+    take_bearings(world, new_slot)
     place_ghosts(traffic, lane, world.rules.ring_length)
     place_ghosts(traffic, target, world.rules.ring_length)
     tally.lane_changes += 1
@@ -71,7 +71,7 @@ def _sort_front_to_back(world: World) -> None:
         wishes[place] = wishes[spare]
 
 
-@kernel
+@subroutine
 def change_lanes(world: World) -> None:
     """Make the changes in `scratch.wishes` that are still safe when their turn comes."""
     traffic, position, ring_length = world.traffic, world.traffic.position, world.rules.ring_length
@@ -85,10 +85,8 @@ def change_lanes(world: World) -> None:
             park_ahead(traffic, world.lanes[wish.target], wish.position, count - index, ring_length)
         slot = first_behind(position, world.lanes[wish.lane], wish.position)
         new_follower = first_behind(position, world.lanes[wish.target], wish.position)
-        own_safe, follower_safe = safety(world, slot, new_follower)
         if (
-            own_safe
-            and follower_safe
+            is_safe(world, slot, new_follower)
             and stays_clear(world, slot, new_follower - 1)
             and stays_clear(world, new_follower, slot)
             and not is_kept_for_another(world, slot, world.lanes[wish.target], new_follower)

@@ -1,13 +1,22 @@
 """Step 4: every vehicle whose leader changed through a lane change starts to relax."""
 
-from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.driver import COEFFICIENTS
+from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.routines import evaluate
 from fastlane_kernels.driving.absence import NOBODY, is_real
-from fastlane_kernels.driving.relaxation import merging_gap, relaxation_amounts
-from fastlane_kernels.traffic.blocks import next_block
-from fastlane_kernels.traffic.lanes import driver_at, first_behind, gap_between, vehicle_at
-from fastlane_kernels.traffic.perception import gap_scale_at
-from fastlane_kernels.traffic.state import World
-from fastlane_kernels.traffic.terms import add_term, drop_terms
+from fastlane_kernels.driving.relaxation import merging_speed, relaxation_amounts
+from fastlane_kernels.following.terms import add_term, drop_terms
+from fastlane_kernels.road.blocks import next_block
+from fastlane_kernels.road.zones import gap_scale_at
+from fastlane_kernels.state.lanes import first_behind
+from fastlane_kernels.state.vehicles import (
+    class_at,
+    gap_between,
+    max_speed_at,
+    speed_at,
+    vehicle_at,
+)
+from fastlane_kernels.state.world import World
 
 
 @kernel
@@ -20,7 +29,7 @@ def _leader_of(world: World, slot: int) -> tuple[int, float]:
     return (world.traffic.vehicle[slot - 1] if is_real(gap) and not hidden else NOBODY), gap
 
 
-@kernel
+@subroutine
 def note_leader(world: World, slot: int) -> None:
     """Remember whom a vehicle followed before this step's first change that touches it."""
     tally, vehicle = world.tally[0], vehicle_at(world, slot)
@@ -36,31 +45,31 @@ def note_leader(world: World, slot: int) -> None:
 
 @kernel
 def _relax(world: World, slot: int, gap: float) -> None:
-    vehicle, driver = vehicle_at(world, slot), driver_at(world, slot)
-    vehicle_class, speed = world.classes[vehicle.vehicle_class], world.traffic.speed
-    row, world.traffic.relaxing[slot] = world.traffic.vehicle[slot], True
+    vehicle, vehicle_class = vehicle_at(world, slot), class_at(world, slot)
+    drivers = world.traffic.drivers
     if vehicle_class.headway_index != NOBODY:
-        normal_headway = driver.coefficients[vehicle_class.headway_index]
+        normal_headway = drivers[COEFFICIENTS + vehicle_class.headway_index, slot]
         vehicle.headway_deficit = max(normal_headway - vehicle_class.short_headway, 0.0)
         return
     old_gap, old_leader_speed = vehicle.old_gap, vehicle.old_leader_speed
     if vehicle.old_leader == NOBODY:
-        old_gap = merging_gap(world.models, driver, speed[slot], driver.max_speed)
+        old_leader_speed = speed_at(world, slot)
+        speed = merging_speed(old_leader_speed, max_speed_at(world, slot))
+        old_gap = evaluate(world.model.gap_held, (drivers, slot, speed))
         old_gap /= gap_scale_at(world, world.traffic.position[slot])
-        old_leader_speed = speed[slot]
     gap_amount, speed_amount = relaxation_amounts(
-        old_gap, old_leader_speed, gap, speed[slot - 1], vehicle_class.positive_only
+        old_gap, old_leader_speed, gap, speed_at(world, slot - 1), vehicle_class.positive_only
     )
     if vehicle_class.gap_time > 0.0:
         vehicle.gap_amount, vehicle.speed_amount = gap_amount, speed_amount
     if vehicle_class.gap_time == vehicle_class.speed_time:
-        add_term(world, row, gap_amount, speed_amount, vehicle_class.gap_time)
+        add_term(world, slot, gap_amount, speed_amount, vehicle_class.gap_time)
     else:
-        add_term(world, row, gap_amount, 0.0, vehicle_class.gap_time)
-        add_term(world, row, 0.0, speed_amount, vehicle_class.speed_time)
+        add_term(world, slot, gap_amount, 0.0, vehicle_class.gap_time)
+        add_term(world, slot, 0.0, speed_amount, vehicle_class.speed_time)
 
 
-@kernel
+@subroutine
 def start_relaxation(world: World) -> None:
     """Give one term to each noted vehicle that now has another leader."""
     tally, traffic = world.tally[0], world.traffic
@@ -68,8 +77,11 @@ def start_relaxation(world: World) -> None:
         vehicle = world.vehicles[world.scratch.noted[index]]
         slot = first_behind(traffic.position, world.lanes[vehicle.lane], vehicle.noted_position)
         leader, gap = _leader_of(world, slot)
+        traffic.gap[slot] = gap
         if leader == NOBODY or vehicle.old_leader == NOBODY:
-            drop_terms(vehicle)  # they bridge from one leader to the next, and end with the last
+            drop_terms(
+                world, slot
+            )  # they bridge from one leader to the next, and end with the last
         if leader != NOBODY and leader != vehicle.old_leader:
             _relax(world, slot, gap)
     tally.noted = 0

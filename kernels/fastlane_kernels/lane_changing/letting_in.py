@@ -4,13 +4,18 @@ The paper's cooperation only slows the vehicle that is about to pass. Beside a f
 stream that never opens a gap for a slow vehicle, least of all for a standing truck.
 """
 
-from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
-from fastlane_kernels.driving.absence import NOBODY
-from fastlane_kernels.traffic.blocks import FIRM_DECELERATION, next_block, stoppable_speed
-from fastlane_kernels.traffic.lanes import driver_at, gap_between, vehicle_at
-from fastlane_kernels.traffic.perception import acceleration_behind
-from fastlane_kernels.traffic.state import BRAKES, World
+from fastlane_kernels.road.blocks import FIRM_DECELERATION, stoppable_speed
+from fastlane_kernels.state.asking import acceleration_behind
+from fastlane_kernels.state.vehicles import (
+    gap_between,
+    jam_gap_at,
+    response_at,
+    speed_at,
+    vehicle_at,
+)
+from fastlane_kernels.state.world import World
 
 _GENTLY = 0.6  # of the speed from which firm braking would stop a vehicle in time
 
@@ -20,30 +25,30 @@ def brake(world: World, slot: int, braking: float) -> None:
     """Accelerate by no more than this. A driver who does so is not asked to give way as well."""
     if braking < world.traffic.acceleration[slot]:
         world.traffic.acceleration[slot] = braking
-        world.scratch.due[slot] |= BRAKES
+        vehicle_at(world, slot).brakes_step = world.tally[0].step
 
 
 @kernel
-def is_first_before_block(world: World, wish: Record) -> bool:
-    """Whether nobody is between a vehicle and the block that holds it."""
-    block = next_block(world, world.lanes[wish.lane], vehicle_at(world, wish.slot), wish.position)
-    return block != NOBODY and world.blocks[block].position < world.traffic.position[wish.slot - 1]
+def is_first_before_block(world: World, slot: int) -> bool:
+    """Whether nobody is between a vehicle with a wish and the next block of its lane."""
+    return bool(vehicle_at(world, slot).own_block < world.traffic.position[slot - 1])
 
 
-@kernel
-def ask_to_be_let_in(world: World, wish: Record, new_follower: int) -> None:
+@subroutine
+def ask_to_be_let_in(world: World, wish: Record) -> None:
     """The first vehicle in the target lane that can stay behind follows as if it had changed."""
     traffic, dt = world.traffic, world.rules.dt
     last = world.lanes[wish.target].tail - 1
-    for slot in range(new_follower, last + 1):
-        driver, closing = driver_at(world, slot), traffic.speed[slot] - traffic.speed[wish.slot]
-        room = gap_between(world, slot, wish.slot) - 0.5 * driver.jam_gap
+    for slot in range(wish.new_follower, last + 1):
+        closing = speed_at(world, slot) - speed_at(world, wish.slot)
+        jam_gap, response = jam_gap_at(world, slot), response_at(world, slot)
+        room = gap_between(world, slot, wish.slot) - 0.5 * jam_gap
         # Near the start of the road nobody may be far enough back. The last then slows the rest.
         if room > 0.0 and (closing <= stoppable_speed(room, dt) or (wish.held and slot == last)):
-            allowed = _GENTLY * stoppable_speed(room - driver.jam_gap - closing * dt, dt)
-            braking = (allowed - closing) / dt / driver.response
+            allowed = _GENTLY * stoppable_speed(room - jam_gap - closing * dt, dt)
+            braking = (allowed - closing) / dt / response
             braking = min(braking, acceleration_behind(world, slot, wish.slot))
-            braking = max(braking, -FIRM_DECELERATION / driver.response)
+            braking = max(braking, -FIRM_DECELERATION / response)
             brake(world, slot, braking)
             helper = vehicle_at(world, slot)
             helper.lets_in, helper.lets_in_step = traffic.vehicle[wish.slot], world.tally[0].step

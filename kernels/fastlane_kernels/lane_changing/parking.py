@@ -7,8 +7,8 @@ shift. Afterwards the two parts are joined again.
 
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
-from fastlane_kernels.traffic.lanes import first_behind, move_slots, place_ghosts
-from fastlane_kernels.traffic.state import LANE_SLACK, Traffic
+from fastlane_kernels.state.lanes import first_behind, move_slots, place_ghosts
+from fastlane_kernels.state.world import LANE_SLACK, Traffic
 
 WORTHWHILE_CHANGES = 6  # in one step
 _WORTHWHILE_SLOTS = 64

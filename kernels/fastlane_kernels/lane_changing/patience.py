@@ -4,8 +4,9 @@ The paper's cooperation has no limit, so a lane can stand for as long as others 
 """
 
 from fastlane_kernels.compiler.jit import kernel
-from fastlane_kernels.traffic.lanes import vehicle_at
-from fastlane_kernels.traffic.state import World
+from fastlane_kernels.compiler.vectors import select
+from fastlane_kernels.state.vehicles import vehicle_at
+from fastlane_kernels.state.world import World
 
 PATIENCE = 30.0  # s ...
 PROGRESS = 10.0  # ... in which a driver gains less than this many metres
@@ -15,8 +16,9 @@ PROGRESS = 10.0  # ... in which a driver gains less than this many metres
 def is_impatient(world: World, slot: int) -> bool:
     """For a driver who waits for a gap or gives way. Asking starts its clock."""
     vehicle, step = vehicle_at(world, slot), world.tally[0].step
-    if world.traffic.position[slot] > vehicle.waits_at + PROGRESS:
-        vehicle.waits_at, vehicle.waits_since = world.traffic.position[slot], step
+    has_gained = world.traffic.position[slot] > vehicle.waits_at + PROGRESS
+    vehicle.waits_at = select(has_gained, world.traffic.position[slot], vehicle.waits_at)
+    vehicle.waits_since = select(has_gained, step, vehicle.waits_since)
     return bool((step - vehicle.waits_since) * world.rules.dt > PATIENCE)
 
 

@@ -1,0 +1,1 @@
+"""Where vehicles enter the road and leave it."""

@@ -1,0 +1,1 @@
+"""Car following with relaxation, and the motion that comes of it."""

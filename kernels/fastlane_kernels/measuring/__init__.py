@@ -1,0 +1,1 @@
+"""Detectors, the survey of queues, trips and trajectories."""

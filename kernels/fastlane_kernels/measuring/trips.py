@@ -1,0 +1,112 @@
+"""What is kept of each vehicle's trip: its wait, its time, and what speed limits alone cost it."""
+
+import math
+
+from fastlane_kernels.compiler.jit import entry, kernel, subroutine
+from fastlane_kernels.compiler.views import Array, Record
+from fastlane_kernels.measuring.survey import has_passed, interval_of
+from fastlane_kernels.road.limits import holds_in
+from fastlane_kernels.state.vehicles import max_speed_at, vehicle_at
+from fastlane_kernels.state.world import World
+
+
+@subroutine
+def time_lost_to_limits(limits: Array, vehicle: Record, finish: float, max_speed: float) -> float:
+    """From where a vehicle was last timed, had it kept exactly to each limit as it takes it."""
+    lost, begin = 0.0, vehicle.timed_to
+    while begin < finish:
+        speed, edge = max_speed, finish
+        for index in range(len(limits)):
+            zone = limits[index]
+            if not holds_in(zone, vehicle.lane):
+                continue
+            if zone.start <= begin < zone.end:
+                speed, edge = min(speed, zone.limit * vehicle.limit_factor), min(edge, zone.end)
+            elif zone.start > begin:
+                edge = min(edge, zone.start)
+        lost += (edge - begin) * (1.0 / speed - 1.0 / max_speed)
+        begin = edge
+    return lost
+
+
+@entry
+def times_lost_to_limits(
+    limits: Array, vehicles: Array, finish: Array, max_speed: Array, lost: Array
+) -> None:
+    """Add that time to `lost`, for many vehicles."""
+    for index in range(len(lost)):
+        lost[index] += time_lost_to_limits(limits, vehicles[index], finish[index], max_speed[index])
+
+
+@kernel
+def time_limits(world: World, slot: int) -> None:
+    """Bring a vehicle's `limit_time` up to where it is."""
+    vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
+    max_speed = max_speed_at(world, slot)
+    vehicle.limit_time += time_lost_to_limits(world.limits, vehicle, position, max_speed)
+    vehicle.timed_to = position
+
+
+@kernel
+def _arrival_time(world: World, source: Record, demand: float) -> float:
+    """When the demand of a source added up to so many vehicles. It is asked in rising order."""
+    while (
+        source.admitted_point < source.last_point
+        and world.profile[source.admitted_point + 1].total < demand
+    ):
+        source.admitted_point += 1
+    point = world.profile[source.admitted_point]
+    rest = max(demand - point.total, 0.0)
+    flow_then = math.sqrt(max(point.flow * point.flow + 2.0 * point.slope * rest, 0.0))
+    return float(point.time + 2.0 * rest / max(point.flow + flow_then, 1e-300))
+
+
+@kernel
+def begin_trip(world: World, source: Record, vehicle: Record, demand: float) -> None:
+    """For a vehicle that enters at the end of this step, and arrived with that much demand."""
+    step = world.tally[0].step
+    arrival_step = math.ceil(_arrival_time(world, source, demand) / world.rules.dt)
+    vehicle.entry_lane, vehicle.entry_step = source.lane, step + 1
+    vehicle.waited_steps = max(step + 1 - arrival_step, 0)
+    vehicle.timed_to, vehicle.limit_time = vehicle.origin, 0.0
+    if source.lane >= world.rules.main_lanes:
+        ramp = world.lanes[source.lane].ramp - world.rules.main_lanes
+        world.survey.ramps[interval_of(world, step), ramp].entered += 1
+
+
+@kernel
+def end_trip(world: World, slot: int) -> None:
+    """Add up the trip of a vehicle that leaves at the end of this step."""
+    tally, survey, dt = world.tally[0], world.survey, world.rules.dt
+    vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
+    time_limits(world, slot)
+    distance = position - vehicle.origin
+    free_flow_time = distance / max_speed_at(world, slot)
+    travel_time = (tally.step + 1 - vehicle.entry_step) * dt
+    origin = world.lanes[vehicle.entry_lane].origin
+    destination = world.lanes[vehicle.lane].destination
+    tally.distance += distance
+    tally.free_flow_time += free_flow_time
+    tally.limit_time += vehicle.limit_time
+    for number in range(len(survey.bottlenecks)):
+        section = survey.bottlenecks[number].position
+        survey.left_past[number] += has_passed(world, vehicle, position, section)
+    if vehicle.lane >= world.rules.main_lanes:
+        ramp = world.lanes[vehicle.lane].ramp - world.rules.main_lanes
+        survey.ramps[interval_of(world, tally.step), ramp].exited += 1
+    if len(survey.routes) > 0 and not vehicle.placed:
+        departure = interval_of(world, vehicle.entry_step)
+        route = survey.routes[origin, destination, vehicle.vehicle_class, departure]
+        route.trips += 1
+        route.travel_time += travel_time
+        route.waiting_time += vehicle.waited_steps * dt
+        route.free_flow_time += free_flow_time
+        route.limit_time += vehicle.limit_time
+    if len(world.trips) > 0:
+        trip = world.trips[tally.trips]
+        trip.vehicle, trip.vehicle_class, trip.finished = vehicle.id, vehicle.vehicle_class, True
+        trip.origin, trip.destination, trip.distance = origin, destination, distance
+        trip.departure_time, trip.waiting_time = vehicle.entry_step * dt, vehicle.waited_steps * dt
+        trip.travel_time, trip.free_flow_time = travel_time, free_flow_time
+        trip.limit_time = vehicle.limit_time
+        tally.trips += 1

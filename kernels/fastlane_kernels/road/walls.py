@@ -1,0 +1,28 @@
+"""Walls: stretches on which a lane cannot be left."""
+
+from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.state.world import World
+
+#: m before a ramp that adds a lane, and after an exit that takes one, where nobody else is in it.
+CLEARANCE = 100.0
+
+
+@kernel
+def is_walled(world: World, lane: int, position: float) -> bool:
+    """Whether a vehicle has to stay in its lane at a place."""
+    for index in range(len(world.walls)):
+        wall = world.walls[index]
+        if wall.lane == lane and wall.start < position <= wall.end:
+            return True
+    return False
+
+
+@kernel
+def ramp_at(world: World, lane: int, position: float) -> int:
+    """The ramp that a main lane is at a place, before it joins or after it leaves; or NOBODY."""
+    for index in range(len(world.walls)):
+        wall = world.walls[index]
+        if wall.lane == lane and wall.ramp != NOBODY and wall.start < position <= wall.end:
+            return wall.ramp
+    return NOBODY

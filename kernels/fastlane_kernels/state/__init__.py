@@ -1,0 +1,1 @@
+"""The state of a simulation, and the ways to read and rearrange it."""

@@ -1,1 +1,0 @@
-"""Vehicles in lanes: their state, car following, motion, boundaries and measurement."""
