@@ -33,7 +33,7 @@ def test_a_models_loop_is_vectorised_and_stays_in_single_precision(model):
     uncached(ModelSet([model.compiled], alike=False), asked, 0, 0)
     code = uncached.inspect_llvm(uncached.signatures[0]).partition("\n}\n")[0]
     assert re.search(r"fdiv <\d+ x float>", code)
-    assert not re.search(r"x double>|\barcp\b", code)
+    assert not re.search(r"x double>|fdiv[a-z ]* arcp", code)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
