@@ -183,7 +183,7 @@ def capacity(
         limiting bottleneck at which that is one half, with `capacity_low` and `capacity_high`.
 
     Examples:
-        >>> found = fastlane.capacity(merge, axes={"ramp_flow": [400]}, horizon=900, replications=2)
+        >>> found = fastlane.capacity(merge, axes={"ramp_flow": [400]}, horizon=900)
         >>> 4000 < found["capacity"].item() < 4800
         True
     """

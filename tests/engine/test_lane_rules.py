@@ -151,7 +151,7 @@ def test_a_limit_can_be_lifted():
 
 def test_each_driver_keeps_to_its_own_multiple_of_a_limit():
     factor = {"distribution": "uniform", "min": 0.9, "max": 1.3}
-    scenario = open_road(60, duration=7200, vehicles={"car": {"speed_limit_factor": factor}})
+    scenario = open_road(60, duration=28800, vehicles={"car": {"speed_limit_factor": factor}})
     result, samples = tracks(
         scenario | {"speed_limits": {"a": {"start": 0, "end": 1000, "limit": 20}}}
     )
