@@ -10,6 +10,7 @@ HARD = 6.0  # m/s^2
 LONG_STAND = 90.0  # s, in light traffic
 QUICK_RETURN = 2.0  # s
 LOOK_BACK = 3.0  # s; relaxation carries real braking on for a moment after its cause has gone
+TOWARDS_A_QUEUE = 15.0  # m/s faster than the leader
 WATCH = 600  # s, within which everyone moves, in any traffic
 
 
@@ -53,6 +54,8 @@ def phantom_braking(samples, scenario):
     follows = (ahead["time"] == samples["time"]) & (ahead["lane"] == samples["lane"])
     gap = (ahead["position"] - ahead["length"] - samples["position"]).where(follows, np.inf)
     closing = (samples["speed"] - ahead["speed"]).where(follows, 0)
+    # Relaxation may shorten a gap. Before a queue that is Eq. 2 at work, and elsewhere a fault.
+    gap += samples["gap_relaxation"].clip(upper=0).where(closing > TOWARDS_A_QUEUE, 0)
     samples = samples.assign(clear=_is_clear(gap, samples["speed"], closing))
     suspects = samples[samples["clear"] & (samples["acceleration"] < -HARD)]
     for vehicle, braking in suspects.groupby("vehicle"):

@@ -45,6 +45,7 @@ def test_any_traffic(group):
 def lone_vehicle(speed, acceleration):
     time = np.arange(0, 100, 0.25)
     columns = {"time": time, "position": speed * time, "speed": speed, "lane": 0, "length": 3}
+    columns |= {"gap_relaxation": -100.0}
     return pd.DataFrame(columns | {"vehicle": 0, "acceleration": (time == 50) * acceleration})
 
 
