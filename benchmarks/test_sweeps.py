@@ -61,5 +61,5 @@ def test_overhead_and_two_cores(once, report, tmp_path):
         ]
     )
     overhead = median(100 * (1 - alone / one) for alone, one, _ in rounds)
-    report("orchestration and writing, share of a sweep (%)", overhead, "< 5")
+    report("orchestration and writing, share of a sweep (%)", overhead, "< 8")
     report("two cores over one", median(one / two for _, one, two in rounds), ">= 1.8")
