@@ -7,7 +7,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fastlane.engine import run
-from fastlane.engine.plan import Plan
+from fastlane.engine.building.plan import Plan
 from fastlane_kernels import step
 from fastlane_kernels.lane_changing import decisions
 from fastlane_kernels.state.world import Status

@@ -23,7 +23,7 @@ def write(path, root, children):
 
 def build_network(settings, cuts, folder):
     """The road is cut where ramps open and close; along a ramp it has one more lane, lane 0."""
-    lanes, widened = settings.road.lanes, {ramp.extent[1] for _, _, ramp in settings.ramps}
+    lanes, widened = settings.road.lanes, {ramp.open_from for ramp in settings.ramps}
     nodes = [("node", {"id": f"n{x}", "x": x, "y": 0}) for x in cuts]
     edges, links = [], []
 
@@ -41,10 +41,11 @@ def build_network(settings, cuts, folder):
     for a, b in pairwise(cuts[:-1]):
         for lane in range(lanes):
             link(f"m{a}", f"m{b}", lane + (a in widened), lane + (b in widened))
-    for table, name, ramp in settings.ramps:
-        start, opens, closes, end = ramp.extent
-        nodes.append(("node", {"id": name, "x": start if table == "on_ramps" else end, "y": -30}))
-        if table == "on_ramps":
+    for ramp in settings.ramps:
+        name, start, end = ramp.name, ramp.start, ramp.end
+        opens, closes = ramp.open_from, ramp.open_to
+        nodes.append(("node", {"id": name, "x": start if ramp.is_entry else end, "y": -30}))
+        if ramp.is_entry:
             edge(name, name, f"n{opens}", opens - start, 1)
             link(name, f"m{opens}")
         else:
@@ -109,7 +110,7 @@ def run_sumo(scenario, folder):
     """SUMO's own count of updates and its own timing, which leaves out loading. No output is on."""
     settings = scenario.settings
     cuts = sorted(
-        {0.0, settings.road.length, *(x for *_, r in settings.ramps for x in r.extent[1:3])}
+        {0.0, settings.road.length, *(x for r in settings.ramps for x in (r.open_from, r.open_to))}
     )
     command = [BIN / "sumo", "-n", build_network(settings, cuts, folder)]
     command += ["-r", build_demand(scenario, cuts, folder), "--end", str(settings.duration)]

@@ -11,7 +11,7 @@ import fastlane
 from benchmarks.processes import seconds_for
 from fastlane.calibration.variants import Objective, Variant
 from fastlane.models.builtin import BUILT_IN
-from tests.data import traffic
+from tests.trajectories import traffic
 
 
 def real(pattern):

@@ -2,7 +2,7 @@ from statistics import median
 
 import fastlane
 from benchmarks.processes import fastlane_cost, seconds_for
-from fastlane.engine.plan import Plan
+from fastlane.engine.building.plan import Plan
 from fastlane.engine.run import Run
 from fastlane.scenario.loading import load_scenario
 

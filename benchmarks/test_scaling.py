@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 
 import fastlane
 from benchmarks.processes import fastlane_cost, seconds_for
-from fastlane.engine.plan import Plan
+from fastlane.engine.building.plan import Plan
 from fastlane.engine.run import Run
 from fastlane.scenario.loading import example_text, load_scenario
 

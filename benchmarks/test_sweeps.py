@@ -3,7 +3,7 @@ from statistics import median
 
 import fastlane
 from benchmarks.processes import cost_of, fastlane_cost, seconds_for
-from fastlane.engine.plan import Plan
+from fastlane.engine.building.plan import Plan
 from fastlane.engine.run import Run
 from fastlane.scenario.loading import example_text, load_scenario
 

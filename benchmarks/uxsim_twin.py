@@ -36,7 +36,7 @@ def build_world(scenario):
             jam_density_per_lane=1 / (car.length + driver["jam_gap"]),
         )
 
-    joints = {name: ramp.extent[2] for _, name, ramp in settings.ramps}
+    joints = {ramp.name: ramp.open_to for ramp in settings.ramps}
     cuts = sorted({0.0, road.length, *joints.values()})
     for x in cuts:
         world.addNode(f"m{x}", x, 0)

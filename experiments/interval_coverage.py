@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from experiments.output import save_table
 from fastlane.analysis.probability import estimate_capacity
-from fastlane.studies.search import Search, bisection
+from fastlane.studies.bisection import Search, bisection
 
 
 def coverage(rng: np.random.Generator, searches: int, scale: float, trials: int) -> float:

@@ -7,7 +7,7 @@ import pandas as pd
 
 import fastlane
 from experiments.output import save_table
-from fastlane.scenario.scenario import with_changes
+from fastlane.scenario.paths import with_changes
 
 TRIALS = 10
 SAG = {"vehicles.car.max_speed": 31, "vehicles.car.time_headway": 1.4}

@@ -8,19 +8,19 @@ from fastlane.version import __version__
 
 if TYPE_CHECKING:
     from fastlane import analysis, calibration, plots, theory
-    from fastlane.calibration.fitting import calibrate
+    from fastlane.calibration.calibrating import calibrate
     from fastlane.corridor.comparing import compare
     from fastlane.corridor.fitting import fit
-    from fastlane.corridor.reading import read_detectors
-    from fastlane.data.reading import read_trajectories
+    from fastlane.corridor.with_data import read_detectors
     from fastlane.models.custom import model
     from fastlane.neural.training import train
     from fastlane.scenario.loading import example
-    from fastlane.storage.reading import open_result as open
+    from fastlane.storage.opening import open_result as open
     from fastlane.studies.capacity import capacity
     from fastlane.studies.simulation import Simulation
     from fastlane.studies.single_run import run
     from fastlane.studies.sweep import sweep
+    from fastlane.trajectories.reading import read_trajectories
     from fastlane.viewer.viewing import view
 
 __all__ = [
@@ -51,17 +51,17 @@ __all__ = [
 _HOMES = {
     "Simulation": "studies.simulation:Simulation",
     "analysis": "analysis",
-    "calibrate": "calibration.fitting:calibrate",
+    "calibrate": "calibration.calibrating:calibrate",
     "calibration": "calibration",
     "capacity": "studies.capacity:capacity",
     "compare": "corridor.comparing:compare",
     "example": "scenario.loading:example",
     "fit": "corridor.fitting:fit",
     "model": "models.custom:model",
-    "open": "storage.reading:open_result",
+    "open": "storage.opening:open_result",
     "plots": "plots",
-    "read_detectors": "corridor.reading:read_detectors",
-    "read_trajectories": "data.reading:read_trajectories",
+    "read_detectors": "corridor.with_data:read_detectors",
+    "read_trajectories": "trajectories.reading:read_trajectories",
     "run": "studies.single_run:run",
     "sweep": "studies.sweep:sweep",
     "theory": "theory",

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import fastlane
-from fastlane.scenario.scenario import with_changes
+from fastlane.scenario.paths import with_changes
 
 COMMAND = [sys.executable, "-m", "fastlane"]
 MODELS = ("idm", "idm_plus", "ovm", "newell")

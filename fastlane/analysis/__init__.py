@@ -3,7 +3,6 @@
 from fastlane.analysis.bottlenecks import active_bottleneck, discharge
 from fastlane.analysis.congestion import breakdown
 from fastlane.analysis.drop import capacity_drop
-from fastlane.analysis.logs import lane_changes, trajectories, trips
 from fastlane.analysis.measures import (
     cross_section,
     lane_change_rate,
@@ -14,8 +13,9 @@ from fastlane.analysis.measures import (
 from fastlane.analysis.outcomes import outcome_of
 from fastlane.analysis.sobol import sensitivity
 from fastlane.analysis.statistics import confidence_interval, difference, replications_needed
-from fastlane.analysis.tables import summary
+from fastlane.analysis.summaries import summary
 from fastlane.analysis.travel import delay, travel_time
+from fastlane.analysis.vehicle_tables import lane_changes, trajectories, trips
 from fastlane.analysis.waves import wave_period
 
 __all__ = [

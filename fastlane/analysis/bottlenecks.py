@@ -24,8 +24,8 @@ from fastlane.analysis.sections import (
     total_flow,
 )
 from fastlane.analysis.spells import in_hull, span_of, spells
-from fastlane.scenario.places import WINDOW
-from fastlane.support.errors import InputError, suggestion
+from fastlane.scenario.geometry.places import WINDOW
+from fastlane.support.errors import require_known
 from fastlane.support.ranges import Range
 
 _RIVAL = 0.25  # of the chosen bottleneck's active time, from which another is worth a warning
@@ -60,8 +60,7 @@ def _choose(result: xr.Dataset, weights: xr.DataArray, wanted: str | None) -> xr
     """
     names = [str(name) for name in result["bottleneck"].values]
     if wanted is not None:
-        if wanted not in names:
-            raise InputError(f"unknown bottleneck '{wanted}'; {suggestion(str(wanted), names)}")
+        require_known([wanted], names, "unknown bottleneck '{}'")
         return xr.DataArray(names.index(wanted))
     seconds = weights.sum([dim for dim in ("time", "replication") if dim in weights.dims])
     longest = seconds.max("bottleneck")
@@ -110,7 +109,7 @@ def _at_bottleneck(
     return Outflow(name, own["position"], flow, weights, own["from"])
 
 
-def _doubt_last_detector(result: xr.Dataset) -> None:
+def _warn_of_last_detector(result: xr.Dataset) -> None:
     scenario = json.loads(result.attrs.get("scenario", "{}"))
     changing = any(scenario.get(table) for table in ("off_ramps", "weaves", "closures"))
     if "queue_length" not in result and (changing or len(scenario.get("on_ramps", ())) > 1):
@@ -147,7 +146,7 @@ def outflow(
         if after is None and sees_whole_road(result, rule.get("threshold", SLOW)):
             weights = _bare(active.isel(bottleneck=0 if index is None else index))
     elif detector is None:
-        _doubt_last_detector(result)
+        _warn_of_last_detector(result)
     if weights is None or rule.keys() - {"threshold", "persistence"}:
         weights = congested_weights(result, after, rule)
     if has_bottlenecks and index is not None and detector is None and sees_whole_road(result):
@@ -170,7 +169,7 @@ def described(taken: Outflow) -> dict[str, str]:
     places = [f"{name or 'the detector'} at {position:g} m" for position, name in found]
     start, end = span_of(taken.weights > 0, taken.weights)
     return {
-        "place": ", ".join(places[:_LISTED]) + " and others" * (len(places) > _LISTED),
+        "place": ", ".join(places[:_LISTED]) + (" and others" if len(places) > _LISTED else ""),
         "window": f"from {_range(start)} s to {_range(end)} s",
     }
 

@@ -8,7 +8,7 @@ import xarray as xr
 from fastlane.analysis.labels import labelled
 from fastlane.analysis.sections import at_detector, is_measured, mean_speed, sections
 from fastlane.analysis.spells import containing, pooled, span_of, spells
-from fastlane.scenario.places import WINDOW
+from fastlane.scenario.geometry.places import WINDOW
 from fastlane.support.ranges import SPEED, Range
 
 SLOW = 15.0  # m/s, or 54 km/h

@@ -12,7 +12,7 @@ from fastlane.analysis.outcomes import sampled_settings
 from fastlane.analysis.sections import is_measured, require
 from fastlane.analysis.spells import pooled
 from fastlane.analysis.statistics import confidence_interval, estimate
-from fastlane.scenario.places import WINDOW
+from fastlane.scenario.geometry.places import WINDOW
 from fastlane.support.cautions import log
 from fastlane.support.errors import InputError
 

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from fastlane.analysis.labels import labelled
-from fastlane.support.errors import InputError, suggestion
+from fastlane.support.errors import InputError, require_known
 
 
 def require(result: xr.Dataset, variable: str, remedy: str) -> None:
@@ -59,8 +59,7 @@ def at_detector(result: xr.Dataset, name: str | None, *, default: str) -> xr.Dat
         position = found["position"].broadcast_like(found["detector"])
         position = position.mean([dim for dim in position.dims if dim != "detector"])
         name = names[int((position.values if default == "last" else -position.values).argmax())]
-    if name not in names:
-        raise InputError(f"unknown detector '{name}'; {suggestion(name, names)}")
+    require_known([name], names, "unknown detector '{}'")
     return found.sel(detector=name)
 
 

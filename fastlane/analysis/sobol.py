@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from fastlane.analysis.labels import labelled
 from fastlane.analysis.outcomes import Outcome, outcome_of
 from fastlane.analysis.sections import require
-from fastlane.scenario.axes import OPTIONS
+from fastlane.designs.axes import OPTIONS
 from fastlane.support.errors import InputError
 from fastlane.support.ranges import Range
 
@@ -65,7 +65,7 @@ def _indices(values: NDArray[Any], level: float) -> NDArray[Any]:
     return np.vstack([shares(np.ones(count)), bounds])
 
 
-def _doubt(values: xr.DataArray) -> None:
+def _warn_if_unreliable(values: xr.DataArray) -> None:
     name = values.attrs.get("long_name", "the outcome")
     if missing := int((~np.isfinite(values)).sum()):
         warnings.warn(
@@ -114,7 +114,7 @@ def sensitivity(result: xr.Dataset, outcome: Outcome = None, *, level: float = 0
         or (points % block != np.arange(len(points)) % block).any()
     ):
         raise InputError(f"Sobol indices need at least two whole samples, of {block} points each")
-    _doubt(values)
+    _warn_if_unreliable(values)
     if (samples := len(points) // block) < _FEW_SAMPLES:
         warnings.warn(
             f"with only {samples} samples the intervals of the indices cannot be trusted; "

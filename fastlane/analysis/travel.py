@@ -6,7 +6,7 @@ import xarray as xr
 
 from fastlane.analysis.labels import labelled
 from fastlane.analysis.sections import is_measured, require, require_recent
-from fastlane.support.errors import InputError, suggestion
+from fastlane.support.errors import require_known
 
 _GROUPS = ("origin", "destination", "vehicle_class", "time")
 _REFERENCES = ("max_speed", "limit")
@@ -27,8 +27,7 @@ def delay(result: xr.Dataset, *, against: str = "max_speed") -> xr.DataArray:
         >>> fastlane.analysis.delay(sweep).dims
         ('relaxation_time', 'replication')
     """
-    if against not in _REFERENCES:
-        raise InputError(f"against: cannot be {against!r}; {suggestion(str(against), _REFERENCES)}")
+    require_known([against], _REFERENCES, "against: cannot be '{}'")
     require(result, "travel_time", "use the result of a run or a sweep")
     lost = result["travel_time"] + result["waiting_time"] - result["free_flow_time"]
     if against == "limit":
@@ -58,8 +57,7 @@ def travel_time(
         ['main', 'merge']
     """
     kept = [by] if isinstance(by, str) else list(by)
-    for name in set(kept) - set(_GROUPS):
-        raise InputError(f"by: cannot be {name!r}; {suggestion(str(name), _GROUPS)}")
+    require_known(kept, _GROUPS, "by: cannot be '{}'")
     require_recent(result, "route_trips", "it is of a ring, or has too many routes and intervals")
     pooled = [dim for dim in _GROUPS if dim not in kept and dim in result["route_trips"].dims]
     used = result["route_unfinished"].sum([dim for dim in pooled if dim != "time"]) == 0

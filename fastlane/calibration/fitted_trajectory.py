@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fastlane.analysis.labels import labelled
-from fastlane.calibration.fitting import traced, usable_followers
+from fastlane.calibration.calibrating import traced, usable_followers
 from fastlane.calibration.variants import Variant
 from fastlane.models.base import Model
 from fastlane.models.lookup import choose_model

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastlane.data.followers import Follower
-from fastlane.engine.streams import stream_key
+from fastlane.engine.building.streams import stream_key
 from fastlane.models.drivers import Floats, TypicalDriver
 from fastlane.support.errors import InputError
+from fastlane.trajectories.followers import Follower
 from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED
 from fastlane_kernels.fitting.replay import Course
 

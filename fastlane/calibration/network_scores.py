@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastlane.calibration.fitting import traced, usable_followers
+from fastlane.calibration.calibrating import traced, usable_followers
 from fastlane.calibration.network_inputs import common_step, held_out, relaxation_terms
 from fastlane.calibration.scores import score
 from fastlane.calibration.variants import Variant
-from fastlane.data.followers import fingerprint
 from fastlane.models.drivers import Floats, typical_driver
 from fastlane.models.network import COMPANION, NETWORK, Network, packed, read_network
-from fastlane.storage.reading import read_attributes
+from fastlane.storage.opening import read_attributes
 from fastlane.support.errors import InputError
+from fastlane.trajectories.followers import fingerprint
 from fastlane_kernels.fitting.replay import Course
 from fastlane_kernels.fitting.roll_out import roll_out
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastlane.data.followers import Follower
 from fastlane.models.drivers import Floats
+from fastlane.trajectories.followers import Follower
 
 NEAR = 10.0  # s after a change of leader
 MANY_CHANGES = 3

@@ -57,8 +57,8 @@ def compare(
 ) -> None:
     """Simulate each day of some detector data, and print the errors."""
     import fastlane
-    from fastlane.corridor import report
-    from fastlane.storage.reading import not_a_result
+    from fastlane.corridor import error_tables
+    from fastlane.storage.opening import not_a_result
     from fastlane.support.cluster import dask_executor
 
     path = output and options.writable(output, scenario, models, *(data or ()))
@@ -76,9 +76,9 @@ def compare(
             executor=executor,
             force=force,
         )
-    _print(_ERRORS, report.errors_by_day(found))
-    _print("At each station, whether it is scored or not:", report.errors_by_station(found))
-    if (met := report.criteria_met(found)).size:
+    _print(_ERRORS, error_tables.errors_by_day(found))
+    _print("At each station, whether it is scored or not:", error_tables.errors_by_station(found))
+    if (met := error_tables.criteria_met(found)).size:
         _print("Stations that meet each of the four FHWA criteria:", met)
     if image:
         results.draw(found, image)

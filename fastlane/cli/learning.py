@@ -12,7 +12,7 @@ from fastlane.support.errors import InputError
 if TYPE_CHECKING:
     import pandas
 
-    from fastlane.data.reading import Recording
+    from fastlane.trajectories.reading import Recording
 
 Files = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="Tables of trajectories, or runs.")
@@ -36,7 +36,7 @@ Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 
 
 def _read(files: list[Path], columns: list[str] | None, **how: Any) -> "Recording":
-    from fastlane.data.reading import read_trajectories
+    from fastlane.trajectories.reading import read_trajectories
 
     pairs = [given.partition("=") for given in columns or []]
     if not all(role and heading for role, _, heading in pairs):
@@ -119,13 +119,13 @@ def calibrate(
     force: options.Force = False,
 ) -> None:
     """Fit a car-following model to each vehicle's trajectory, into a CSV file."""
-    from fastlane.calibration import fitting
+    from fastlane.calibration import calibrating
     from fastlane.calibration.variants import Variant
-    from fastlane.data.followers import fingerprint
     from fastlane.models.lookup import choose_model
     from fastlane.scenario.loading import by_name
     from fastlane.storage import ownership, safe_files
     from fastlane.support.cluster import dask_executor
+    from fastlane.trajectories.followers import fingerprint
 
     chosen = by_name(options.own_models(models)).get(model) or choose_model(model)
     bounds = Variant(chosen, relaxation).bounds
@@ -139,26 +139,16 @@ def calibrate(
         frame_rate=frame_rate,
         reference=reference,
     )
-    described = [
-        chosen.key,
-        repr(chosen.parameters),
-        bounds,
-        relaxation,
-        seed,
-        ownership.engine_version(),
-    ]
-    study = (
-        "s"
-        + ownership.signed("fits", data=fingerprint(recording.followers), how=described)["study"][
-            :12
-        ]
-    )
+    how = [chosen.key, repr(chosen.parameters), bounds, relaxation, seed]
+    how.append(ownership.engine_version("fits"))
+    signed = ownership.signed("fits", data=fingerprint(recording.followers), how=how)
+    study = f"s{signed['study'][:12]}"
     with safe_files.exclusive(path):
         if not force and _holds_fits(path, study):
             print(f"{output} is already complete.")
             return
         with dask_executor(scheduler) as executor:
-            fits = fitting.calibrate(
+            fits = calibrating.calibrate(
                 recording,
                 chosen,
                 relaxation=relaxation,

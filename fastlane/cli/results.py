@@ -53,7 +53,7 @@ def _print_failures(result: "xarray.Dataset") -> int:
 def report(result: "xarray.Dataset", closing: str) -> None:
     """The short table at the end of a sweep. Exits with 1 if any run failed."""
     from fastlane.analysis.outcomes import sampled_settings, sweep_axes
-    from fastlane.analysis.tables import summary
+    from fastlane.analysis.summaries import summary
     from fastlane.support.cautions import raise_cautions
 
     axes, shown = sweep_axes(result), {}
@@ -95,9 +95,9 @@ def summary(
     force: options.Force = False,
 ) -> None:
     """Print a table with a row per grid point."""
-    from fastlane.analysis import tables
+    from fastlane.analysis import summaries
     from fastlane.analysis.outcomes import sweep_axes
-    from fastlane.storage.reading import not_a_result, open_result
+    from fastlane.storage.opening import not_a_result, open_result
     from fastlane.support.cautions import raise_cautions
 
     result = open_result(file)
@@ -106,7 +106,7 @@ def summary(
         raise InputError(f"{csv}: holds something other than a summary; choose another, or --force")
     baseline = options.parse_settings(against, "--against") if against else None
     width = precision and options.parse_settings([f"width={precision}"], "--precision")["width"]
-    table = tables.summary(result, of=of, outcome=outcome, against=baseline, precision=width)
+    table = summaries.summary(result, of=of, outcome=outcome, against=baseline, precision=width)
     if path:
         write_csv(table, path)
         print(f"Wrote {csv}.")
@@ -136,7 +136,7 @@ def plot(
     outcome: Outcome = None,
 ) -> None:
     """Draw the plots that suit a result."""
-    from fastlane.storage.reading import not_a_result, open_result
+    from fastlane.storage.opening import not_a_result, open_result
 
     result, output = open_result(file), output or file.with_suffix(".png")
     if output.suffix.lower() not in IMAGES:

@@ -125,7 +125,8 @@ def _complete(
     extend: bool,
     dry_run: bool,
 ) -> None:
-    from fastlane.studies.completion import Workforce, estimate_seconds, into_file
+    from fastlane.studies.completion import estimate_seconds, into_file
+    from fastlane.studies.runner import Workforce
     from fastlane.support.cluster import dask_executor
     from fastlane.support.execution import worker_count
 

@@ -12,22 +12,21 @@ import xarray as xr
 from fastlane.analysis.labels import labelled
 from fastlane.corridor import criteria
 from fastlane.corridor.observations import Observations, Readings
-from fastlane.corridor.reading import load_with_data
-from fastlane.corridor.trials import Outcome, Trial, outcomes_of
+from fastlane.corridor.trials import KIND, Outcome, Trial, outcomes_of
+from fastlane.corridor.with_data import load_with_data
 from fastlane.models.base import Model
-from fastlane.scenario.data_keys import label
-from fastlane.scenario.doubts import DoubtList
+from fastlane.scenario.checks.unlikely import warn_of_settings
 from fastlane.scenario.loading import Changes, Source
-from fastlane.scenario.scenario import plain
+from fastlane.scenario.paths import plain
 from fastlane.storage import ownership, safe_files
-from fastlane.studies.completion import Workforce
-from fastlane.studies.picking import model_keys
+from fastlane.studies.choosing import model_keys
+from fastlane.studies.runner import Workforce
 from fastlane.support import limits
-from fastlane.support.errors import InputError
+from fastlane.support.errors import InputError, first_unknown, occupied
+from fastlane.support.keys import label
 from fastlane.support.progress import progress_bar
 from fastlane.support.ranges import Range
 
-KIND = "comparison"
 _UNITS = {"flow": "veh/h", "speed": "m/s"}
 _LOSSES = {
     "missed_exits": "share of exits missed",
@@ -146,17 +145,14 @@ def comparison_of(
 
 def require_replaceable(path: Path, *, force: bool) -> None:
     """A comparison is quickly made again, but nothing else may be overwritten unasked."""
-    from fastlane.storage.reading import is_result, read_attributes
+    from fastlane.storage.opening import is_result, read_attributes
 
     if (
         path.exists()
         and not force
         and not (is_result(path) and read_attributes(path)["kind"] == KIND)
     ):
-        raise InputError(
-            f"{path}: holds something else. Choose another output, or replace it with --force "
-            "(force=True)"
-        )
+        raise occupied(path, "holds something else")
 
 
 def compare(
@@ -206,11 +202,9 @@ def compare(
     if path:
         require_replaceable(path, force=force)
     seen = Observations(*load_with_data(scenario, data, changes, models))
-    doubts = DoubtList([])
-    doubts.consider(seen.scenario)
-    doubts.warn()
+    warn_of_settings(seen.scenario)
     wanted = [label(day) for day in plain([days] if isinstance(days, str) else days or seen.days)]
-    for day in set(wanted) - set(seen.days):
+    if (day := first_unknown(wanted, seen.days)) is not None:
         raise InputError(f"day: must be one of {', '.join(seen.days) or 'no dates'}, not {day}")
     found = comparison_of(
         seen, None, [day for day in seen.days if day in wanted], replications, workforce

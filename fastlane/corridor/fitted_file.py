@@ -1,32 +1,42 @@
 """The scenario that a fit gives: the user's own, with the fitted values in it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from fastlane.scenario.fields import is_list
+from fastlane.scenario.inputs.resolving import stations_in
 from fastlane.scenario.loading import Changes, Source, written_tables
-from fastlane.scenario.measured import DEMAND_KEYS, SCHEDULE_KEYS, is_measured_series, replaced
-from fastlane.scenario.scenario import Scenario, plain, with_changes
-from fastlane.scenario.series_file import names_file
-from fastlane.scenario.with_data import station_references
+from fastlane.scenario.paths import (
+    inputs_in,
+    plain,
+    replaced,
+    value_at,
+    walk,
+    with_changes,
+    without_study,
+)
+from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.schema.references import ExitCounts, FileColumn, is_measured_series
 from fastlane.support.errors import InputError
+from fastlane.support.keys import is_list
 
-_NAME_FILES = {"file", "files", "weights", *DEMAND_KEYS}.union(*SCHEDULE_KEYS.values())
 
-
-def _with_paths(value: Any, move: Any, key: str = "") -> Any:
-    if isinstance(value, Mapping):
-        return {k: _with_paths(item, move, k.rpartition(".")[2]) for k, item in value.items()}
-    if isinstance(value, list):
-        return [_with_paths(item, move, key) for item in value]
-    is_path = isinstance(value, os.PathLike) or (
-        isinstance(value, str) and (key in ("file", "files", "weights") or names_file(value))
-    )
-    return move(Path(value).expanduser()) if key in _NAME_FILES and is_path else value
+def _with_paths(tables: Any, move: Callable[[Path], str]) -> Any:
+    """The tables with the path of each file that they name replaced."""
+    for place in list(inputs_in(tables)):
+        keys, file = place.keys, place.value
+        if place.check.reads not in ("network", "data"):
+            column = FileColumn.of(place.value)
+            keys, file = (
+                (*keys, "file") if column and column.options else keys,
+                column and column.file,
+            )
+        if isinstance(file, str | os.PathLike):
+            tables = replaced(tables, keys, move(Path(file).expanduser()))
+    return tables
 
 
 def unfitted_tables(
@@ -43,12 +53,9 @@ def unfitted_tables(
     are_files = all(isinstance(each, str | os.PathLike) for each in files)
     if are_files:
         tables = with_changes(tables, {"data.files": [os.path.abspath(each) for each in files]})
-    for keys, _ in list(station_references(tables)):
-        if keys[0] != "sweep" and (keys[-1] == "exit_share" or not (are_files or data is None)):
-            value: Any = loaded.data
-            for key in keys:
-                value = value[key]
-            tables = replaced(tables, keys, value)
+    for place, named in stations_in(without_study(tables)):
+        if isinstance(named, ExitCounts) or not (are_files or data is None):
+            tables = replaced(tables, place.keys, value_at(loaded.data, place.keys))
     return dict(tables)
 
 
@@ -63,28 +70,13 @@ def as_toml(tables: Mapping[str, Any], path: Path, heading: str = "") -> str:
             else str(file)
         )
 
-    def refuse_frames(value: Any) -> None:
-        if isinstance(value, pd.DataFrame) or value is None:
+    for keys, value in list(walk(tables, lambda _, inner: not is_measured_series(inner))):
+        if isinstance(value, pd.DataFrame) or (value is None and isinstance(keys[-1], int)):
             raise InputError(
                 "output: a scenario file cannot hold a DataFrame or data read from one; give "
                 "the tables as files"
             )
-        for item in (
-            value.values()
-            if isinstance(value, Mapping)
-            else value
-            if isinstance(value, list)
-            else ()
-        ):
-            refuse_frames(item)
-
-    tables = _without_none(tables)
-    refuse_frames(tables)
+        if value is None:
+            tables = replaced(tables, keys, None)
     comment = "".join(f"# {line}".rstrip() + "\n" for line in heading.splitlines())
     return comment + "\n" + tomli_w.dumps(_with_paths(tables, nearby))
-
-
-def _without_none(table: Any) -> Any:
-    if not isinstance(table, Mapping) or is_measured_series(table):
-        return table
-    return {key: _without_none(value) for key, value in table.items() if value is not None}

@@ -1,6 +1,5 @@
 """Fitting a scenario's settings to detector data."""
 
-import contextlib
 import hashlib
 import json
 import math
@@ -16,25 +15,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fastlane.corridor import search
+from fastlane.corridor import cma
 from fastlane.corridor.comparing import comparison_of, rescored
+from fastlane.corridor.error_tables import errors_by_day
 from fastlane.corridor.fitted_file import as_toml, unfitted_tables
 from fastlane.corridor.observations import Observations
-from fastlane.corridor.parameters import Parameter, first_guess, parameters_of
-from fastlane.corridor.reading import load_with_data
-from fastlane.corridor.report import errors_by_day
-from fastlane.corridor.scoring import Journal, Scorer
+from fastlane.corridor.parameters import FittedSetting, first_guess, parameters_of
+from fastlane.corridor.scoring import Scorer
 from fastlane.corridor.station_bias import speed_factors
+from fastlane.corridor.trials import KIND
+from fastlane.corridor.with_data import load_with_data
 from fastlane.models.base import Model
-from fastlane.scenario.doubts import DoubtList
+from fastlane.scenario.checks.unlikely import warn_of_settings
+from fastlane.scenario.inputs.stations import fit_duration
 from fastlane.scenario.loading import Changes, Source
-from fastlane.scenario.scenario import with_changes
-from fastlane.scenario.stations import fit_duration
+from fastlane.scenario.paths import with_changes
 from fastlane.storage import ownership, safe_files
-from fastlane.studies.completion import Workforce
-from fastlane.studies.picking import model_keys
+from fastlane.storage.journal import journal_path
+from fastlane.studies.choosing import model_keys
+from fastlane.studies.runner import Workforce
 from fastlane.support import limits
-from fastlane.support.errors import InputError
+from fastlane.support.errors import occupied
 from fastlane.support.progress import progress_bar
 from fastlane.support.ranges import Range
 
@@ -64,9 +65,9 @@ class _Budget:
         self, score: Scorer, runs: int | None, minutes: float | None, spent: float
     ) -> None:
         count, days = len(score.parameters), len(score.seen.fit_days)
-        self._score, self._generation = score, search.population(count) * days
+        self._score, self._generation = score, cma.population(count) * days
         longer = score.seen.scenario.settings.duration / fit_duration(score.seen.scenario.settings)
-        self._kept = search.candidates_for_ranges(count) * days
+        self._kept = cma.candidates_for_ranges(count) * days
         self._scoring = _SCORED_REPLICATIONS * len(score.seen.days) * longer
         least = self._kept + 2 * self._generation
         if runs is None and minutes is None:
@@ -98,7 +99,7 @@ def _fingerprint(seen: Observations) -> str:
         scenario.resolved(),
         scenario.data["fit"],
         model_keys(scenario),
-        ownership.engine_version(),
+        ownership.engine_version(KIND),
     ]
     digest = hashlib.sha256(json.dumps(described).encode())
     for day in seen.fit_days:
@@ -107,7 +108,7 @@ def _fingerprint(seen: Observations) -> str:
     return f"fastlane fit {digest.hexdigest()}"
 
 
-def _parameter_table(parameters: list[Parameter], point: Any, ranges: Any) -> pd.DataFrame:
+def _parameter_table(parameters: list[FittedSetting], point: Any, ranges: Any) -> pd.DataFrame:
     rows = [
         {
             "value": each.value_at(share),
@@ -132,7 +133,7 @@ def _error_table(comparison: xr.Dataset, early: Any) -> pd.DataFrame:
     return pd.concat(parts).sort_values("fitted", ascending=False, kind="stable")
 
 
-def _doubt_queued_entry(seen: Observations) -> None:
+def _warn_of_queued_entry(seen: Observations) -> None:
     """Such counts show what the queue let in, and a run can match them with too much capacity."""
     settings, inflow = seen.scenario.settings, seen.scenario.data["road"].get("inflow")
     name = inflow.get("station") if isinstance(inflow, dict) else None
@@ -155,8 +156,8 @@ def _fit(
     with progress_bar("thousandths of the fit", _STEPS_SHOWN, show=workforce.progress) as report:
         score.after_each_round = lambda: report(round(_STEPS_SHOWN * budget.used))
         start = [first_guess(seen.scenario, each) for each in parameters]
-        found = search.search(score, start, settings.seed, budget.allows_more)
-        ranges = search.ranges_around(score, found)
+        found = cma.search(score, start, settings.seed, budget.allows_more)
+        ranges = cma.ranges_around(score, found)
     if score.failures:
         warnings.warn(
             f"{len(score.failures)} runs of the fit failed, as with: {score.failures[0]}",
@@ -223,38 +224,27 @@ def fit(
     began, workforce = time.monotonic(), Workforce(workers, executor, progress)
     path = None if output is None else safe_files.output_path(output)
     if path and path.exists() and not force:
-        raise InputError(
-            f"{path}: exists. Choose another output, or replace it with --force (force=True)"
-        )
+        raise occupied(path, "exists")
     loaded, measured = load_with_data(scenario, data, changes, models)
     seen, parameters = Observations(loaded, measured), parameters_of(loaded)
-    doubts = DoubtList([each.path for each in parameters])
-    doubts.consider(seen.scenario)
-    doubts.warn()
-    _doubt_queued_entry(seen)
+    warn_of_settings(seen.scenario, [each.path for each in parameters])
+    _warn_of_queued_entry(seen)
     tables = unfitted_tables(scenario, data, changes, loaded)
-    unfinished = path and safe_files.beside(path, "partial")
-    with safe_files.exclusive(path) if path else contextlib.nullcontext():
-        if path:
-            as_toml(tables, path)  # what cannot be written is refused before the work
-        score = Scorer(seen, parameters, workforce)
-        budget = _Budget(score, runs, minutes, time.monotonic() - began)
-        score.journal = Journal(unfinished, _fingerprint(seen), force=force)
-        try:
+    if path:
+        as_toml(tables, path)  # what cannot be written is refused before the work
+    score = Scorer(seen, parameters, workforce)
+    budget = _Budget(score, runs, minutes, time.monotonic() - began)
+    if not path:
+        return _fit(seen, tables, score, budget, workforce)
+    with safe_files.exclusive(path):
+        with score.kept_in(journal_path(path), _fingerprint(seen), force=force):
             found = _fit(seen, tables, score, budget, workforce)
-        except BaseException as error:
-            if unfinished:
-                error.add_note(
-                    f"{score.runs:,} runs are kept in {unfinished}; repeat the command to go on."
-                )
-            raise
-        if path and unfinished:
-            summary = [
-                f"Fitted with {found.runs} runs.",
-                found.parameters.to_string(),
-                found.errors.round(3).T.to_string(),
-            ]
-            with safe_files.replacing(path) as draft:
-                draft.write_text(as_toml(found.scenario, path, "\n\n".join(summary)), "utf-8")
-            unfinished.unlink()
+        summary = [
+            f"Fitted with {found.runs} runs.",
+            found.parameters.to_string(),
+            found.errors.round(3).T.to_string(),
+        ]
+        with safe_files.replacing(path) as draft:
+            draft.write_text(as_toml(found.scenario, path, "\n\n".join(summary)), "utf-8")
+        journal_path(path).unlink()
     return found

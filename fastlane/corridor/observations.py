@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from fastlane.corridor.trials import Outcome
-from fastlane.scenario import stations
-from fastlane.scenario.data_keys import Data
+from fastlane.scenario.inputs import stations
+from fastlane.scenario.inputs.resolving import stations_in
 from fastlane.scenario.scenario import Scenario
-from fastlane.scenario.schema import Settings
-from fastlane.scenario.with_data import station_references
-from fastlane.support.errors import InputError, suggestion
+from fastlane.scenario.schema.data_keys import Data
+from fastlane.scenario.schema.settings import Settings
+from fastlane.support.errors import InputError, first_unknown, require_known
 
 _SURELY_SEEN = 5  # vehicles in an interval; a run that has none there counts as standing
 
@@ -27,11 +27,9 @@ class Readings(NamedTuple):
 
 
 def _chosen(key: str, stated: list[str] | None, names: list[str], usual: list[str]) -> Any:
-    for name in set(stated or ()) - set(names):
-        raise InputError(
-            f"data.{key}: '{name}' must be in the data and in detectors.positions; "
-            f"{suggestion(name, names)}"
-        )
+    require_known(
+        stated or (), names, f"data.{key}: '{{}}' must be in the data and in detectors.positions"
+    )
     return np.isin(names, usual if stated is None else stated)
 
 
@@ -58,11 +56,8 @@ class Observations:
                 f"detectors.positions: must name stations of the data, which has: {known}"
             )
         self.positions = np.array([places[name] for name in self.names])
-        given = {
-            str(each.get("station"))
-            for keys, each in station_references(scenario.data)
-            if keys[0] == "road"
-        }
+        boundaries = stations_in({"road": scenario.data["road"]})
+        given = set[str]().union(*(named.names for _, named in boundaries))
         inner = [name for name in self.names if name not in given]
         self.speed_at = _chosen("speed_at", options.speed_at, self.names, inner)
         self.flow_at = _chosen("flow_at", options.flow_at, self.names, inner)
@@ -71,15 +66,15 @@ class Observations:
             stations.days_of(measured, options),
             stations.fit_days_of(measured, options),
         )
-        for day in set(self.fit_days) - set(self.days):
+        if (day := first_unknown(self.fit_days, self.days)) is not None:
             raise InputError(f"data.fit_days: {day} is not among data.days")
         detectors: dict[str, Any] = {
             "interval": step,
             "length": settings.detectors.length,
             "queue_speed": settings.detectors.queue_speed,
         }
-        meters = {m.detector for *_, ramp in settings.ramps if (m := getattr(ramp, "meter", None))}
-        kept = [*self.names, *sorted(meters - {None, *self.names})]
+        meters = {ramp.meter.detector or "" for ramp in settings.ramps if ramp.meter}
+        kept = [*self.names, *sorted(meters - {"", *self.names})]
         detectors["positions"] = {name: settings.detector_positions[name] for name in kept}
         self.scenario = scenario.changed({"detectors": detectors, "sweep": None})
         self.lanes = np.array([len(settings.layout.lanes_at(x)) for x in self.positions])
@@ -99,8 +94,9 @@ class Observations:
         for day, found in self.measured.items():
             values = np.r_[found.speed[self.speed_at], found.flow[self.flow_at]]
             if not np.isfinite(values[:, self.scored]).any():
+                when = f" on {day}" if day else ""
                 raise InputError(
-                    f"data: has nothing to score after the warm-up{' on ' * bool(day)}{day}; see "
+                    f"data: has nothing to score after the warm-up{when}; see "
                     "clock_start, data.days, and that some station is not a boundary"
                 )
 

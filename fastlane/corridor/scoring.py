@@ -1,56 +1,29 @@
 """Scoring candidates of a fit, with a journal from which a fit that was stopped goes on."""
 
+import contextlib
 import hashlib
 import json
 import math
-import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fastlane.corridor.observations import Observations
-from fastlane.corridor.parameters import Parameter
+from fastlane.corridor.parameters import FittedSetting
 from fastlane.corridor.trials import Trial, outcomes_of
-from fastlane.scenario.stations import fit_duration
-from fastlane.studies.completion import Workforce
-from fastlane.support.errors import InputError
+from fastlane.scenario.inputs.stations import fit_duration
+from fastlane.storage import journal
+from fastlane.studies.runner import Workforce
+from fastlane.support.errors import occupied
 
 #: A point with a share for each parameter, and the replication to try it in.
 Candidate = tuple[Any, int]
 
 
-class Journal:
-    """A line for the fit's fingerprint, and then one for each round of scores."""
-
-    def __init__(self, path: Path | None, fingerprint: str, *, force: bool) -> None:
-        self._path, self.rounds = path, dict[str, tuple[list[float], float]]()
-        if path is None:
-            return
-        lines = path.read_text("utf-8", "replace").split("\n") if path.exists() else []
-        if lines[1:] and lines[0] != fingerprint and not force:
-            raise InputError(
-                f"{path}: holds an unfinished fit of something else, or by another engine version. "
-                "Choose another output, or replace it with --force (force=True)"
-            )
-        kept = lines[:-1] if lines[:1] == [fingerprint] and lines[1:] else [fingerprint]
-        for line in kept[1:]:  # the last line is empty, or was cut off by a kill
-            key, scores, seconds = json.loads(line)
-            self.rounds[key] = scores, seconds
-        with path.open("r+b" if len(kept) > 1 else "wb") as file:
-            file.write("".join(f"{line}\n" for line in kept).encode())
-            file.truncate()
-
-    def add(self, key: str, scores: list[float], seconds: float) -> None:
-        """Keep a round."""
-        self.rounds[key] = scores, seconds
-        if self._path:
-            with self._path.open("a", encoding="utf-8", newline="\n") as file:
-                file.write(json.dumps([key, scores, seconds]) + "\n")
-                file.flush()
-                os.fsync(file.fileno())
+_JOURNAL = b"fastlane fit journal 1\n"  # then the fit's fingerprint, and each round as JSON
 
 
 class Scorer:
@@ -59,15 +32,38 @@ class Scorer:
     def __init__(
         self,
         seen: Observations,
-        parameters: Sequence[Parameter],
+        parameters: Sequence[FittedSetting],
         workforce: Workforce,
     ) -> None:
         self.seen, self.parameters = seen, parameters
-        self._workforce, self.journal = workforce, Journal(None, "", force=False)
+        self._workforce = workforce
+        self._rounds: dict[
+            str, list[Any]
+        ] = {}  # the scores and the seconds, by a key of the trials
+        self._journal: journal.Journal | None = None
         self._until = fit_duration(seen.scenario.settings)
         self.runs, self.seconds = 0, 0.0
         self.failures: list[Exception] = []
         self.after_each_round: Callable[[], None] = lambda: None
+
+    @contextlib.contextmanager
+    def kept_in(self, path: Path, fingerprint: str, *, force: bool) -> Iterator[None]:
+        """Take over the rounds in the journal of this very fit, and add the new ones to it."""
+        stored = journal.read_payloads(path, _JOURNAL) if path.exists() else []
+        if stored[:1] == [fingerprint.encode()]:
+            self._rounds.update(map(json.loads, stored[1:]))
+        elif path.exists() and path.stat().st_size and not force:
+            raise occupied(
+                path, "holds an unfinished fit of something else, or by another engine version"
+            )
+        else:
+            journal.begin(path, _JOURNAL, [fingerprint.encode()])
+        try:
+            with contextlib.closing(journal.Journal(path, _JOURNAL)) as self._journal:
+                yield
+        except BaseException as error:
+            error.add_note(f"{self.runs:,} runs are kept in {path}; repeat the command to go on.")
+            raise
 
     def changes(self, point: Any) -> dict[str, float]:
         """The settings at a point."""
@@ -97,10 +93,12 @@ class Scorer:
             for day in self.seen.fit_days
         ]
         key = hashlib.sha256(json.dumps(trials).encode()).hexdigest()[:16]
-        if key not in self.journal.rounds:
+        if key not in self._rounds:
             began = time.monotonic()
-            self.journal.add(key, self._scores(trials), time.monotonic() - began)
-        scores, seconds = self.journal.rounds[key]
+            self._rounds[key] = [self._scores(trials), time.monotonic() - began]
+            if self._journal:
+                self._journal.append(json.dumps([key, self._rounds[key]]).encode())
+        scores, seconds = self._rounds[key]
         self.runs, self.seconds = self.runs + len(trials), self.seconds + seconds
         self.after_each_round()
-        return scores
+        return list(scores)

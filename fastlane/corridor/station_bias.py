@@ -4,8 +4,8 @@ import numpy as np
 
 from fastlane.corridor.observations import Observations
 from fastlane.corridor.trials import Trial, outcomes_of
-from fastlane.scenario.stations import fit_duration
-from fastlane.studies.completion import Workforce
+from fastlane.scenario.inputs.stations import fit_duration
+from fastlane.studies.runner import Workforce
 
 _REPLICATIONS = range(3_000_000, 3_000_003)  # neither searched nor scored
 _LOWEST, _HIGHEST = 0.5, 2.0

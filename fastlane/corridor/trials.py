@@ -1,22 +1,22 @@
 """Runs of a corridor on its measured days, read at its stations."""
 
-import contextlib
-import threading
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+import itertools
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from fastlane.engine.plan import Plan
-from fastlane.engine.readout import read_outputs
+import numpy as np
+
+from fastlane.engine.building.plan import Plan
 from fastlane.engine.run import Run
-from fastlane.models.base import Model
-from fastlane.scenario.demand import lane_demands, mean_flow
-from fastlane.scenario.scenario import Scenario, with_changes
+from fastlane.scenario.geometry.flows import lane_demands, mean_flow
+from fastlane.scenario.scenario import Scenario
 from fastlane.storage import ownership
-from fastlane.studies.completion import Workforce
-from fastlane.studies.study import check_for, require_same_engine
-from fastlane.support.errors import InputError, SimulationError
-from fastlane.support.execution import in_order
+from fastlane.storage.layout import ERROR, STATUS, Records
+from fastlane.studies.runner import Point, RunBatch, Workforce
+
+KIND = "comparison"
+_RECORD = np.dtype([("outcome", object), (STATUS.name, STATUS.dtype), (ERROR.name, object)])
 
 
 class Trial(NamedTuple):
@@ -52,37 +52,20 @@ def _unserved(run: Run) -> float:
     return float(lacking / max(stated + ramps["arrived"].sum(), 1))
 
 
-@dataclass(frozen=True)
-class _TrialBatch:
-    data: Mapping[str, Any]
-    models: Mapping[str, Model]
-    trials: Sequence[Trial]
-    engine_version: str
-
-    def _outcome(self, trial: Trial, stop: threading.Event | None) -> Outcome:
-        changes = {**trial.changes, "data.day": trial.day or None}
-        scenario = Scenario(with_changes(self.data, changes), self.models)
-        run = Run(Plan(scenario), trial.replication)
-        run.run_to(run.plan.steps, check_for(stop))
-        found, options = read_outputs(run), scenario.settings.data
-        return Outcome(
-            found["flow"],
-            found["density"],
-            (options and options.speed_factors) or {},
-            found["missed_exits"] / max(found["missed_exits"] + found["took_exits"], 1),
-            _unserved(run),
-            found["interventions"] / max(found["entered"], 1),
-        )
-
-    def __call__(self, stop: threading.Event | None = None) -> list[Outcome | Exception]:
-        require_same_engine(self.engine_version)
-        outcomes: list[Outcome | Exception] = []
-        for trial in self.trials:
-            try:
-                outcomes.append(self._outcome(trial, stop))
-            except (SimulationError, InputError) as error:
-                outcomes.append(error)
-        return outcomes
+def _read_stations(
+    plan: Plan, replication: int, record: Records, check: Callable[[], None]
+) -> None:
+    run = Run(plan, replication)
+    run.run_to(plan.steps, check)
+    found, options = run.outputs(), plan.settings.data
+    record["outcome"] = Outcome(
+        found["flow"],
+        found["density"],
+        (options and options.speed_factors) or {},
+        found["missed_exits"] / max(found["missed_exits"] + found["took_exits"], 1),
+        _unserved(run),
+        found["interventions"] / max(found["entered"], 1),
+    )
 
 
 def outcomes_of(
@@ -91,14 +74,24 @@ def outcomes_of(
     """What each trial gave, in order, or why it could not be made."""
     if workforce.executor is None:
         Run(Plan(scenario), 0).compile()
+    points = [
+        Point(number, {**trial.changes, "data.day": trial.day or None}, [trial.replication])
+        for number, trial in enumerate(trials)
+    ]
+    version, study_id = ownership.engine_version(KIND), uuid.uuid4()
 
-    def batch(start: int, stop: int) -> _TrialBatch:
-        version = ownership.engine_version()
-        return _TrialBatch(scenario.data, scenario.own_models, trials[start:stop], version)
+    def batch_of(some: list[Point]) -> RunBatch:
+        return RunBatch(
+            _read_stations,
+            _RECORD,
+            scenario.data,
+            scenario.own_models,
+            some,
+            KIND,
+            version,
+            study_id,
+        )
 
-    batches = in_order(
-        batch, range(len(trials)), workers=workforce.workers, executor=workforce.executor
-    )
-    with contextlib.closing(batches):
-        for outcomes in batches:
-            yield from outcomes
+    with workforce.making(batch_of, points) as chunks:
+        for record in itertools.chain.from_iterable(chunks):
+            yield record[ERROR.name] or record["outcome"]

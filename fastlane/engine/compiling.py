@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, cast
 
-from fastlane.engine.fleet import Fleet
+from fastlane.engine.building.fleet import Fleet
 from fastlane.support.execution import wait_for
 from fastlane_kernels.compiler.cache import compile_listeners
 from fastlane_kernels.compiler.packing import Packed

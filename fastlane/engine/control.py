@@ -8,13 +8,16 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, Protocol
 
-from fastlane.engine.entrances import set_meter
-from fastlane.engine.plan import Plan
-from fastlane.engine.totals import detector_cells, running_totals, set_limit, unfinished_trips
-from fastlane.scenario.fields import Schedule
-from fastlane.scenario.road import Meter
-from fastlane.scenario.schedules import steps_of
-from fastlane.scenario.schema import Settings
+from fastlane.engine.building.entrances import set_meter
+from fastlane.engine.building.plan import Plan
+from fastlane.engine.outputs.readout import Readout
+from fastlane.engine.outputs.totals import detector_cells, set_limit
+from fastlane.engine.outputs.variables import read_sums
+from fastlane.scenario.schema.features import Closure, SpeedLimit, name_in
+from fastlane.scenario.schema.fields import Schedule
+from fastlane.scenario.schema.road import Meter
+from fastlane.scenario.schema.schedules import steps_of
+from fastlane.scenario.schema.settings import Settings
 from fastlane_kernels.state.world import World
 
 _Setter = Callable[[World, list[float]], None]
@@ -32,7 +35,7 @@ class Control(Protocol):
 class _Closures:
     def __init__(self, plan: Plan) -> None:
         self._plan, settings = plan, plan.settings
-        times = [time for c in settings.closures.values() for time in (c.start_time, c.end_time)]
+        times = [time for _, c in settings.parts(Closure) for time in (c.start_time, c.end_time)]
         self._steps = iter(sorted(set(map(settings.steps_in, times))))
         self.due = next(self._steps)
 
@@ -83,13 +86,13 @@ def _schedules(settings: Settings) -> Iterator[tuple[tuple[str, str], Schedule |
     road = settings.road
     yield ("entry_speed", ""), road.entry_speed, partial(_set_entry_speed, settings)
     yield ("exit_speed", ""), road.exit_speed, partial(_set_exit_speed, settings)
-    for number, (name, zone) in enumerate(settings.speed_limits.items()):
+    for number, (path, zone) in enumerate(settings.parts(SpeedLimit)):
         if isinstance(zone.limit, list):
-            yield ("limit", name), zone.limit, partial(_set_limit, number)
-    for lane, (_, name, ramp) in enumerate(settings.ramps, settings.layout.lanes):
-        yield ("capacity", name), getattr(ramp, "capacity", None), partial(_set_capacity, lane)
-        if isinstance(share := getattr(ramp, "exit_share", None), list):
-            yield ("share", name), share, partial(_set_share, lane)
+            yield ("limit", name_in(path)), zone.limit, partial(_set_limit, number)
+    for lane, ramp in enumerate(settings.ramps, settings.layout.lanes):
+        yield ("capacity", ramp.name), ramp.capacity, partial(_set_capacity, lane)
+        if isinstance(ramp.exit_share, list):
+            yield ("share", ramp.name), ramp.exit_share, partial(_set_share, lane)
 
 
 class _Alinea:
@@ -123,15 +126,15 @@ class _Alinea:
 
 
 class WarmUp:
-    """Changes nothing, but notes the totals as they are when the warm-up ends."""
+    """Changes nothing, but notes the sums as they are when the warm-up ends."""
 
     def __init__(self, plan: Plan) -> None:
-        self.due, self._end = plan.settings.steps_in(plan.settings.warm_up), plan.steps
-        self.totals: dict[str, Any] | None = None
+        self._plan, self.due = plan, plan.settings.steps_in(plan.settings.warm_up)
+        self.sums: dict[str, Any] | None = None
 
     def act(self, world: World) -> World:
         """See `Control`."""
-        self.totals, self.due = running_totals(world, unfinished_trips(world)), self._end
+        self.sums, self.due = read_sums(Readout(self._plan, world)), self._plan.steps
         return world
 
 
@@ -139,7 +142,7 @@ def controls(plan: Plan) -> dict[tuple[str, str], Control]:
     """New controls for one run, by what they act on."""
     settings = plan.settings
     found: dict[tuple[str, str], Control] = {}
-    if settings.closures:
+    if settings.parts(Closure):
         found["closures", ""] = _Closures(plan)
     for key, schedule, apply in _schedules(settings):
         if schedule is not None:

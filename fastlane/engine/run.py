@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fastlane.engine import buffers
+from fastlane.engine.building import buffers
+from fastlane.engine.building.plan import Plan
+from fastlane.engine.building.streams import stream_key
 from fastlane.engine.compiling import compiled
 from fastlane.engine.control import WarmUp, controls
-from fastlane.engine.plan import Plan
-from fastlane.engine.streams import stream_key
-from fastlane.engine.totals import running_totals, waiting_vehicles
+from fastlane.engine.outputs.readout import Readout
+from fastlane.engine.outputs.variables import read_outputs, read_sums
 from fastlane.support.errors import SimulationError
 from fastlane_kernels import step as kernels
 from fastlane_kernels.boundaries.inflow import DRIVER_BATCH
@@ -63,17 +64,14 @@ class Run:
         """The number of steps done."""
         return int(self._steps_done.item())
 
-    @property
-    def waiting(self) -> int:
-        """The number of vehicles demanded but not yet admitted."""
-        return int(waiting_vehicles(self.world).sum())
-
-    def totals(self, on_road: Array) -> dict[str, Any]:
-        """The sums since the warm-up. `on_road` is `unfinished_trips`."""
-        now = running_totals(self.world, on_road)
+    def outputs(self) -> dict[str, Any]:
+        """The value of every output so far, by name."""
+        readout = Readout(self.plan, self.world)
         if not self.plan.settings.warm_up:
-            return now
-        return {name: value - (self._warm_up.totals or now)[name] for name, value in now.items()}
+            return read_outputs(readout, {})
+        return read_outputs(
+            readout, self._warm_up.sums or read_sums(readout)
+        )  # it may not have ended
 
     def compile(self) -> None:
         """Compile the engine for this run's models now, if it has to be."""

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from fastlane.models.spread import Value, parse_value
-from fastlane.support.errors import InputError, KeyProblem, suggestion
+from fastlane.support.errors import InputError, KeyProblem, first_unknown, suggestion
 from fastlane.support.ranges import Range
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Model:
 
     def resolve(self, given: Mapping[str, Any], other_keys: Iterable[str] = ()) -> dict[str, Value]:
         """Every parameter, checked, with defaults filled in. `other_keys` may have been meant."""
-        for key in given.keys() - self.parameters.keys():
+        if (key := first_unknown(given, self.parameters)) is not None:
             known = suggestion(key, [*self.parameters, *other_keys])
             raise KeyProblem(key, f"unknown key for model '{self.name}'; {known}")
         values: dict[str, Value] = {}

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, cast, overload
 
 from fastlane.models.base import Model, Parameter
 from fastlane.models.frozen import Freezer
-from fastlane.support.errors import InputError, suggestion
+from fastlane.support.errors import InputError, errors_at, require_known
 from fastlane.support.ranges import Range
 
 if TYPE_CHECKING:
@@ -91,11 +91,9 @@ _compiled: dict[str, "CompiledModel"] = {}
 def _snapshot(live: _Definition) -> Model:
     """The model with the values that its globals have now."""
     name, freezer = live.function.__name__, Freezer()
-    try:
+    with errors_at(f"model '{name}' cannot be compiled"):
         function = freezer.function(live.function)
         gap = live.equilibrium_gap and freezer.function(live.equilibrium_gap)
-    except InputError as error:
-        raise InputError(f"model '{name}' cannot be compiled: {error}") from None
     freezer.note(live.order)
     frozen, key = _Definition(function, live.order, gap, live.parameters), f"u{freezer.fingerprint}"
 
@@ -112,8 +110,7 @@ def _parameters(function: Function, bounds: Bounds) -> dict[str, Parameter]:
     if len(found) < _STATE or any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in found):
         raise InputError(f"model '{name}' must take (gap, speed, leader_speed, named parameters)")
     names = [parameter.name for parameter in found[_STATE:]]
-    for key in bounds.keys() - set(names):
-        raise InputError(f"model '{name}': bounds name '{key}'; {suggestion(key, names)}")
+    require_known(bounds, names, f"model '{name}': bounds name '{{}}'")
     parameters = {}
     for parameter in found[_STATE:]:
         key, label = parameter.name, f"model '{name}': {parameter.name}"

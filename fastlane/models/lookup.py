@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fastlane.models import spread
 from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
-from fastlane.support.errors import InputError, KeyProblem, suggestion
+from fastlane.support.errors import InputError, KeyProblem, require_known, suggestion
 
 
 def choose_model(model: str | Model) -> Model:
@@ -19,8 +19,7 @@ def choose_model(model: str | Model) -> Model:
 
 def choose_parameters(model: Model, given: Mapping[str, float] | None) -> tuple[float, ...]:
     """All of a model's parameters in order, with defaults for those not given."""
-    for key in (given or {}).keys() - model.parameters.keys():
-        raise InputError(f"parameters: unknown '{key}'; {suggestion(key, model.parameters)}")
+    require_known(given or (), model.parameters, "parameters: unknown '{}'")
     try:
         values = model.resolve(given or {})
     except KeyProblem as problem:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
-from fastlane.storage.reading import read_attributes
+from fastlane.storage.opening import read_attributes
 from fastlane.storage.safe_files import open_hdf5
 from fastlane.support.errors import InputError
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlane.support import portable
-from fastlane.support.errors import InputError, suggestion
+from fastlane.support.errors import InputError, require_known
 from fastlane.support.ranges import Range
 
 #: A number, or a table such as {distribution = "normal", mean = 33, std = 2, min = 25, max = 40}.
@@ -52,10 +52,8 @@ def parse_value(value: Any, allowed: Range) -> Value:
     if not isinstance(value, Mapping):
         return allowed.parse(value)
     name = str(value.get("distribution"))
-    if name not in _KEYS:
-        raise InputError(f"distribution cannot be {name!r}; {suggestion(name, _KEYS)}")
-    for key in value.keys() - {"distribution", *_KEYS[name]}:
-        raise InputError(f"unknown key {key!r}; {suggestion(str(key), _KEYS[name])}")
+    require_known([name], _KEYS, "distribution cannot be '{}'")
+    require_known((key for key in value if key != "distribution"), _KEYS[name], "unknown key '{}'")
     spread: dict[str, Any] = {"distribution": name}
     for key in _KEYS[name]:
         if key in value or key in _KEYS[name][:2]:

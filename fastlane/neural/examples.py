@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastlane.calibration.minimising import POPULATION, minimise
 from fastlane.calibration.network_inputs import relaxation_terms
-from fastlane.calibration.search import POPULATION, minimise
 from fastlane.calibration.variants import Objective, Variant
-from fastlane.data.followers import Follower
-from fastlane.engine.streams import stream_key
+from fastlane.engine.building.streams import stream_key
 from fastlane.models.drivers import Floats, TypicalDriver
 from fastlane.models.network import COMPANION
+from fastlane.trajectories.followers import Follower
 from fastlane_kernels.driving.absence import FAR
 
 _COMPANION_SAMPLE = 500  # vehicles

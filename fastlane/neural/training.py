@@ -10,12 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fastlane.calibration.fitting import usable_followers
+from fastlane.calibration.calibrating import usable_followers
 from fastlane.calibration.network_inputs import common_step, held_out
 from fastlane.calibration.network_scores import evaluate
-from fastlane.data.followers import Follower, fingerprint
-from fastlane.data.reading import read_trajectories
-from fastlane.engine.streams import stream_key
+from fastlane.engine.building.streams import stream_key
 from fastlane.models.drivers import typical_driver
 from fastlane.models.network import COMPANION, Network, write_network
 from fastlane.neural import examples
@@ -25,6 +23,8 @@ from fastlane.storage.journal import journal_path
 from fastlane.support.errors import InputError, SimulationError
 from fastlane.support.progress import progress_bar
 from fastlane.support.ranges import RELAXATION_TIME, SEED, Range
+from fastlane.trajectories.followers import Follower, fingerprint
+from fastlane.trajectories.reading import read_trajectories
 from fastlane_kernels.driving.lstm import UNITS
 
 if TYPE_CHECKING:

@@ -2,11 +2,11 @@
 
 from fastlane.plots.comparison import compared_contour, compared_diagram, compared_series
 from fastlane.plots.designs import against_setting, sobol_indices
-from fastlane.plots.detectors import fundamental_diagram, time_series
+from fastlane.plots.diagrams import fundamental_diagram, time_series
 from fastlane.plots.fits import fitted_speed, relaxed_gap, speed_against_gap
-from fastlane.plots.road import queues, ramp_queues, speed_contour, travel_times
 from fastlane.plots.space_time import space_time
 from fastlane.plots.sweeps import breakdown_probability, heat_map, sweep_curves
+from fastlane.plots.whole_road import queues, ramp_queues, speed_contour, travel_times
 
 __all__ = [
     "against_setting",

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from fastlane.analysis.sections import require
 from fastlane.plots import style
-from fastlane.support.errors import InputError, suggestion
+from fastlane.support.errors import InputError, require_known, suggestion
 
 _KINDS = ("measured", "simulated")
 _SCALES = {"speed": (3.6, "Speed (km/h)"), "flow": (1.0, "Flow (veh/h)")}
@@ -55,8 +55,7 @@ def compared_contour(
     Examples:
         >>> ax = fastlane.plots.compared_contour(comparison, "simulated")
     """
-    if kind not in _KINDS:
-        raise InputError(f"cannot plot '{kind}'; {suggestion(kind, _KINDS)}")
+    require_known([kind], _KINDS, "cannot plot '{}'")
     found, ax = _chosen(comparison, "day", day), style.axes_or_new(ax)
     speed = found[f"{kind}_speed"].isel(replication=0, missing_dims="ignore")
     time, position = found["time"].values, found["position"].values
@@ -102,8 +101,7 @@ def compared_series(
     Examples:
         >>> ax = fastlane.plots.compared_series(comparison, "speed", detector="D")
     """
-    if variable not in _SCALES:
-        raise InputError(f"cannot plot '{variable}'; {suggestion(variable, _SCALES)}")
+    require_known([variable], _SCALES, "cannot plot '{}'")
     found = _chosen(_chosen(comparison, "day", day), "detector", detector)
     (scale, label), ax = _SCALES[variable], style.axes_or_new(ax)
     minutes, runs = (

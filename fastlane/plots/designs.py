@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from fastlane.analysis.sections import require
 from fastlane.plots import style
 from fastlane.plots.sweeps import Quantity, as_estimate, curves, legend
-from fastlane.support.errors import InputError, suggestion
+from fastlane.support.errors import InputError, require_known
 
 _BINS = 10
 _POINTS_PER_BIN = 8  # at the least
@@ -88,8 +88,7 @@ def against_setting(quantity: Quantity, setting: str, *, ax: Axes | None = None)
     known = [str(key) for key, values in data.coords.items() if values.dims == ("point",)]
     if not known:
         raise InputError("this plot needs a sampled design; for a grid, use sweep_curves")
-    if name not in known:
-        raise InputError(f"unknown setting '{setting}'; {suggestion(name, known)}")
+    require_known([name], known, f"unknown setting '{setting}'")
     along, ax = pd.Series(data[name].values), style.axes_or_new(ax)
     if data[name].dtype.kind not in "fi":
         codes, labels = pd.factorize(along, sort=True)

@@ -15,8 +15,7 @@ from fastlane.analysis.sections import require
 from fastlane.analysis.sobol import sensitivity
 from fastlane.plots.comparison import comparison_figure
 from fastlane.plots.designs import against_setting, sobol_indices
-from fastlane.plots.detectors import fundamental_diagram, time_series
-from fastlane.plots.road import queues, ramp_queues, speed_contour, travel_times
+from fastlane.plots.diagrams import fundamental_diagram, time_series
 from fastlane.plots.space_time import space_time
 from fastlane.plots.style import literal
 from fastlane.plots.sweeps import (
@@ -26,6 +25,7 @@ from fastlane.plots.sweeps import (
     heat_map,
     sweep_curves,
 )
+from fastlane.plots.whole_road import queues, ramp_queues, speed_contour, travel_times
 from fastlane.support.errors import InputError
 
 Panel = Callable[..., Any]

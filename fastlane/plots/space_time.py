@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fastlane.analysis.sections import require
-from fastlane.plots.road import mark_bottlenecks
 from fastlane.plots.style import COLOUR_MAP, axes_or_new, label_time, lane_title
+from fastlane.plots.whole_road import mark_bottlenecks
 from fastlane.support.errors import InputError
 
 _ROWS_AT_ONCE = 2_000_000

@@ -13,9 +13,9 @@ from matplotlib.ticker import MultipleLocator
 
 from fastlane.analysis.labels import caption
 from fastlane.analysis.statistics import confidence_interval
-from fastlane.scenario.fields import clock_seconds
-from fastlane.scenario.series.clock import clock_text
+from fastlane.scenario.schema.fields import clock_seconds
 from fastlane.support.errors import InputError
+from fastlane.tables.clock import clock_text
 
 COLOUR_MAP = "viridis"
 OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -74,7 +74,7 @@ def label_time(axis: Axis, result: xr.Dataset, name: str = "Time") -> None:
 def lane_title(result: xr.Dataset, lane: int) -> str:
     """A lane's number and, in left-hand traffic, where it is counted from."""
     mirrored = "rightmost" in result["lane"].attrs.get("long_name", "")
-    return f"Lane {lane}" + " (counted from the right)" * mirrored
+    return f"Lane {lane} (counted from the right)" if mirrored else f"Lane {lane}"
 
 
 def require_dims(array: xr.DataArray, *allowed: str) -> xr.DataArray:

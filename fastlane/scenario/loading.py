@@ -13,12 +13,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
 from fastlane.models.network import NETWORK
-from fastlane.scenario.doubts import doubt_new_class
-from fastlane.scenario.files import resolve_files
-from fastlane.scenario.scenario import Scenario, plain, with_changes
-from fastlane.scenario.with_data import with_stations
-from fastlane.support import limits, textfiles
-from fastlane.support.errors import InputError, suggestion
+from fastlane.scenario.checks.unlikely import warn_of_new_class
+from fastlane.scenario.inputs.resolving import with_files, with_stations
+from fastlane.scenario.paths import plain, with_changes, without_study
+from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.schema.settings import parse_settings
+from fastlane.support import limits
+from fastlane.support.errors import InputError, require_known
+from fastlane.tables import textfiles
 
 if TYPE_CHECKING:
     import xarray
@@ -58,8 +60,7 @@ def example_texts() -> dict[str, str]:
 def example_text(name: str) -> str:
     """One of the example scenarios, as TOML."""
     texts = example_texts()
-    if name not in texts:
-        raise InputError(f"unknown example '{name}'; {suggestion(name, texts)}")
+    require_known([name], texts, "unknown example '{}'")
     return texts[name]
 
 
@@ -86,15 +87,15 @@ def is_dataset(source: object) -> bool:
 
 def stored_attributes(source: Source) -> Mapping[str, Any] | None:
     """The attributes of a result, in memory or in a file; None if `source` is not a result."""
-    from fastlane.storage import reading
+    from fastlane.storage import opening
 
     given: Any = source
     if is_dataset(given):
         if "scenario" not in given.attrs:
             raise InputError("this dataset is not a fastlane result: it has no scenario attribute")
         return dict(given.attrs)
-    if isinstance(given, str | os.PathLike) and reading.is_result(Path(given)):
-        return reading.read_attributes(Path(given))
+    if isinstance(given, str | os.PathLike) and opening.is_result(Path(given)):
+        return opening.read_attributes(Path(given))
     return None
 
 
@@ -125,14 +126,15 @@ def changed_tables(source: Source, changes: Changes) -> tuple[dict[str, Any], di
     """Those with the changes made and the files read, and the networks that they name."""
     data, folder = written_tables(source)
     networks: dict[str, Model] = {}
-    changes = resolve_files(plain(changes or {}), Path(), networks)
-    doubt_new_class(data, changes)
-    return with_changes(resolve_files(data, folder, networks), changes), networks
+    changes = with_files(plain(changes or {}), Path(), networks)
+    warn_of_new_class(data, changes)
+    return with_changes(with_files(plain(data), folder, networks), changes), networks
 
 
 def load_scenario(
     source: Source, changes: Changes = None, models: Iterable[Model] = ()
 ) -> Scenario:
     """Read, change and validate a scenario. It never runs code."""
-    data, networks = changed_tables(source, changes)
-    return Scenario(with_stations(data), by_name(models) | networks)
+    tables, networks = changed_tables(source, changes)
+    data, parsed = with_stations(tables, parse_settings(without_study(tables)))
+    return Scenario(data, by_name(models) | networks, parsed)

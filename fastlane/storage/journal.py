@@ -1,17 +1,17 @@
-"""The journal of an unfinished sweep: a file that is only ever appended to.
+"""The journal of an unfinished sweep or fit: a file that is only ever appended to.
 
-After MAGIC come frames, each a length, a CRC-32 and a payload. The first payload is the layout
-as JSON, then come the arrays among its coordinates, and the others are records, in order.
-Whatever follows the last intact frame is ignored.
+After a line that says what it is come frames, each a length, a CRC-32 and a payload. Whatever
+follows the last intact frame is ignored. A sweep's first payload is its layout as JSON, then come
+the arrays among its coordinates, and the others are records, in order.
 """
 
+import itertools
 import os
 import struct
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from types import TracebackType
 from typing import BinaryIO
 
 import numpy as np
@@ -28,7 +28,7 @@ _CHUNK_BYTES = 4_000_000
 
 
 def journal_path(output: Path) -> Path:
-    """Where the sweep that will become `output` is kept meanwhile."""
+    """Where the work that will become `output` is kept meanwhile."""
     return beside(output, "partial")
 
 
@@ -36,9 +36,11 @@ def _frame(payload: bytes) -> bytes:
     return _FRAME.pack(len(payload), zlib.crc32(payload)) + payload
 
 
-def _payloads(file: BinaryIO) -> Iterator[bytes]:
+def _payloads(
+    file: BinaryIO, kinds: tuple[bytes, ...] = (MAGIC, _WITHOUT_ARRAYS)
+) -> Iterator[bytes]:
     size = os.fstat(file.fileno()).st_size
-    if file.read(len(MAGIC)) not in (MAGIC, _WITHOUT_ARRAYS):
+    if file.read(len(kinds[0])) not in kinds:
         return
     while len(header := file.read(_FRAME.size)) == _FRAME.size:
         length, checksum = _FRAME.unpack(header)
@@ -94,43 +96,53 @@ def read_records(path: Path) -> Iterator[Records]:
         yield blank_records(layout.dtype, min(per_chunk, left - start))
 
 
+def begin(path: Path, kind: bytes, payloads: Iterable[bytes]) -> None:
+    """Begin a journal with its first line and payloads, replacing any that is there."""
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.write(kind)
+        file.writelines(map(_frame, payloads))
+
+
+def read_payloads(path: Path, kind: bytes) -> list[bytes]:
+    """All that a small journal holds; nothing if it is of another kind."""
+    with path.open("rb") as file:
+        return list(_payloads(file, (kind,)))
+
+
 def start_journal(path: Path, layout: Layout) -> None:
-    """Begin an empty journal, replacing any that is there."""
-    with replacing(path) as draft:
-        arrays = [(v, values) for v, values in layout.coordinates if not isinstance(values, list)]
-        with draft.open("wb") as file:
-            file.write((MAGIC if arrays else _WITHOUT_ARRAYS) + _frame(layout.to_json().encode()))
-            for variable, values in arrays:
-                file.write(_frame(np.asarray(values, _stored(variable)).tobytes()))
+    """Begin that of a sweep."""
+    arrays = [(v, values) for v, values in layout.coordinates if not isinstance(values, list)]
+    stored = (np.asarray(values, _stored(variable)).tobytes() for variable, values in arrays)
+    header = itertools.chain([layout.to_json().encode()], stored)
+    begin(path, MAGIC if arrays else _WITHOUT_ARRAYS, header)
 
 
 class Journal:
-    """An existing journal, opened to go on after its last intact record."""
+    """An existing journal, opened to go on after its last intact frame."""
 
-    def __init__(self, path: Path, layout: Layout) -> None:
+    def __init__(self, path: Path, kind: bytes | None = None) -> None:
+        """Without a `kind` it is a sweep's."""
         self._file = path.open("r+b", buffering=0)
-        payloads = _payloads(self._file)
-        _header(payloads, path, arrays=False)
-        self.finished, end = 0, self._file.tell()
+        payloads = _payloads(self._file, (kind,)) if kind else _payloads(self._file)
+        if not kind:
+            _header(payloads, path, arrays=False)
+        self.size, end = 0, self._file.tell()  # bytes of payload, apart from a sweep's header
         for payload in payloads:
-            self.finished += len(payload) // layout.dtype.itemsize
-            end = self._file.tell()
+            self.size, end = self.size + len(payload), self._file.tell()
         self._file.truncate(end)
         self._file.seek(end)
         self._synced = time.monotonic()
 
-    def append(self, records: Records) -> None:
-        """Add the next records. They survive a kill at once, and a power cut within seconds."""
-        unwritten = memoryview(_frame(records.tobytes()))
+    def append(self, payload: bytes) -> None:
+        """Add a frame. It survives a kill at once, and a power cut within seconds."""
+        unwritten = memoryview(_frame(payload))
         while unwritten:
             unwritten = unwritten[self._file.write(unwritten) :]
-        self.finished += len(records)
+        self.size += len(payload)
         if time.monotonic() - self._synced > _SYNC_PERIOD:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 
-    def __enter__(self) -> "Journal":
-        return self
-
-    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+    def close(self) -> None:
+        """Close its file."""
         self._file.close()

@@ -9,24 +9,31 @@ from typing import Any
 
 from fastlane.storage.journal import journal_path
 from fastlane.storage.layout import FORMAT_VERSION
-from fastlane.storage.reading import read_attributes
-from fastlane.support.errors import InputError
+from fastlane.storage.opening import read_attributes
+from fastlane.support.errors import CHOOSE_ANOTHER, InputError
 from fastlane.version import __version__
+from fastlane_kernels.compiler.digests import digest_of, source_digest
 
-_PRESENTATION = ("cli", "plots", "viewer")  # the only packages that decide no result
+#: Packages that decide no run. What readers make of a user's files is stored in the result, and
+#: is compared as a part of the study.
+_APART = {
+    *("cli", "plots", "viewer", "theory", "tables", "detector_data", "trajectories"),
+    *("analysis", "calibration", "corridor", "neural"),
+}
+#: Those among them that decide a kind of result.
+_ALSO = {
+    "capacity": {"analysis"},
+    "comparison": {"corridor"},
+    "fits": {"calibration"},
+    "network": {"calibration", "neural"},
+}
 
 
 @functools.cache
-def engine_version() -> str:
-    """The version, and a hash of all code that decides a result. Runs mix only if it matches."""
-    from fastlane_kernels.compiler.cache import digest_of, source_digest
-
-    package = Path(__file__).parents[1]
-    sources = [
-        path
-        for path in package.rglob("*.py")
-        if path.relative_to(package).parts[0] not in _PRESENTATION
-    ]
+def engine_version(kind: str = "run") -> str:
+    """The version, and a hash of the code that decides a kind of result. Runs mix if it matches."""
+    package, left_out = Path(__file__).parents[1], _APART - _ALSO.get(kind, set())
+    sources = [p for p in package.rglob("*.py") if p.relative_to(package).parts[0] not in left_out]
     return f"{__version__}+{source_digest()[:8]}{digest_of(sources)[:8]}"
 
 
@@ -39,7 +46,7 @@ def signed(kind: str, **description: Any) -> dict[str, Any]:
         **attrs,
         "study": study,
         "fastlane_version": __version__,
-        "engine_version": engine_version(),
+        "engine_version": engine_version(kind),
         "format_version": FORMAT_VERSION,
     }
 
@@ -48,7 +55,7 @@ def holds(path: Path, attrs: Mapping[str, Any]) -> bool:
     """True if `path` holds this very study, False if it is absent; anything else is refused."""
     if not path.exists():
         return False
-    remedy = "Choose another output, or replace it with --force (force=True)"
+    remedy = CHOOSE_ANOTHER
     try:
         found = read_attributes(path, holding="study")
     except InputError as error:

@@ -3,7 +3,7 @@
 import time
 from typing import NamedTuple
 
-from fastlane.engine.plan import Plan
+from fastlane.engine.building.plan import Plan
 from fastlane.engine.run import Run
 from fastlane.scenario.loading import example, load_scenario
 from fastlane.scenario.scenario import Scenario

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastlane.designs.grid import Grid
 from fastlane.models.base import Model
-from fastlane.scenario import places
-from fastlane.scenario.grid import Grid
+from fastlane.scenario.geometry import places
 from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.scenario import Scenario
 from fastlane.storage.layout import DONE, STATUS, Derived, Layout, Records, Variable
-from fastlane.studies.completion import Workforce, complete
+from fastlane.studies.bisection import RESOLUTION, Search, held_closures
+from fastlane.studies.completion import complete
 from fastlane.studies.points import load_grid, scenarios_of
-from fastlane.studies.search import RESOLUTION, Search, held_closures
+from fastlane.studies.runner import Workforce
 from fastlane.studies.study import Study, require_size
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
@@ -103,7 +104,7 @@ def capacity_study(
     progress: bool = False,
 ) -> Study:
     """Validate a capacity search. An axis over main-road demand is dropped: that is searched."""
-    from fastlane.engine.fleet import typical_of
+    from fastlane.engine.building.fleet import typical_of
     from fastlane.studies.trial import varying_in_time
 
     if scenario.settings.road.ring:

@@ -5,8 +5,6 @@ import dataclasses
 import os
 import time
 from collections.abc import Generator, Iterable
-from concurrent.futures import Executor
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,12 +13,12 @@ import numpy as np
 from fastlane.storage import journal, ownership, safe_files
 from fastlane.storage.hdf5 import write_arrays, write_result
 from fastlane.storage.layout import Derived, Records
-from fastlane.storage.reading import LOAD_BELOW, as_stored, open_result, read_attributes
+from fastlane.storage.opening import LOAD_BELOW, as_stored, open_result, read_attributes
 from fastlane.studies import extending
+from fastlane.studies.runner import Workforce
 from fastlane.studies.study import Study, require_size
 from fastlane.support import limits
 from fastlane.support.errors import InputError, SimulationError
-from fastlane.support.execution import in_order, worker_count
 from fastlane.support.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -29,37 +27,17 @@ if TYPE_CHECKING:
 _BATCH_BYTES = 4_000_000
 
 
-@dataclass(frozen=True)
-class Workforce:
-    """Who does the runs, and whether to show their progress."""
-
-    workers: int | None = None
-    executor: Executor | None = None
-    progress: bool = True
-
-    def __post_init__(self) -> None:
-        worker_count(self.workers, self.executor)
-
-    def records(self, study: Study, runs: Any = None) -> Generator[Records, None, None]:
-        """The records of the runs with these numbers, by default of all."""
-        total = study.grid.runs
-        runs = range(total) if runs is None else runs
-        done = total - len(runs)
-        chunks = in_order(
-            lambda start, stop: study.batch(runs[start:stop], local=self.executor is None),
-            range(len(runs)),
-            workers=self.workers,
-            executor=self.executor,
-            largest=max(1, _BATCH_BYTES // study.layout.dtype.itemsize),
-        )
-        with (
-            contextlib.closing(chunks),
-            progress_bar("runs", total, show=self.progress, done=done) as report,
-        ):
-            for records in chunks:
-                done += len(records)
-                report(done)
-                yield records
+def _records(study: Study, workforce: Workforce, runs: Any) -> Generator[Records, None, None]:
+    """The records of the runs with these numbers."""
+    total, local = study.grid.runs, workforce.executor is None
+    done, largest = total - len(runs), max(1, _BATCH_BYTES // study.layout.dtype.itemsize)
+    with (
+        workforce.making(lambda some: study.batch(some, local=local), runs, largest) as chunks,
+        progress_bar("runs", total, show=workforce.progress, done=done) as report,
+    ):
+        for records in chunks:
+            report(done := done + len(records))
+            yield records
 
 
 def _joined(study: Study, chunks: Iterable[Records]) -> Records:
@@ -97,7 +75,7 @@ def _publish(study: Study, unfinished: Path, path: Path) -> "xarray.Dataset | No
 
 def _fill(study: Study, kept: journal.Journal, sources: list[Path], workforce: Workforce) -> int:
     """Add the runs that a journal lacks, and give the number that had to be made."""
-    first = kept.finished
+    first = kept.size // study.layout.dtype.itemsize
     with contextlib.ExitStack() as stack:
         earlier = extending.EarlierWork(study, sources, stack) if sources else None
         runs = (
@@ -105,9 +83,9 @@ def _fill(study: Study, kept: journal.Journal, sources: list[Path], workforce: W
             if earlier
             else range(first, study.grid.runs)
         )
-        made = stack.enter_context(contextlib.closing(workforce.records(study, runs)))
+        made = stack.enter_context(contextlib.closing(_records(study, workforce, runs)))
         for records in earlier.woven(first, made) if earlier else made:
-            kept.append(records)
+            kept.append(records.tobytes())
     return len(runs)
 
 
@@ -131,13 +109,14 @@ def into_file(
         if not unfinished.exists():
             journal.start_journal(unfinished, dataclasses.replace(layout, attrs=attrs))
         names = read_attributes(unfinished, holding="study").get("extends", [])
-        with journal.Journal(unfinished, layout) as kept:
+        with contextlib.closing(journal.Journal(unfinished)) as kept:
             try:
                 made = _fill(study, kept, [path.with_name(name) for name in names], workforce)
                 result = _publish(study, unfinished, path)
             except BaseException as error:
+                finished = kept.size // layout.dtype.itemsize
                 error.add_note(
-                    f"{kept.finished:,} of {layout.runs:,} runs are kept in {unfinished}; "
+                    f"{finished:,} of {layout.runs:,} runs are kept in {unfinished}; "
                     "repeat the command to go on."
                 )
                 raise
@@ -159,7 +138,7 @@ def complete(
         raise InputError("extend: needs the `output` file that holds the earlier runs")
     if output is None:
         require_size(study.size, limits.MEMORY_BYTES, "give an output file")
-        records = _joined(study, workforce.records(study))
+        records = _joined(study, _records(study, workforce, range(study.grid.runs)))
         return _dataset(study, records, _derived(study, records))
     path = safe_files.output_path(output)
     return into_file(study, path, workforce, force=force, extend=extend)[0]
@@ -167,7 +146,7 @@ def complete(
 
 def estimate_seconds(study: Study, cores: int = 1) -> float:
     """The time that the study takes, from a few seconds of runs across its grid."""
-    from fastlane.engine.plan import Plan
+    from fastlane.engine.building.plan import Plan
     from fastlane.engine.run import Run
 
     rng, grid = np.random.default_rng(0), study.grid

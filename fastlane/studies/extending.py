@@ -15,16 +15,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlane.scenario.axes import Axis
-from fastlane.scenario.cases import Cases
-from fastlane.scenario.grid import Dimension, Grid
-from fastlane.scenario.sampling import Sample
+from fastlane.designs.axes import Axis
+from fastlane.designs.cases import Cases
+from fastlane.designs.grid import Dimension, Grid
+from fastlane.designs.sampling import Sample
 from fastlane.storage import journal, ownership, safe_files
 from fastlane.storage.layout import Records, blank_records
-from fastlane.storage.reading import convert_journal, read_attributes
+from fastlane.storage.opening import convert_journal, read_attributes
 from fastlane.storage.stored_runs import StoredRuns
 from fastlane.studies.study import Study
-from fastlane.support.errors import InputError
+from fastlane.support.errors import InputError, occupied
 
 _ABSENT = -1
 _BLOCK_BYTES = 4_000_000
@@ -116,10 +116,7 @@ def _places_in(path: Path, study: Study) -> dict[str, NDArray[Any]]:
     try:
         return _places(study, attrs)
     except InputError as error:
-        raise InputError(
-            f"{path}: cannot be extended, as {error}. Choose another output, or replace it with "
-            "--force (force=True)"
-        ) from None
+        raise occupied(path, f"cannot be extended, as {error}") from None
 
 
 def _aside(path: Path, number: int) -> Path:

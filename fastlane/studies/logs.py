@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastlane.engine.outputs import LOGS
+from fastlane.engine.outputs.log_columns import LOGS
 from fastlane.storage.layout import Records
 from fastlane.support import limits
 from fastlane.support.errors import InputError
@@ -21,7 +21,7 @@ def _check_size(size: int, limit: int, remedy: str) -> None:
 
 
 class MemoryLog:
-    """Keeps those of `outputs.LOGS` that are `wanted`."""
+    """Keeps those of `LOGS` that are `wanted`."""
 
     def __init__(self, wanted: Sequence[bool]) -> None:
         self._wanted, self._size = wanted, 0
@@ -44,7 +44,7 @@ class MemoryLog:
 
 
 class FileLog:
-    """Writes those of `outputs.LOGS` that are `wanted` into an open HDF5 file."""
+    """Writes those of `LOGS` that are `wanted` into an open HDF5 file."""
 
     def __init__(self, file: Any, wanted: Sequence[bool]) -> None:
         from fastlane.storage.hdf5 import TableWriter

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from fastlane.scenario.axes import OPTIONS, Spanned, Varied
-from fastlane.scenario.cases import Cases
-from fastlane.scenario.doubts import DoubtList, doubt_new_class
-from fastlane.scenario.grid import Grid
+from fastlane.designs.axes import OPTIONS, Spanned, Varied
+from fastlane.designs.cases import Cases
+from fastlane.designs.grid import Grid
+from fastlane.designs.sampling import Sample
+from fastlane.scenario.checks.unlikely import SettingWarnings, warn_of_new_class
 from fastlane.scenario.loading import Changes, Source, load_scenario, stored_attributes
-from fastlane.scenario.measured import is_measured_series
-from fastlane.scenario.sampling import Sample
-from fastlane.scenario.scenario import Scenario, full_path, is_within, overlaps, plain
-from fastlane.scenario.units import unit_of
+from fastlane.scenario.paths import full_path, is_within, overlaps, plain, unit_of, value_at
+from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.schema.references import is_measured_series
 from fastlane.storage.layout import Coordinate, Variable
 from fastlane.support.errors import InputError
 from fastlane.support.progress import progress_bar
@@ -53,7 +53,7 @@ def _with_swept_class(scenario: Scenario, grid: Grid) -> Scenario:
     names = [keys[1] for keys in paths if keys[0] == "vehicles" and len(keys) > 2]
     if not names or "vehicles" in scenario.data:
         return scenario
-    doubt_new_class(scenario.data, [f"vehicles.{names[0]}.model"])
+    warn_of_new_class(scenario.data, [f"vehicles.{names[0]}.model"])
     return scenario.changed({"vehicles": {names[0]: {}}})
 
 
@@ -124,7 +124,7 @@ def scenario_at(scenario: Scenario, grid: Grid, point: int, *, drive: bool = Fal
     try:
         found = scenario.changed(grid.changes(point))
         if drive:
-            from fastlane.engine.fleet import check_classes
+            from fastlane.engine.building.fleet import check_classes
 
             check_classes(found)
     except InputError as error:
@@ -135,12 +135,11 @@ def scenario_at(scenario: Scenario, grid: Grid, point: int, *, drive: bool = Fal
     return found
 
 
-def _doubt_new_tables(scenario: Scenario, grid: Grid) -> None:
+def _warn_of_new_tables(scenario: Scenario, grid: Grid) -> None:
     """An axis over the rate of one case's meter would give a meter to the other cases too."""
     for each in grid.varied if grid.cases else ():
-        parent, table = each.path.rpartition(".")[0], scenario.resolved()
-        for key in filter(None, parent.split(".")):
-            table = table.get(key) or {}
+        parent = each.path.rpartition(".")[0]
+        table = value_at(scenario.resolved(), parent.split(".") if parent else ())
         if not table and grid.cases and 0 < len(grid.cases.setting(parent)) < grid.cases.size:
             warnings.warn(
                 f"sweep.{each.key}: is set in every case, so it adds {parent} to those that have "
@@ -152,13 +151,13 @@ def _doubt_new_tables(scenario: Scenario, grid: Grid) -> None:
 def scenarios_of(scenario: Scenario, grid: Grid, progress: bool = False) -> Iterator[Scenario]:
     """Validate every grid point; the last one first, as that is where ranges are exceeded."""
     scenario_at(scenario, grid, grid.points - 1)
-    _doubt_new_tables(scenario, grid)
+    _warn_of_new_tables(scenario, grid)
     varies_drivers = any(overlaps(path, "vehicles") for path in grid.paths)
-    doubts, shown = DoubtList(grid.paths), progress and grid.points >= _WORTH_A_BAR
+    unlikely, shown = SettingWarnings(grid.paths), progress and grid.points >= _WORTH_A_BAR
     with progress_bar("points validated", grid.points, show=shown) as report:
         for point in range(grid.points):
             found = scenario_at(scenario, grid, point, drive=point == 0 or varies_drivers)
-            doubts.consider(found)
+            unlikely.consider(found)
             report(point + 1)
             yield found
-    doubts.warn()
+    unlikely.warn()

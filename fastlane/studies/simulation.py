@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlane.engine.buffers import occupied_slots
-from fastlane.engine.entrances import set_meter
-from fastlane.engine.totals import set_limit
+from fastlane.engine.building.buffers import occupied_slots
+from fastlane.engine.building.entrances import set_meter
+from fastlane.engine.outputs.totals import set_limit
 from fastlane.models.base import Model
-from fastlane.scenario.fields import parse_demand
 from fastlane.scenario.loading import Changes, Source
+from fastlane.scenario.schema.features import SpeedLimit, name_in
+from fastlane.scenario.schema.fields import parse_demand
 from fastlane.studies.logs import MemoryLog
 from fastlane.studies.single_run import RunRequest
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
-from fastlane.support.errors import InputError, suggestion
+from fastlane.support.errors import require_known
 from fastlane.support.ranges import FLOW, SPEED, Range
 
 if TYPE_CHECKING:
@@ -132,8 +133,7 @@ class Simulation:
         """
         entrances = self._run.plan.entrances
         ramps = [entrance.name for entrance in entrances if entrance.ramp == entrance.name]
-        if ramp not in ramps:
-            raise InputError(f"unknown on-ramp '{ramp}'; {suggestion(str(ramp), ramps)}")
+        require_known([ramp], ramps, "unknown on-ramp '{}'")
         flow: Any = math.inf if rate is None else parse_demand(FLOW.check("rate", rate))
         self._take_over("meter", ramp)
         set_meter(self._run.world, entrances, ramp, flow)
@@ -145,9 +145,8 @@ class Simulation:
             zone: A name in the scenario's `speed_limits`.
             limit: The limit in m/s. With None it is lifted.
         """
-        zones = list(self._settings.speed_limits)
-        if zone not in zones:
-            raise InputError(f"unknown speed-limit zone '{zone}'; {suggestion(str(zone), zones)}")
+        zones = [name_in(path) for path, _ in self._settings.parts(SpeedLimit)]
+        require_known([zone], zones, "unknown speed-limit zone '{}'")
         speed = math.inf if limit is None else SPEED.check("limit", limit)
         self._take_over("limit", zone)
         set_limit(self._run.world, zones.index(zone), speed)

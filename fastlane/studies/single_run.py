@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fastlane.engine.frame import Frame
+from fastlane.engine.outputs.frame import Frame
 from fastlane.models.base import Model
-from fastlane.scenario.doubts import DoubtList
+from fastlane.scenario.checks.unlikely import warn_of_settings
 from fastlane.scenario.loading import Changes, Source
-from fastlane.scenario.scenario import full_path
-from fastlane.scenario.schema import snapped
+from fastlane.scenario.paths import full_path
+from fastlane.scenario.schema.settings import snapped
 from fastlane.storage import ownership, safe_files
 from fastlane.storage.layout import Layout, Records, blank_records
-from fastlane.storage.reading import LOAD_BELOW, as_stored, open_result
+from fastlane.storage.opening import LOAD_BELOW, as_stored, open_result
+from fastlane.studies.choosing import SELECTORS, model_keys, pick_run
 from fastlane.studies.logs import FileLog, MemoryLog
-from fastlane.studies.picking import SELECTORS, model_keys, pick_run
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
 from fastlane.support.errors import InputError
@@ -54,10 +54,8 @@ class RunRequest:
                 raise InputError(f"sample_interval: must be a multiple of dt ({dt:g} s)")
             self.sample_every = int(steps)
         changed = (path for path in changes or {} if path not in SELECTORS)
-        doubts = DoubtList([full_path(self.scenario.data, path) for path in changed])
-        doubts.consider(self.scenario)
-        doubts.warn()
-        #: Which of `outputs.LOGS` are kept.
+        warn_of_settings(self.scenario, [full_path(self.scenario.data, path) for path in changed])
+        #: Which of `log_columns.LOGS` are kept.
         self.logged = (bool(self.sample_every), bool(self.sample_every), bool(trips))
         self.frame = Frame.of([self.scenario.settings])
         attrs = ownership.signed(
@@ -72,7 +70,7 @@ class RunRequest:
 
     def start(self, sink: "Sink | None" = None) -> "Run":
         """The run at time zero, with its engine compiled."""
-        from fastlane.engine.plan import Plan
+        from fastlane.engine.building.plan import Plan
         from fastlane.engine.run import Run
 
         run = Run(
@@ -83,15 +81,14 @@ class RunRequest:
 
     def records(self, run: "Run") -> Records:
         """The one record of the run so far."""
-        from fastlane.engine.readout import read_outputs
 
         records = blank_records(self.layout.dtype, 1)
-        self.frame.fill(records[0], run.plan.settings, read_outputs(run))
+        self.frame.fill(records[0], run.plan.settings, run.outputs())
         return records
 
     def last_rows(self, run: "Run") -> tuple[Records, ...]:
         """What the logs still lack: the trips of the vehicles on the road."""
-        from fastlane.engine.totals import unfinished_trips
+        from fastlane.engine.outputs.totals import unfinished_trips
 
         world = run.world
         trips = unfinished_trips(world) if self.logged[2] else world.trips

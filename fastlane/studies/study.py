@@ -1,41 +1,33 @@
 """A study: one task, done at every grid point for every replication."""
 
 import itertools
-import threading
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Protocol
 
-import numpy as np
-
-from fastlane.models.base import Model
-from fastlane.scenario.grid import Grid
-from fastlane.scenario.scenario import Scenario, with_changes
+from fastlane.designs.grid import Grid
+from fastlane.scenario.paths import without_study
+from fastlane.scenario.scenario import Scenario
 from fastlane.storage import ownership
 from fastlane.storage.layout import (
-    DONE,
     ERROR,
-    FAILED,
     STATUS,
     Coordinate,
     Derived,
     Layout,
     Records,
     Variable,
-    blank_records,
 )
-from fastlane.studies.picking import model_keys
+from fastlane.studies.choosing import model_keys
 from fastlane.studies.points import coordinates_of
+from fastlane.studies.runner import Point, RunBatch
 from fastlane.support import limits
-from fastlane.support.errors import InputError, SimulationError
+from fastlane.support.errors import InputError
 
 if TYPE_CHECKING:
-    from fastlane.engine.plan import Plan
+    from fastlane.engine.building.plan import Plan
 
 _TEXT_BYTES = 16  # of an empty string in HDF5
-#: Each thread's latest plan, as its next batch often goes on at the same point.
-_latest = threading.local()
 
 
 class Task(Protocol):
@@ -56,81 +48,7 @@ class Task(Protocol):
     def perform(
         self, plan: "Plan", replication: int, record: Records, check: Callable[[], None]
     ) -> None:
-        """Fill a blank record. Call `check` often: it raises if the work is no longer wanted."""
-
-
-class Cancelled(Exception):
-    """The sweep was stopped while a batch was being computed."""
-
-
-def check_for(stop: threading.Event | None) -> Callable[[], None]:
-    """A function that raises once the work is no longer wanted."""
-
-    def check() -> None:
-        if stop and stop.is_set():
-            raise Cancelled
-
-    return check
-
-
-def require_same_engine(version: str) -> None:
-    """Refuse to work for a process that has other code."""
-    if ownership.engine_version() != version:
-        raise InputError(
-            f"a worker has engine {ownership.engine_version()}, not {version}; "
-            "install the same fastlane everywhere"
-        )
-
-
-class Point(NamedTuple):
-    """A grid point, and the runs to make there."""
-
-    number: int
-    changes: dict[str, Any]
-    replications: list[int]
-    validated: Scenario | None  # if it need not be validated again
-
-
-@dataclass(frozen=True)
-class RunBatch:
-    """Some runs, with all that a worker on another machine needs to make them."""
-
-    task: Task
-    dtype: np.dtype[np.void]
-    data: Mapping[str, Any]
-    models: Mapping[str, Model]
-    points: list[Point]
-    engine_version: str
-    study_id: uuid.UUID
-
-    def _plan(self, point: Point) -> "Plan":
-        from fastlane.engine.plan import Plan
-
-        key = self.study_id, point.number
-        if getattr(_latest, "key", None) != key:
-            scenario = point.validated or Scenario(
-                with_changes(self.data, point.changes), self.models
-            )
-            _latest.plan, _latest.key = Plan(scenario), key
-        plan: Plan = _latest.plan
-        return plan
-
-    def __call__(self, stop: threading.Event | None = None) -> Records:
-        require_same_engine(self.engine_version)
-        check = check_for(stop)
-        records = blank_records(self.dtype, sum(len(point.replications) for point in self.points))
-        index = 0
-        for point in self.points:
-            for replication in point.replications:
-                try:
-                    self.task.perform(self._plan(point), replication, records[index], check)
-                    records[STATUS.name][index] = DONE
-                except (SimulationError, InputError, ArithmeticError, MemoryError) as error:
-                    records[index] = blank_records(self.dtype, 1)[0]
-                    records[STATUS.name][index] = FAILED
-                    records[ERROR.name][index] = (str(error) or type(error).__name__).encode()
-                index += 1
-        return records
+        """See `runner.Perform`."""
 
 
 def require_size(
@@ -201,8 +119,15 @@ class Study:
             )
             for point, numbers in itertools.groupby(runs, lambda run: int(run) // each)
         ]
-        data = {key: table for key, table in self.scenario.data.items() if key != "sweep"}
-        version = self.layout.attrs["engine_version"]
+        data = without_study(self.scenario.data)
+        kind, version = self.layout.attrs["kind"], self.layout.attrs["engine_version"]
         return RunBatch(
-            self.task, self.layout.dtype, data, self.scenario.own_models, points, version, self._id
+            self.task.perform,
+            self.layout.dtype,
+            data,
+            self.scenario.own_models,
+            points,
+            kind,
+            version,
+            self._id,
         )

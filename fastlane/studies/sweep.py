@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastlane.engine.frame import Frame
-from fastlane.engine.keeping import kept_variables
-from fastlane.engine.outputs import MEASURES
+from fastlane.designs.grid import Grid
+from fastlane.engine.outputs.frame import Frame
+from fastlane.engine.outputs.variables import kept_outputs
 from fastlane.models.base import Model
-from fastlane.scenario.grid import Grid
 from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.scenario import Scenario
-from fastlane.scenario.schema import Settings
+from fastlane.scenario.schema.settings import Settings
 from fastlane.storage.layout import Records
-from fastlane.studies.completion import Workforce, complete
+from fastlane.studies.completion import complete
 from fastlane.studies.points import load_grid, scenario_at, scenarios_of
+from fastlane.studies.runner import Workforce
 from fastlane.studies.study import Study, require_size
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
@@ -25,7 +25,7 @@ from fastlane.support.cautions import raise_cautions
 if TYPE_CHECKING:
     import xarray
 
-    from fastlane.engine.plan import Plan
+    from fastlane.engine.building.plan import Plan
 
 _KEPT_POINTS = 128  # others are validated again when run: one with detector data can take 1 MB
 
@@ -39,12 +39,11 @@ class Measure(Frame):
         self, plan: "Plan", replication: int, record: Records, check: Callable[[], None]
     ) -> None:
         """See `Task`."""
-        from fastlane.engine.readout import read_outputs
         from fastlane.engine.run import Run
 
         run = Run(plan, replication)
         run.run_to(plan.steps, check)
-        self.fill(record, plan.settings, read_outputs(run))
+        self.fill(record, plan.settings, run.outputs())
 
 
 def sweep_study(scenario: Scenario, grid: Grid, progress: bool = False) -> Study:
@@ -52,8 +51,8 @@ def sweep_study(scenario: Scenario, grid: Grid, progress: bool = False) -> Study
     first = scenario_at(scenario, grid, 0).settings
     # Validating a large grid takes a while, and an output that is too large can be refused first.
     cells = len(first.detector_positions) * first.layout.lanes * first.intervals
-    kept = kept_variables(grid.keep)
-    cell_bytes = sum(np.dtype(each.dtype).itemsize for each in MEASURES if each.name in kept)
+    measures = [each.variable for each in kept_outputs(grid.keep) if each.group == "detectors"]
+    cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in measures)
     require_size(grid.runs * cells * cell_bytes, limits.OUTPUT_BYTES)
     validated: list[Scenario] = []
 

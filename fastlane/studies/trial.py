@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastlane.engine.plan import Plan
+from fastlane.engine.building.plan import Plan
+from fastlane.engine.outputs.totals import waiting_vehicles
 from fastlane.engine.run import Run
-from fastlane.engine.totals import waiting_vehicles
-from fastlane.scenario.schema import Settings
+from fastlane.scenario.schema.features import SpeedLimit
+from fastlane.scenario.schema.settings import Settings
 
 _SERVED = 0.98  # of the demand in the last third of the horizon
 _LASTING = 300.0  # s
@@ -17,7 +18,7 @@ _HOPELESS = 0.95  # served of the demand, behind a queue that already reaches ou
 _LOOKS = 2  # in each _LASTING
 
 
-class Outcome(NamedTuple):
+class Verdict(NamedTuple):
     """What became of a trial."""
 
     overloaded: bool
@@ -38,8 +39,8 @@ def varying_in_time(settings: Settings) -> list[str]:
     """The paths of the ramp demands and schedules that vary in time."""
     found = {f"road.{key}": getattr(settings.road, key) for key in ("entry_speed", "exit_speed")}
     for key in ("inflow", "exit_share", "capacity"):
-        found |= {f"{t}.{name}.{key}": getattr(ramp, key, 0) for t, name, ramp in settings.ramps}
-    found |= {f"speed_limits.{name}.limit": z.limit for name, z in settings.speed_limits.items()}
+        found |= {f"{ramp.path}.{key}": getattr(ramp, key) for ramp in settings.ramps}
+    found |= {f"{path}.limit": zone.limit for path, zone in settings.parts(SpeedLimit)}
     return [path for path, value in found.items() if isinstance(value, list)]
 
 
@@ -92,18 +93,18 @@ def _hopeless_at(run: Run, until: int, check: Callable[[], None]) -> str | None:
 
 def try_demand(
     plan: Plan, replication: int, check: Callable[[], None], *, may_end_early: bool = True
-) -> Outcome:
+) -> Verdict:
     """Whether vehicles pile up, on the road or before it, in the last third of the horizon."""
     run, first, settings = Run(plan, replication), 2 * plan.steps // 3, plan.settings
     is_constant = not (varying_in_time(settings) or any(each.meter for each in plan.entrances))
     if may_end_early and is_constant and (cause := _hopeless_at(run, first, check)):
-        return Outcome(True, cause, {})
+        return Verdict(True, cause, {})
     before, after = (_counts_at(run, step, check) for step in (first, plan.steps))
     sources = run.world.sources
     flows = 3600 * (after.admitted - before.admitted) / ((plan.steps - first) * settings.dt)
     ramps = run.world.lanes["ramp"][sources["lane"]] - settings.layout.lanes
     held_back = (sources["meter_rate"] < math.inf) & (waiting_vehicles(run.world) > 1)
-    return Outcome(
+    return Verdict(
         _falls_short(plan, before, after, _SERVED),
         _first_cause(run),
         {int(ramp): flows[ramps == ramp].sum() for ramp in ramps[held_back]},

@@ -13,16 +13,6 @@ _FEW = 10  # vehicles or events, below which nothing is worth a word
 _GUARD_SHARE = 0.05  # interventions per vehicle
 _MISSED_SHARE = 0.05  # of the vehicles bound for an exit
 _WAITING_SHARE = 0.02  # of the demand
-_TOTALS = (
-    "beyond_capacity",
-    "demanded",
-    "entered",
-    "interventions",
-    "missed_exits",
-    "took_exits",
-    "turned_away",
-    "waiting",
-)
 
 
 class Caution(NamedTuple):
@@ -61,7 +51,11 @@ def _about_search(search: Any) -> Iterator[Caution]:
     }
     for reason, points in reasons.items():
         if points.any():
-            where = f" at {int(points.sum()):,} of {points.size:,} grid points" * (points.size > 1)
+            where = (
+                f" at {int(points.sum()):,} of {points.size:,} grid points"
+                if points.size > 1
+                else ""
+            )
             yield Caution(f"there is no capacity{where}: {reason}")
 
 
@@ -72,8 +66,7 @@ def cautions_about(totals: Any) -> Iterator[Caution]:
         yield from _about_search(totals) if "capacity" in names else ()
         return
     if not isinstance(totals, np.ndarray):  # its items are slow to make, with their coordinates
-        variables = totals.variables
-        totals = {name: variables[name].values for name in _TOTALS if name in variables}
+        totals = totals.variables
     entered, missed, waiting = (totals[name] for name in ("entered", "missed_exits", "waiting"))
     if found := _excessive(totals["interventions"], entered, _GUARD_SHARE):
         yield Caution(
@@ -82,14 +75,14 @@ def cautions_about(totals: Any) -> Iterator[Caution]:
                 *found
             )
         )
-    bound = missed + totals["took_exits"] if "took_exits" in names else entered
+    bound = np.add(missed, totals["took_exits"]) if "took_exits" in names else entered
     if found := _excessive(missed, bound, _MISSED_SHARE):
         yield Caution(
             "{}{} vehicles missed their exit ({:.0%}) and drove on; see whether it is open, and "
             "lane_change.exit_warning long enough".format(*found)
         )
     demanded, left = (
-        totals["demanded"] if "demanded" in names else entered + waiting,
+        totals["demanded"] if "demanded" in names else np.add(entered, waiting),
         "{}{} vehicles ({:.0%} of the demand) were still waiting to enter",
     )
     if "beyond_capacity" in names and (

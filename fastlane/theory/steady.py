@@ -10,7 +10,7 @@ from fastlane.analysis.labels import labelled
 from fastlane.models.base import Model
 from fastlane.models.drivers import Floats, TypicalDriver, as_column, check_drivable, typical_driver
 from fastlane.models.lookup import choose_model, choose_parameters
-from fastlane.scenario.behaviour import VEHICLE_LENGTH
+from fastlane.scenario.schema.behaviour import VEHICLE_LENGTH
 from fastlane.support.errors import InputError
 from fastlane.support.ranges import Range
 

@@ -8,8 +8,8 @@ from matplotlib import font_manager
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from fastlane.viewer.clip import Clip
-from fastlane.viewer.geometry import Geometry
 from fastlane.viewer.page import speed_colours, top_speed
+from fastlane.viewer.shapes import Geometry
 
 LONGEST = 120.0  # s of traffic
 _FRAME, _SPEED_UP = 0.25, 5  # s of traffic in a frame, and in a second of the animation

@@ -12,8 +12,8 @@ import xarray as xr
 from fastlane.models.base import Model
 from fastlane.scenario.loading import Changes, Source, is_dataset, stored_attributes
 from fastlane.scenario.scenario import settings_of
-from fastlane.scenario.schema import Settings
-from fastlane.storage.reading import open_result
+from fastlane.scenario.schema.settings import Settings
+from fastlane.storage.opening import open_result
 from fastlane.studies.excerpt import record_excerpt
 from fastlane.studies.single_run import RunRequest
 from fastlane.support.errors import InputError

@@ -14,9 +14,9 @@ import matplotlib
 import numpy as np
 
 from fastlane.plots.style import COLOUR_MAP, OKABE_ITO
-from fastlane.scenario.fields import clock_seconds
+from fastlane.scenario.schema.fields import clock_seconds
 from fastlane.viewer.clip import Clip
-from fastlane.viewer.geometry import Geometry
+from fastlane.viewer.shapes import Geometry
 
 SCRIPTS = ("tracks.js", "drawing.js", "road.js", "contour.js", "gaps.js", "player.js")
 #: The columns of the samples, with the step in SI units to which each is rounded.

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from fastlane.models.base import Model
-from fastlane.scenario import places
+from fastlane.scenario.geometry import places
 from fastlane.scenario.loading import Changes, Source
-from fastlane.scenario.schema import Settings
+from fastlane.scenario.schema.settings import Settings
 from fastlane.storage import safe_files
-from fastlane.storage.reading import not_a_result
+from fastlane.storage.opening import not_a_result
 from fastlane.support import limits
 from fastlane.support.errors import InputError
 from fastlane.support.ranges import Range

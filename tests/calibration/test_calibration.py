@@ -9,15 +9,15 @@ from matplotlib.figure import Figure
 
 import fastlane
 from fastlane import calibration, plots
-from fastlane.calibration.fitting import traced
+from fastlane.calibration.calibrating import traced
 from fastlane.calibration.scores import score
 from fastlane.calibration.variants import Variant
 from fastlane.models.builtin import BUILT_IN
 from fastlane.models.replaying import make_course
 from fastlane_kernels.fitting.replay import CHANGE
-from tests.data import traffic
 from tests.helpers import MODELS, cli, merge, only
 from tests.own_models import my_idm
+from tests.trajectories import traffic
 
 TRUTH = {"max_speed": 31, "time_headway": 1.1, "jam_gap": 2.6, "max_acceleration": 1.4}
 

@@ -7,8 +7,8 @@ import xarray as xr
 import fastlane
 from fastlane.corridor import criteria
 from fastlane.corridor.observations import Observations
-from fastlane.corridor.reading import load_with_data
 from fastlane.corridor.trials import Outcome
+from fastlane.corridor.with_data import load_with_data
 from fastlane.plots.overview import overview
 from tests.helpers import cli
 

@@ -1,5 +1,6 @@
 """Fits to made-up data."""
 
+import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,7 +10,7 @@ import tomli_w
 
 import fastlane
 from fastlane import InputError
-from fastlane.corridor.scoring import Journal
+from fastlane.storage.journal import Journal
 
 pytestmark = pytest.mark.slow
 
@@ -59,15 +60,15 @@ def test_the_answer_is_the_same_for_any_workers_and_after_an_interruption(
     with ThreadPoolExecutor(3) as executor:
         assert fit(executor=executor).parameters.equals(expected)
 
-    add, rounds = Journal.add, []
+    add, rounds = Journal.append, []
 
-    def add_until_stopped(journal, *arguments):
-        add(journal, *arguments)
-        rounds.append(arguments)
+    def add_until_stopped(journal, payload):
+        add(journal, payload)
+        rounds.append(json.loads(payload))
         if len(rounds) == 2:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(Journal, "add", add_until_stopped)
+    monkeypatch.setattr(Journal, "append", add_until_stopped)
     with pytest.raises(KeyboardInterrupt):
         fit(tmp_path / "fitted.toml")
     with (tmp_path / "fitted.toml.partial").open("a") as file:

@@ -8,22 +8,22 @@ import typer
 
 import fastlane
 from fastlane.cli import app
-from fastlane.scenario import behaviour, data_keys, road, schema
+from fastlane.scenario.schema import behaviour, data_keys, features, road, settings
 from tests.docs.pages import ROOT, quoted, sections, table_rows
 
 PAGE = sections(ROOT / "docs" / "reference.md")
 TABLES = {
-    "Top level": schema.Settings,
+    "Top level": settings.Settings,
     "road": road.Road,
-    "on_ramps.NAME": road.OnRamp,
+    "on_ramps.NAME": features.OnRamp,
     "on_ramps.NAME.meter": road.Meter,
-    "off_ramps.NAME": road.OffRamp,
-    "weaves.NAME": road.Weave,
-    "lane_drops.NAME": road.LaneDrop,
-    "lane_additions.NAME": road.LaneAddition,
-    "zones.NAME": road.Zone,
-    "closures.NAME": road.Closure,
-    "speed_limits.NAME": road.SpeedLimit,
+    "off_ramps.NAME": features.OffRamp,
+    "weaves.NAME": features.Weave,
+    "lane_drops.NAME": features.LaneDrop,
+    "lane_additions.NAME": features.LaneAddition,
+    "zones.NAME": features.Zone,
+    "closures.NAME": features.Closure,
+    "speed_limits.NAME": features.SpeedLimit,
     "vehicles.NAME": behaviour.VehicleKeys,
     "relaxation": behaviour.Relaxation,
     "lane_change": behaviour.LaneChange,

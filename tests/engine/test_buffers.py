@@ -1,7 +1,8 @@
 import xarray as xr
 
 import fastlane
-from fastlane.engine import plan, run
+from fastlane.engine import run
+from fastlane.engine.building import plan
 from fastlane_kernels.state.world import Status
 from tests.helpers import merge
 

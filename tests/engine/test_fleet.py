@@ -4,7 +4,7 @@ from scipy import stats
 
 import fastlane
 from fastlane.analysis import lane_changes, trajectories
-from fastlane.engine.fleet import Fleet
+from fastlane.engine.building.fleet import Fleet
 from fastlane.scenario.loading import load_scenario
 from fastlane_kernels.compiler.driver import COEFFICIENTS, LENGTH, MAX_SPEED
 from tests.helpers import MODELS, merge, only

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fastlane
-from fastlane.engine.plan import Plan
+from fastlane.engine.building.plan import Plan
 from fastlane.scenario.loading import example_texts, load_scenario
 from tests.helpers import merge, open_road
 

@@ -1,6 +1,14 @@
 import math
 
-from fastlane.engine.wayfinding import EXIT, ROAD_END, Diverge, Fork, Obstacle, find_way, side_at
+from fastlane.engine.building.wayfinding import (
+    EXIT,
+    ROAD_END,
+    Diverge,
+    Fork,
+    Obstacle,
+    find_way,
+    side_at,
+)
 from fastlane_kernels.state.world import EITHER, LEFT, RIGHT
 
 

@@ -2,7 +2,7 @@ import pytest
 import xarray as xr
 
 import fastlane
-from fastlane.engine import plan
+from fastlane.engine.building import plan
 from tests.helpers import only
 
 SPEEDS = {"distribution": "uniform", "min": 15, "max": 40}

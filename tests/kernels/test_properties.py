@@ -35,14 +35,14 @@ def check_lanes(samples, config):
     assert (gaps[follows] >= -1e-5).all()  # lengths are recorded in single precision
     for gone in config.layout.absences:
         inside = samples["position"].between(gone.start, gone.end, inclusive="neither")
-        for _, name, ramp in config.ramps:
-            if name in (str(gone.begun_by).partition(".")[2], str(gone.ended_by).partition(".")[2]):
-                inside &= ~samples["position"].between(ramp.extent[0] - 70, ramp.extent[3])
+        for ramp in config.ramps:
+            if ramp.path in (gone.begun_by, gone.ended_by):
+                inside &= ~samples["position"].between(ramp.start - 70, ramp.end)
         assert not (inside & (samples["lane"] == gone.lane)).any()
     for number, keys in enumerate(config.vehicles.values()):
         own = samples[(samples["class_number"] == number) & (samples["lane"] < config.layout.lanes)]
         assert own["lane"].isin(keys.allowed_lanes or range(config.layout.lanes)).all()
-    ends = {k: r.extent[3] for k, (_, _, r) in enumerate(config.ramps, config.layout.lanes)}
+    ends = {k: r.end for k, r in enumerate(config.ramps, config.layout.lanes)}
     assert (samples["position"] <= samples["lane"].map(ends).fillna(config.road.length)).all()
 
 

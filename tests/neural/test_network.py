@@ -10,11 +10,11 @@ import pytest
 
 import fastlane
 from fastlane.calibration.network_scores import drive
-from fastlane.data.followers import Follower
 from fastlane.models.drivers import typical_driver
 from fastlane.models.network import COMPANION, NetworkModel, read_network
 from fastlane.neural import examples, training
 from fastlane.neural.batching import Seats
+from fastlane.trajectories.followers import Follower
 from tests.helpers import cli, merge
 from tests.neural.test_batching import InTurn
 

@@ -16,15 +16,15 @@ import xarray as xr
 
 import fastlane
 from fastlane.cli import app
+from fastlane.designs.axes import OPTIONS
+from fastlane.designs.sampling import DESIGNS
+from fastlane.designs.spans import SPAN_KEYS
 from fastlane.models.builtin import BUILT_IN
-from fastlane.scenario import demand_file, schedule_file
-from fastlane.scenario.axes import OPTIONS
+from fastlane.scenario.inputs import demand_file, schedule_file
 from fastlane.scenario.loading import example_texts
-from fastlane.scenario.presets import PRESETS
-from fastlane.scenario.sampling import DESIGNS
-from fastlane.scenario.schema import Settings
-from fastlane.scenario.series import reading
-from fastlane.scenario.spans import SPAN_KEYS
+from fastlane.scenario.schema.presets import PRESETS
+from fastlane.scenario.schema.settings import Settings
+from fastlane.tables import time_series
 
 
 def _arguments(name, function):
@@ -97,8 +97,8 @@ def _scenarios():
         "[sweep] key": OPTIONS,
         "[sweep] design": DESIGNS,
         "[sweep] key of a sampled setting": SPAN_KEYS,
-        "key of a demand table:": (*reading.KEYS, *demand_file.KEYS),
-        "key of a schedule table:": (*reading.KEYS, *schedule_file.KEYS),
+        "key of a demand table:": (*time_series.KEYS, *demand_file.KEYS),
+        "key of a schedule table:": (*time_series.KEYS, *schedule_file.KEYS),
     }.items():
         yield from (f"{kind} {key}" for key in keys)
 

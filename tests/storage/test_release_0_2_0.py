@@ -71,7 +71,7 @@ def contents(folder):
 def copies(tmp_path, monkeypatch):
     """A folder of the same files, as a later engine finds it."""
     if ownership.engine_version() == stored("run.h5").attrs["engine_version"]:
-        monkeypatch.setattr(ownership, "engine_version", lambda: "0.2.0+later")
+        monkeypatch.setattr(ownership, "engine_version", lambda kind: "0.2.0+later")
     return shutil.copytree(FOLDER, tmp_path / "copies")
 
 

@@ -5,7 +5,7 @@ from tests.helpers import python
 
 DRAWS = """
 import hashlib, numpy as np
-from fastlane.calibration import search
+from fastlane.calibration import minimising
 from fastlane.models import spread
 from fastlane.models.builtin import BUILT_IN
 
@@ -15,7 +15,7 @@ for values in (
     *(spread.draw({"distribution": d, "mean": 1.3, "std": 0.2}, grid) for d in spread._KEYS
       if d != "uniform"),
     BUILT_IN["ovm"].coefficients(1, 1, 3 * grid, 1, 1)[2],
-    search._first_population(bounds, True, np.uint64(1)).values,
+    minimising._first_population(bounds, True, np.uint64(1)).values,
     np.exp(grid),
 ):
     print(hashlib.sha256(values.tobytes()).hexdigest())

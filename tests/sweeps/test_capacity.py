@@ -7,7 +7,7 @@ import xarray as xr
 import fastlane
 from experiments.interval_coverage import coverage
 from fastlane import analysis
-from fastlane.engine.plan import Plan
+from fastlane.engine.building.plan import Plan
 from fastlane.engine.run import Run
 from fastlane.scenario.loading import load_scenario
 from fastlane.studies.trial import try_demand

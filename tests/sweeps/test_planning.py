@@ -4,7 +4,7 @@ from unittest import mock
 import xarray as xr
 
 import fastlane
-from fastlane.engine.plan import Plan
+from fastlane.engine.building.plan import Plan
 from tests.helpers import merge
 
 AXES = {"ramp_flow": [200, 500, 800]}

@@ -126,6 +126,6 @@ def test_resuming_does_not_replace_a_file_that_came_since(tmp_path, monkeypatch)
 
 def test_runs_of_another_engine_are_not_mixed_in(tmp_path, monkeypatch):
     fail_to_publish(monkeypatch, tmp_path / "out.h5")
-    monkeypatch.setattr(ownership, "engine_version", lambda: "9.9")
+    monkeypatch.setattr(ownership, "engine_version", lambda kind: "9.9")
     with pytest.raises(fastlane.InputError, match="another engine version"):
         small_sweep(tmp_path / "out.h5")

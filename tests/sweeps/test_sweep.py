@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import fastlane
-from fastlane.scenario.grid import Grid
+from fastlane.designs.grid import Grid
 from tests.helpers import merge
 
 SHORT = merge(duration=400, arrivals="poisson")

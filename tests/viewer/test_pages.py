@@ -14,7 +14,7 @@ import fastlane
 from fastlane import analysis
 from fastlane.scenario.loading import load_scenario
 from fastlane.viewer import viewing
-from fastlane.viewer.geometry import Geometry
+from fastlane.viewer.shapes import Geometry
 from tests.audit.freeways import freeway
 from tests.helpers import cli, merge
 

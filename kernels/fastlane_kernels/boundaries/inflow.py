@@ -15,10 +15,10 @@ from fastlane_kernels.following.terms import drop_terms
 from fastlane_kernels.measuring.detectors import begin_measuring
 from fastlane_kernels.measuring.trips import begin_trip
 from fastlane_kernels.road.blocks import stoppable_speed
+from fastlane_kernels.road.clearance import CLEARANCE
 from fastlane_kernels.road.destinations import choose_destination
 from fastlane_kernels.road.events import take_bearings
-from fastlane_kernels.road.limits import holds_in
-from fastlane_kernels.road.walls import CLEARANCE
+from fastlane_kernels.road.speed_limits import holds_in
 from fastlane_kernels.road.zones import gap_scale_at
 from fastlane_kernels.state.lanes import first_behind, open_slot, place_ghosts
 from fastlane_kernels.state.vehicles import length_at, max_speed_at, speed_at, vehicle_at

@@ -1,41 +1,30 @@
 """A disk cache of compiled entry points.
 
 Numba's own cache misses edits to a callee in another file, fails where nothing is writable, and
-keeps an index that two processes can mix up. This one has a file per key and no index.
+keeps an index that two processes can mix up. This one has a file per key and no index. Whoever
+compiles a key holds its lock, so that other processes wait for the result.
 """
 
 import contextlib
-import functools
 import hashlib
 import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
+
+from fastlane_kernels.compiler.digests import source_digest
 
 #: Called with an entry point's name just before it is compiled.
 compile_listeners: list[Callable[[str], None]] = []
-
-
-def digest_of(sources: Iterable[Path]) -> str:
-    """A hash of some source files that is the same on every system."""
-    digest = hashlib.sha256()
-    for path in sorted(sources, key=lambda path: path.parts):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
-
-
-@functools.cache
-def source_digest() -> str:
-    """A hash of every kernel source."""
-    return digest_of(Path(__file__).parents[1].rglob("*.py"))
 
 
 def cache_directory() -> Path:
@@ -46,9 +35,32 @@ def cache_directory() -> Path:
     return Path(base or os.path.expanduser("~/.cache")) / "fastlane"
 
 
+def _intact(path: Path) -> bytes | None:
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    checksum, payload = stored[:32], stored[32:]
+    return payload if hashlib.sha256(payload).digest() == checksum else None
+
+
+@contextlib.contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Where there are no locks, or nothing is writable, each process compiles for itself."""
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(ImportError, OSError):
+            import fcntl
+
+            path.parent.mkdir(parents=True, exist_ok=True)
+            file = held.enter_context(path.with_suffix(".lock").open("ab"))
+            fcntl.flock(file, fcntl.LOCK_EX)
+            held.callback(fcntl.flock, file, fcntl.LOCK_UN)  # a forked child shares the file
+        yield
+
+
 class _SourceKeyedCache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, name: str) -> None:
-        self._name = name
+        self._name, self.lock = name, contextlib.ExitStack()
 
     def _path(self, arguments: Any, codegen: Any) -> Path:
         toolchain = (numba.__version__, llvmlite.__version__, sys.version, codegen.magic_tuple())
@@ -57,15 +69,13 @@ class _SourceKeyedCache(caching.NullCache):  # type: ignore[misc]
         return cache_directory() / source_digest() / f"{self._name}-{digest}.bin"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            stored = self._path(sig, target_context.codegen()).read_bytes()
-        except OSError:
-            stored = b""
-        checksum, payload = stored[:32], stored[32:]
-        if hashlib.sha256(payload).digest() != checksum:
+        path = self._path(sig, target_context.codegen())
+        if (payload := _intact(path)) is None:
             for listener in compile_listeners:
                 listener(self._name)
-            return None
+            self.lock.enter_context(_locked(path))
+            if (payload := _intact(path)) is None:
+                return None
         rtsys.initialize(target_context)  # a full `refresh()` would import half of SciPy
         return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
 
@@ -86,4 +96,11 @@ class _SourceKeyedCache(caching.NullCache):  # type: ignore[misc]
 
 def attach_cache(dispatcher: Any) -> None:
     """Make a Numba dispatcher use this cache."""
-    dispatcher._cache = _SourceKeyedCache(dispatcher.py_func.__name__)
+    dispatcher._cache = cache = _SourceKeyedCache(dispatcher.py_func.__name__)
+    compile_or_load = dispatcher.compile
+
+    def compile_and_unlock(sig: Any) -> Any:
+        with global_compiler_lock, cache.lock:
+            return compile_or_load(sig)
+
+    dispatcher.compile = compile_and_unlock

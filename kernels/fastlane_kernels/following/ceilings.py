@@ -9,7 +9,7 @@ from fastlane_kernels.compiler.vectors import Numbers, larger, like, run, smalle
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY, is_real
 from fastlane_kernels.road.blocks import FIRM_DECELERATION
-from fastlane_kernels.road.limits import limit_at
+from fastlane_kernels.road.speed_limits import limit_at
 from fastlane_kernels.road.walls import ramp_at
 from fastlane_kernels.state.asking import acceleration_if, ask_about_pairs
 from fastlane_kernels.state.lanes import first_behind, scan_to

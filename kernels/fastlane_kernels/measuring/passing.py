@@ -3,7 +3,7 @@
 from fastlane_kernels.compiler.jit import subroutine
 from fastlane_kernels.measuring.detectors import measure, measure_everyone
 from fastlane_kernels.road.events import await_next_event
-from fastlane_kernels.road.limits import look_up_limit
+from fastlane_kernels.road.speed_limits import look_up_limit
 from fastlane_kernels.state.vehicles import fetch_early, vehicle_at
 from fastlane_kernels.state.world import World
 

@@ -5,7 +5,7 @@ import math
 from fastlane_kernels.compiler.jit import entry, kernel, subroutine
 from fastlane_kernels.compiler.views import Array, Record
 from fastlane_kernels.measuring.survey import has_passed, interval_of
-from fastlane_kernels.road.limits import holds_in
+from fastlane_kernels.road.speed_limits import holds_in
 from fastlane_kernels.state.vehicles import max_speed_at, vehicle_at
 from fastlane_kernels.state.world import World
 

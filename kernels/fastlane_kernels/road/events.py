@@ -10,7 +10,7 @@ from fastlane_kernels.compiler.jit import formula, kernel, subroutine
 from fastlane_kernels.compiler.vectors import Numbers, fused, select, smaller
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.road.blocks import has_nothing_to_heed
-from fastlane_kernels.road.limits import look_up_limit
+from fastlane_kernels.road.speed_limits import look_up_limit
 from fastlane_kernels.state.vehicles import vehicle_at
 from fastlane_kernels.state.world import World
 

@@ -4,9 +4,6 @@ from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.state.world import World
 
-#: m before a ramp that adds a lane, and after an exit that takes one, where nobody else is in it.
-CLEARANCE = 100.0
-
 
 @kernel
 def is_walled(world: World, lane: int, position: float) -> bool:

@@ -1,0 +1,47 @@
+"""Whether the counts of neighbouring stations agree with the ramps between them."""
+
+import warnings
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from fastlane.detector_data.faults import stuck_stations
+from fastlane.scenario.inputs import stations
+from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.schema.data_keys import Data
+
+_IMBALANCE = 0.05
+
+
+def imbalances(measured: xr.Dataset, scenario: Scenario) -> Iterator[str]:
+    """Neighbouring stations whose counts the ramps between them cannot explain."""
+    settings = scenario.settings
+    days = stations.days_of(measured, settings.data or Data())
+    places = sorted(
+        (x, name) for name, x in settings.named_detectors.items() if name in measured["detector"]
+    )
+    for (start, before), (end, after) in pairwise(places):
+        expected, has_exit = stations.flow_of(measured, before, days, settings), False
+        for ramp in (ramp for ramp in settings.ramps if start < ramp.open_from <= end):
+            has_exit |= ramp.is_exit
+            if ramp.is_entry:
+                expected = expected + stations.ramp_flow(
+                    scenario.data, ramp, measured, days, settings
+                )
+        counted = stations.flow_of(measured, after, days, settings)
+        known = np.isfinite(expected + counted)
+        if expected[known].sum() > 0:
+            excess = counted[known].sum() / expected[known].sum() - 1
+            if excess > _IMBALANCE or (excess < -_IMBALANCE and not has_exit):
+                yield (
+                    f"station {after} counts {abs(excess):.0%} {'more' if excess > 0 else 'fewer'} "
+                    f"vehicles than {before} and the ramps between them bring"
+                )
+
+
+def warn_of_faults(measured: xr.Dataset, scenario: Scenario | None) -> None:
+    """Give a warning for each."""
+    for fault in (*stuck_stations(measured), *(imbalances(measured, scenario) if scenario else ())):
+        warnings.warn(fault, stacklevel=3)

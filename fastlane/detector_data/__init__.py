@@ -1,0 +1,1 @@
+"""What stations measured, as a dataset in the shape of a result."""

@@ -1,0 +1,188 @@
+"""A scenario turned into arrays once, from which each replication gets a fresh world."""
+
+import numpy as np
+
+from fastlane.engine.building import buffers, road_tables
+from fastlane.engine.building.entrances import demand_tables, entrances
+from fastlane.engine.building.filling import fill_open_road, fill_ring, most_placed
+from fastlane.engine.building.fleet import Fleet
+from fastlane.engine.building.route_tables import Routes, routes_at
+from fastlane.engine.building.streams import stream_key
+from fastlane.engine.building.surveying import SurveyPlan
+from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.schema.features import SpeedLimit, Zone
+from fastlane.scenario.schema.settings import Settings, snapped
+from fastlane_kernels.boundaries.inflow import DRIVER_BATCH
+from fastlane_kernels.compiler.driver import COEFFICIENTS, LENGTH, MODEL, RESPONSE
+from fastlane_kernels.compiler.views import Array, aligned_zeros
+from fastlane_kernels.driving.absence import FAR, NOBODY
+from fastlane_kernels.driving.questions import Routines
+from fastlane_kernels.lane_changing.parking import WORTHWHILE_CHANGES
+from fastlane_kernels.state import records
+from fastlane_kernels.state.world import NUMBERS, Features, Rules, Upcoming, World
+
+_FIRST_ROOM = 256  # vehicles per lane; buffers grow on demand
+_FIRST_TERMS = 256
+_LOG_ROWS = 1 << 16
+_SLACK = 1e-4  # m/s^2, so that rounding in MOBIL's first test loses nobody
+_UNCOMPILED = Routines(0, 0, 0, 0)
+
+
+def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
+    relaxation, dt, classes = settings.relaxation, settings.dt, fleet.class_table
+    return Rules(
+        dt=dt,
+        ballistic=settings.integrator == "ballistic",
+        main_lanes=settings.layout.lanes,
+        ring_length=settings.road.length if settings.road.ring else 0.0,
+        behaviour_key=np.uint64(0),
+        check_chance=int(classes["check_chance"].max()),
+        least_politeness=classes["politeness"].min(),
+        most_politeness=classes["politeness"].max(),
+        least_left_threshold=(classes["left_threshold"] - classes["left_bias"]).min() - _SLACK,
+        least_right_threshold=(classes["right_threshold"] - classes["right_bias"]).min() - _SLACK,
+        rounding=1e-6 if fleet.real is np.float32 else 1e-10,
+        safeguard_headway=relaxation.safeguard_headway,
+        safeguard_time=relaxation.safeguard_time,
+        interval_steps=snapped(settings.detectors.interval / dt),
+        total_steps=snapped(settings.duration / dt),
+        survey_steps=survey.steps,
+        stretch_length=settings.road.length / survey.stretches,
+        queue_speed=settings.detectors.queue_speed,
+        sample_every=0,
+        parking_from=WORTHWHILE_CHANGES,
+    )
+
+
+def _features(settings: Settings, fleet: Fleet) -> Features:
+    speed_limits = [zone for _, zone in settings.parts(SpeedLimit)]
+    keeps_right = any(each.lane_change.keep_right for each in fleet.classes)
+    held_at_ends = settings.road.exit_speed is not None or any(
+        ramp.capacity is not None for ramp in settings.ramps
+    )
+    return Features(
+        zones=any(zone.headway_factor != 1 for _, zone in settings.parts(Zone)),
+        ceilings=bool(speed_limits) or keeps_right or held_at_ends,
+        held_at_ends=held_at_ends,
+        keeps_right=keeps_right,
+        limits_by_lane=any(zone.lanes or zone.ramps for zone in speed_limits),
+        shares_vary=any(isinstance(ramp.exit_share, list) for ramp in settings.ramps),
+        short_headways=bool((fleet.class_table["headway_index"] != NOBODY).any()),
+        lengths_differ=LENGTH in fleet.varying_rows,
+        responses_differ=RESPONSE in fleet.varying_rows,
+    )
+
+
+def _columns(settings: Settings, fleet: Fleet) -> buffers.ColumnSpec:
+    has_limits = bool(settings.parts(SpeedLimit))
+    named = [k for k, name in enumerate(NUMBERS) if name != "speed_limit" or has_limits]
+    varying = named + [len(NUMBERS) + row for row in fleet.varying_rows]
+    asked = {row for row in fleet.varying_rows if row >= MODEL}
+    asked |= {COEFFICIENTS + k for k in fleet.class_table["headway_index"] if k != NOBODY}
+    driver = fleet.class_drivers[:, 0].astype(fleet.real)
+    return buffers.ColumnSpec(driver, np.array(varying), np.array(sorted(asked), int), settings.dt)
+
+
+class Plan:
+    """What all replications of one scenario have in common."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.settings = settings = scenario.settings
+        self.fleet = Fleet(scenario)
+        self._lanes = road_tables.lane_table(settings)
+        self.entrances = entrances(settings, self._lanes)
+        self.steps = settings.steps_in(settings.duration)
+        self.survey = SurveyPlan(settings)
+        self._rules = _rules(settings, self.fleet, self.survey)
+        self._routes: dict[int, Routes] = {}
+        self._walls = road_tables.wall_table(settings, self._lanes)
+        self._features = _features(settings, self.fleet)
+        self.columns = _columns(settings, self.fleet)
+        self._limits = road_tables.limit_table(settings, self._lanes)
+        self._gap_scales = road_tables.gap_scales(settings).astype(self.fleet.real)
+        self._gates = road_tables.gate_table(settings, self._walls, self.fleet.longest)
+        self._sources, self._profile = demand_tables(settings, self.entrances)
+
+    def routes(self, step: int) -> Routes:
+        """Those in force from a step at which closures begin or end."""
+        if step not in self._routes:
+            # A driver stops about its jam gap short of a block, and must be in the opening there.
+            room = 2 * self.fleet.largest_jam_gap + 1
+            self._routes[step] = routes_at(
+                step, self.settings, self._lanes, self._walls, self.fleet.route_groups, room
+            )
+        return self._routes[step]
+
+    def _seeded_sources(self, replication: int) -> Array:
+        sources = self._sources.copy()
+        for stream in ("arrival", "route", "behaviour"):
+            sources[f"{stream}_key"] = [
+                stream_key(self.settings.seed, replication, stream, entrance.name)
+                for entrance in self.entrances
+            ]
+        sources["arrived"] = NOBODY  # the first step draws the wait for the first arrival
+        sources["supplied"] = NOBODY if self.fleet.alike else 0
+        return sources
+
+    def _first_upcoming(self) -> Upcoming:
+        """All of the first class. Where drivers differ, they are drawn before anyone enters."""
+        fleet, count = self.fleet, DRIVER_BATCH * len(self.entrances)
+        return Upcoming(
+            vehicle_class=np.zeros(count, np.int64),
+            drivers=np.repeat(self.columns.driver[:, None], count, axis=1),
+            length=np.full(count, fleet.class_drivers[LENGTH, 0]),
+            limit_factor=np.full(count, fleet.limit_factor),
+        )
+
+    def new_world(self, replication: int, sample_every: int = 0, trips: bool = False) -> World:
+        """The state at time zero."""
+        settings, fleet, routes = self.settings, self.fleet, self.routes(0)
+        lanes = self._lanes.copy()
+        room = max(_FIRST_ROOM, most_placed(settings, fleet) * 9 // 8)
+        rows = room * settings.layout.lanes
+        columns = len(settings.detector_positions) * settings.layout.lanes
+        tally = np.zeros(1, records.TALLY)
+        tally["min_gap"], tally["spare_rows"] = 0.001 * FAR, rows
+        tally["spare_terms"], tally["provided_for"] = _FIRST_TERMS, NOBODY
+        world = World(
+            model=_UNCOMPILED,
+            features=self._features,
+            rules=self._rules._replace(
+                behaviour_key=stream_key(settings.seed, replication, "behaviour"),
+                sample_every=sample_every,
+            ),
+            tally=tally,
+            lanes=lanes,
+            blocks=routes.blocks,
+            turns=routes.turns,
+            turn_edges=routes.turn_edges,
+            route_edges=routes.route_edges,
+            walls=self._walls,
+            limits=self._limits.copy(),
+            gap_scales=self._gap_scales,
+            sources=self._seeded_sources(replication),
+            profile=self._profile,
+            classes=fleet.class_table,
+            upcoming=self._first_upcoming(),
+            **buffers.lay_out(lanes, [room] * len(lanes), self.columns),
+            batch=buffers.new_batch(self.columns),
+            vehicles=aligned_zeros((rows,), records.VEHICLE),
+            spare_rows=buffers.all_rows(rows),
+            terms=np.zeros(_FIRST_TERMS, records.TERM),
+            spare_terms=buffers.all_rows(_FIRST_TERMS),
+            gates=self._gates,
+            cells=np.zeros((settings.intervals + 1, columns), records.CELL),
+            survey=self.survey.blank(),
+            samples=np.zeros(_LOG_ROWS if sample_every else 0, records.SAMPLE),
+            events=np.zeros(_LOG_ROWS if sample_every else 0, records.EVENT),
+            trips=np.zeros(_LOG_ROWS if trips else 0, records.TRIP),
+            networks=fleet.networks(rows),
+            drive_networks=0,
+        )
+        world = routes.applied_to(world)
+        if settings.road.ring:
+            fill_ring(world, settings, fleet, replication)
+        elif settings.road.start_filled:
+            fill_open_road(world, settings, fleet, replication)
+        return world

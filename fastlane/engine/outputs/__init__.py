@@ -1,0 +1,1 @@
+"""From the kernels' state to the variables of a result."""

@@ -1,0 +1,1 @@
+"""The files and stations that a scenario names, and the values that they give it."""

@@ -1,0 +1,69 @@
+"""The keys that describe vehicles and their drivers. Defaults are the paper's."""
+
+from typing import Annotated
+
+from pydantic import ConfigDict, PlainValidator
+
+from fastlane.models.base import SAFEGUARD_HEADWAY, SAFEGUARD_TIME
+from fastlane.models.spread import Value, parse_value
+from fastlane.scenario.schema.fields import Lanes, Name, Share
+from fastlane.scenario.schema.presets import PRESETS
+from fastlane.support.keys import Check, Flag, Table, one_of, within
+from fastlane.support.ranges import RELAXATION_TIME, Range
+
+_Acceleration = Annotated[float, within(Range(-1000, 1000, "m/s^2"))]
+_Push = Annotated[float, within(Range(0, 20, "m/s^2"))]
+_Seconds = Annotated[float, within(Range(0, 1000, "s"))]
+_OptionalTime = Annotated[float | None, within(RELAXATION_TIME, optional=True)]
+
+VEHICLE_LENGTH = Range(0.1, 100, "m")
+_FACTOR = Range(0.2, 3)
+
+
+class Relaxation(Table):
+    """How drivers return to their normal gap after a change of leader."""
+
+    time: Annotated[float, within(RELAXATION_TIME)] = 8.7
+    speed_time: _OptionalTime = None
+    positive_only: Flag = False
+    method: Annotated[str, one_of("keane_gao", "ska")] = "keane_gao"
+    short_headway: Annotated[float, within(Range(0, 20, "s"))] = 0.56
+    safeguard_headway: _Seconds = SAFEGUARD_HEADWAY
+    safeguard_time: _Seconds = SAFEGUARD_TIME
+
+
+class LaneChange(Table):
+    """Gap acceptance, MOBIL, and the tactical and cooperation model."""
+
+    safe_at_max_speed: Annotated[float, within(Range(-1000, 0, "m/s^2"))] = -8.0
+    safe_at_standstill: Annotated[float, within(Range(-1000, 0, "m/s^2"))] = -20.0
+    threshold: _Acceleration = 0.6
+    politeness: Annotated[float, within(Range(-10, 10))] = 0.1
+    left_bias: _Acceleration = 0.0
+    right_bias: _Acceleration = 0.2
+    check_probability: Share = 0.1
+    activation_time: _Seconds = 5.0
+    cooldown_time: _Seconds = 5.0
+    cooperation_probability: Share = 0.2
+    tactical_acceleration: _Push = 2.0
+    tactical_deceleration: _Push = 2.0
+    exit_warning: Annotated[float, within(Range(1, 100_000, "m"))] = 400.0
+    keep_right: Flag = False
+    no_passing_above: Annotated[float, within(Range(0, 70, "m/s"))] = 16.7
+
+
+class VehicleKeys(Table):
+    """The keys of a vehicle class. Keys other than these are parameters of its model."""
+
+    model_config = ConfigDict(extra="allow")
+
+    share: Share | None = None
+    length: Annotated[Value, Check(lambda v: parse_value(v, VEHICLE_LENGTH), unit="m")] = 3.0
+    model: Name = "idm"
+    relaxation_time: _OptionalTime = None
+    #: A file from `fastlane train`, where model = "lstm". Reading it is its check.
+    weights: Annotated[str | None, Check(lambda file: file, reads="network")] = None
+    preset: Annotated[str | None, one_of(*PRESETS, optional=True)] = None
+    allowed_lanes: Lanes = None
+    speed_limit_factor: Annotated[Value, PlainValidator(lambda v: parse_value(v, _FACTOR))] = 1.0
+    lane_change: LaneChange | None = None  # the keys that it sets replace the scenario's

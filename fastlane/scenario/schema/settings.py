@@ -1,0 +1,174 @@
+"""A whole scenario, validated."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import Field, ValidationError
+
+from fastlane.scenario.geometry.lane_layout import LaneLayout
+from fastlane.scenario.schema.behaviour import LaneChange, Relaxation, VehicleKeys
+from fastlane.scenario.schema.data_keys import Data
+from fastlane.scenario.schema.features import (
+    Closure,
+    Feature,
+    LaneAddition,
+    LaneDrop,
+    OffRamp,
+    OnRamp,
+    Ramp,
+    SpeedLimit,
+    Weave,
+    Zone,
+)
+from fastlane.scenario.schema.fields import Name, Time, TimeOfDay
+from fastlane.scenario.schema.road import Detectors, Road
+from fastlane.support import limits
+from fastlane.support.errors import InputError, KeyProblem
+from fastlane.support.keys import Table, one_of, within
+from fastlane.support.ranges import SEED, Range
+
+Part = TypeVar("Part", bound=Feature | Ramp)
+
+
+def snapped(ratio: float) -> float:
+    """A ratio of times, made whole where only rounding keeps it from being so."""
+    return float(round(ratio)) if abs(ratio - round(ratio)) < 1e-9 * max(ratio, 1) else ratio
+
+
+class Settings(Table):
+    """Every key of a scenario file."""
+
+    duration: Annotated[float, within(Range(0.001, limits.DURATION, "s"))]
+    warm_up: Time = 0.0
+    clock_start: TimeOfDay = None
+    dt: Annotated[float, within(Range(0.001, 2, "s"))] = 0.25
+    seed: Annotated[int, within(SEED)] = 0
+    arrivals: Annotated[str, one_of("uniform", "poisson")] = "uniform"
+    integrator: Annotated[str, one_of("euler", "ballistic")] = "euler"
+    precision: Annotated[str, one_of("auto", "single", "double")] = "auto"
+    road: Road
+    on_ramps: dict[Name, OnRamp] = Field(default_factory=dict)
+    off_ramps: dict[Name, OffRamp] = Field(default_factory=dict)
+    weaves: dict[Name, Weave] = Field(default_factory=dict)
+    lane_drops: dict[Name, LaneDrop] = Field(default_factory=dict)
+    lane_additions: dict[Name, LaneAddition] = Field(default_factory=dict)
+    zones: dict[Name, Zone] = Field(default_factory=dict)
+    closures: dict[Name, Closure] = Field(default_factory=dict)
+    speed_limits: dict[Name, SpeedLimit] = Field(default_factory=dict)
+    vehicles: dict[Name, VehicleKeys] = Field(default_factory=lambda: {"car": VehicleKeys()})
+    relaxation: Relaxation = Field(default_factory=Relaxation)
+    lane_change: LaneChange = Field(default_factory=LaneChange)
+    detectors: Detectors = Field(default_factory=Detectors)
+    data: Data | None = None
+
+    def steps_in(self, seconds: float) -> int:
+        """The number of steps that covers a time."""
+        return math.ceil(snapped(seconds / self.dt))
+
+    @property
+    def intervals(self) -> int:
+        """The number of detector intervals; the last may be short."""
+        return max(1, math.ceil(snapped(self.duration / self.detectors.interval)))
+
+    def interval_lengths(self, until: float) -> Any:
+        """Of each detector interval, the part before a time."""
+        interval = self.detectors.interval
+        return np.minimum(np.maximum(until - interval * np.arange(self.intervals), 0), interval)
+
+    @cached_property
+    def named_tables(self) -> dict[str, dict[str, Table]]:
+        """The tables whose entries have names, such as `on_ramps` and `vehicles`."""
+        values = vars(self)
+        return {key: values[key] for key in type(self).model_fields if type(values[key]) is dict}
+
+    @cached_property
+    def features(self) -> dict[str, Feature]:
+        """Those of all tables, by path."""
+        return {
+            f"{table}.{name}": item
+            for table, items in self.named_tables.items()
+            for name, item in items.items()
+            if isinstance(item, Feature)
+        }
+
+    @cached_property
+    def _parts(self) -> dict[type, list[tuple[str, Any]]]:
+        found: dict[type, list[tuple[str, Any]]] = {}
+        for path, feature in self.features.items():
+            for part in feature.parts(path):
+                found.setdefault(type(part), []).append((path, part))
+        return found
+
+    def parts(self, kind: type[Part]) -> list[tuple[str, Part]]:
+        """The road's parts of one kind, each with the path of its feature."""
+        return self._parts.get(kind, [])
+
+    @cached_property
+    def ramps(self) -> list[Ramp]:
+        """Upstream first, which is the order of their lanes."""
+        return sorted((ramp for _, ramp in self.parts(Ramp)), key=lambda ramp: ramp.open_from)
+
+    @cached_property
+    def detector_positions(self) -> dict[str, float]:
+        """The named detectors, and then those of `detectors.spacing`, such as "300 m"."""
+        found, spacing = dict(self.named_detectors), self.detectors.spacing
+        for number in range(self.spaced_detectors):
+            position = round(number * float(spacing or 0), 6)
+            found.setdefault(f"{position:.12g} m", position)
+        return found
+
+    @property
+    def spaced_detectors(self) -> int:
+        """How many detectors `detectors.spacing` gives."""
+        spacing, furthest = self.detectors.spacing, self.road.length - self.detectors.length
+        return math.floor(snapped(furthest / spacing)) + 1 if spacing and furthest >= 0 else 0
+
+    @property
+    def named_detectors(self) -> dict[str, float]:
+        """Those of `detectors.positions`; by default, one at each end of the road."""
+        if self.detectors.positions is None:
+            return {"upstream": 0.0, "downstream": self.road.length - self.detectors.length}
+        return self.detectors.positions
+
+    @cached_property
+    def layout(self) -> LaneLayout:
+        """Which main lanes there are, and where."""
+        return LaneLayout(self)
+
+    @cached_property
+    def solid_lines(self) -> list[tuple[float, float]]:
+        """The stretches without lane changes, joined where they touch."""
+        joined: list[tuple[float, float]] = []
+        for start, end in sorted(
+            (z.start, z.end) for _, z in self.parts(Zone) if not z.lane_changes
+        ):
+            if joined and start <= joined[-1][1]:
+                start, earlier_end = joined.pop()
+                end = max(end, earlier_end)
+            joined.append((start, end))
+        return joined
+
+
+def _describe(error: Any) -> str:
+    path = [str(part) for part in error["loc"] if part != "[key]"]
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, KeyProblem):
+        path, message = [*path, cause.key], cause.message
+    elif error["type"] == "missing":
+        message = "is required"
+    elif error["type"] == "dict_type":
+        message = "must be a table of named entries"
+    else:
+        message = str(cause or error["msg"])
+    return f"{'.'.join(path) or 'scenario'}: {message}"
+
+
+def parse_settings(data: Mapping[str, Any]) -> Settings:
+    """Check every key by itself; `consistency` checks them against each other."""
+    try:
+        return Settings.model_validate(data)
+    except ValidationError as failure:
+        raise InputError("\n".join(map(_describe, failure.errors()[:10]))) from None
