@@ -123,7 +123,7 @@ def calibrate(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """BestParameters a model to each vehicle, with its leaders taken from the data.
+    """Fit a model to each vehicle, with its leaders taken from the data.
 
     Args:
         data: What `read_trajectories` returns, or files that it reads without options.

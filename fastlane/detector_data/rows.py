@@ -2,10 +2,8 @@
 
 import re
 import warnings
-from collections import Counter
 from collections.abc import Iterator
 from datetime import date, timedelta
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,22 +47,11 @@ def _times(table: CellTable, options: ReadingKeys, stated: dict[str, str]) -> Ti
         raise InputError("has no column of times")
     keys: dict[str, Any] = {"time_format": options.time_format, "day_first": options.day_first}
     keys["time_column"] = stated.get("time")
-    try:
-        mark = time_series.decimal_mark(table, used)
-    except InputError:
-        mark = "."
+    mark = time_series.likely_decimal_mark(table, used)
     times = read_times(table, used, {k: v for k, v in keys.items() if v is not None}, mark)
     if times.doubt:
         raise InputError(times.doubt.partition(", or choose")[0])
     return times
-
-
-def _interval(times: Times) -> float:
-    steps = Counter(round(b - a, 3) for a, b in pairwise(sorted(set(times.seconds.values()))))
-    steps = Counter(times.lengths.values()) or steps
-    if not steps:
-        raise InputError("has only one time, and so no interval")
-    return min(steps, key=lambda step: (-steps[step], step))
 
 
 def _size(
@@ -166,23 +153,20 @@ def detector_rows(source: Any, options: ReadingKeys, wanted: set[str] | None) ->
         table = table.only(kept or table.rows)
     times = _times(table, options, stated)
     spent = [*times.columns, *(c for c in range(len(table.headings)) if is_row_number(table, c))]
-    columns, step = detector_columns(table, stated, spent, name), _interval(times)
+    columns = detector_columns(table, stated, spent, name)
+    if (step := time_series.usual_step(times, times.lengths.values())) is None:
+        raise InputError("has only one time, and so no interval")
     mark = time_series.decimal_mark(table, [each.number for each in columns.values])
     start = np.array(list(times.seconds.values())) + (times.clock or 0.0)
     start -= step * (options.stamp == "end" and not times.lengths)
     labels, parts = _labels(table, columns, times, start, name), []
     meanings: dict[tuple[str, str], str] = {}
-    numbers = {
-        each: np.array(
-            [
-                *time_series.numbers_in(
-                    table, each.number, list(times.seconds), mark, each.quantity
-                ).values()
-            ],
-            float,
+    numbers = {}
+    for each in columns.values:
+        by_line = time_series.numbers_in(
+            table, each.number, list(times.seconds), mark, each.quantity
         )
-        for each in columns.values
-    }
+        numbers[each] = np.array(list(by_line.values()), float)
     for each, values in numbers.items():
         # A column that is only a station's name has its unit in the name of the file.
         heading = (

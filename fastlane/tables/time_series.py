@@ -1,8 +1,9 @@
 """One series, or one for each lane, from a table that may hold many."""
 
+import contextlib
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -94,6 +95,13 @@ def decimal_mark(table: CellTable, columns: Sequence[int]) -> str:
     return textfiles.find_decimal_mark(cells, table.separator)
 
 
+def likely_decimal_mark(table: CellTable, columns: Sequence[int]) -> str:
+    """The same, or a point if they disagree."""
+    with contextlib.suppress(InputError):
+        return decimal_mark(table, columns)
+    return "."
+
+
 def numbers_in(
     table: CellTable, column: int, lines: Sequence[int], mark: str, what: str
 ) -> dict[int, Any]:
@@ -138,10 +146,7 @@ def read_series(source: Any, options: Mapping[str, Any], quantity: Quantity) -> 
         raise InputError(f"needs a column of times and one of {quantity.name}s")
     candidates = [column for column in used if column not in named]
     # The decimal mark is judged by the two columns that matter, and those are found without it.
-    try:
-        mark = decimal_mark(table, used)
-    except InputError:
-        mark = "."
+    mark = likely_decimal_mark(table, used)
     times = read_times(table, candidates, options, mark)
     free = [c for c in used if c not in times.columns and not is_row_number(table, c)]
     by_column = {} if by_row else _lane_columns(table, free, quantity)
@@ -182,8 +187,8 @@ def read_series(source: Any, options: Mapping[str, Any], quantity: Quantity) -> 
     return Series(times, values, table.headings[first], meaning, is_sum)
 
 
-def usual_step(series: Series) -> float | None:
-    """The commonest time between rows."""
-    times = sorted(set(series.times.seconds.values()))
-    steps = Counter(round(later - time, 3) for time, later in pairwise(times))
+def usual_step(times: Times, stated: Iterable[float] = ()) -> float | None:
+    """The commonest of some stated lengths, or else the commonest time between rows."""
+    gaps = (round(later - time, 3) for time, later in pairwise(sorted(set(times.seconds.values()))))
+    steps = Counter(stated) or Counter(gaps)
     return min(steps, key=lambda step: (-steps[step], step), default=None)

@@ -26,7 +26,7 @@ def _road_of(group, seed):
     return build(seed, FLEETS[group][seed % len(FLEETS[group])])
 
 
-def audit(group, seeds, prepare=lambda scenario: scenario):
+def audit(group, seeds, prepare=lambda scenario: scenario, scenario_of=scenario_of):
     """A line for each corridor's fault, and sums over all the corridors."""
     judge, lines, sums = (
         judge_light_traffic if group in FLEETS else judge_any_traffic,

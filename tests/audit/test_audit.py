@@ -1,5 +1,8 @@
 """A slice of the behaviour audit, and the proof that its judges can find a fault."""
 
+import tomllib
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +14,7 @@ from tests.helpers import MODELS, open_road
 
 EMPTY = {name: {} for name in ("on_ramps", "off_ramps", "weaves", "closures", "lane_drops")}
 ROAD = open_road(0, lanes=2, dt=0.25, **EMPTY)
+REGRESSIONS = sorted(Path(__file__).with_name("regressions").glob("*/*.toml"))
 
 
 def on_one_engine(scenario):
@@ -67,18 +71,10 @@ def test_the_flood_knows_a_slalom_from_a_wall(second_start, expected):
     assert has_every_way(ROAD | {"closures": closures}) == expected
 
 
-def test_a_dead_end_opens_with_the_closure_that_ends_just_short_of_the_next():
-    """In this corridor a lane opens 6 m before its neighbour is shut."""
-    assert audit("any", [22033])[0] == []
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [80503, 86969])
-def test_two_vehicles_that_are_cut_off_side_by_side_get_out(seed):
-    assert audit("any", [seed], on_one_engine)[0] == []
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [256, 347])
-def test_nobody_starts_above_its_own_speed_or_takes_one_lanes_last_vehicle_for_anothers(seed):
-    assert audit("freeway", [seed], on_one_engine)[0] == []
+@pytest.mark.parametrize("path", REGRESSIONS, ids=lambda path: path.stem)
+def test_a_corridor_that_once_had_a_fault(path):
+    """Each file is in the folder of the group that judges it, and says what went wrong."""
+    scenario = tomllib.loads(path.read_text("utf-8"))
+    faults, sums = audit(path.parent.name, [path.stem], scenario_of=lambda *_: scenario)
+    assert faults == []
+    assert sums["entered"] > 0

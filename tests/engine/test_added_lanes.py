@@ -124,7 +124,9 @@ def test_an_exit_lets_out_its_capacity_and_its_queue_reaches_the_main_lanes(mode
     full = EXIT | {"exit_share": 0.3, "capacity": 500} | keys
     result = run(1000, 3, model, off_ramps={"b": full})
     assert ramp_flow(result, "b", "exited") == pytest.approx(500, rel=0.01)
-    assert result["speed"].sel(detector="2400 m", lane=2)[-5:].mean() < 8
+    # A second lane stores some 100 of the 330 vehicles in excess, so less of the road is queued.
+    reached = "2400 m" if "lanes" in keys else "2200 m"
+    assert result["speed"].sel(detector=reached, lane=2)[-5:].mean() < 8
     assert result["ramp_queue"][0, -1] > 15
     assert result["missed_exits"] < 0.1 * result["took_exits"]
 

@@ -47,7 +47,9 @@ def test_the_jam_is_put_down_to_the_boundary_and_clears_when_that_lifts():
     scenario = road("idm", 1500, duration=2400, exit_speed=[[300, 3], [700, "none"]])
     result = fastlane.run(scenario, changes={"detectors.interval": 120})
     assert analysis.active_bottleneck(result)["name"].item() == "exit_speed"
-    assert result["queue_length"].max() >= 400
+    # The shock from 1,500 veh/h to a jam at 3 m/s moves at 0.8 m/s, for the 400 s of the boundary
+    # and about 150 s until the jam dissolves. That is 440 m, which is measured in steps of 100 m.
+    assert 400 <= result["queue_length"].max() <= 500
     assert result["queue_length"][-1] == 0
     assert result["interventions"] == 0
 

@@ -31,11 +31,13 @@ def tracks(scenario):
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("factor", [1.25, 1.5])
 def test_a_zone_has_the_capacity_of_the_stretched_fundamental_diagram(model, factor):
+    """The zone is long, since IDM drivers accept a shorter gap while their leader pulls away. Near
+    the open end that adds to the flow: 0.8% in a zone of 3 km, and 0.14% in one of 8 km."""
     curve = fastlane.theory.equilibrium(model)
     expected = float((3600 * curve["speed"] / (factor * curve["gap"] + 3)).max())
-    zone = {"start": 2000, "end": 5000, "headway_factor": factor}
+    zone = {"start": 2000, "end": 10_000, "headway_factor": factor}
     detectors = {"positions": {"inside": 4000}}
-    scenario = open_road(0, 1, 5000, 1800, vehicles=only(model), zones={"sag": zone})
+    scenario = open_road(0, 1, 10_000, 3600, vehicles=only(model), zones={"sag": zone})
     scenario["detectors"] = detectors
 
     def carried(inflow):
@@ -43,7 +45,7 @@ def test_a_zone_has_the_capacity_of_the_stretched_fundamental_diagram(model, fac
         return float(result["flow"][..., -5:].mean()), float(result["queue_length"].max())
 
     assert carried(0.95 * expected) == (pytest.approx(0.95 * expected, rel=0.005), 0)
-    assert 0.8 * expected < carried(1.1 * expected)[0] < 1.02 * expected
+    assert 0.8 * expected < carried(1.1 * expected)[0] < 1.005 * expected
 
 
 def test_a_zone_on_a_ring_gives_the_speed_of_the_smaller_gap():

@@ -1,5 +1,7 @@
 import platform
 import shutil
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -27,6 +29,23 @@ def test_an_edit_to_a_callee_in_another_file_is_compiled(tmp_path):
     for cached in tmp_path.glob("cache/*/*.bin"):  # a damaged cache is compiled over
         cached.write_bytes(cached.read_bytes()[:500])
     assert python(JAM_GAP, **where).stdout == "3.0\n"
+
+
+def test_two_processes_compile_one_key_once(tmp_path):
+    code = (
+        "from fastlane_kernels.compiler import cache\n"
+        "save = cache._SourceKeyedCache.save_overload\n"
+        "def saving(self, *given):\n"
+        "    print('compiled', self._name)\n"
+        "    save(self, *given)\n"
+        f"cache._SourceKeyedCache.save_overload = saving\n{JAM_GAP}"
+    )
+    with ThreadPoolExecutor(2) as pool:
+        both = [pool.submit(python, code, FASTLANE_CACHE_DIR=str(tmp_path)) for _ in range(2)]
+    printed = Counter(line for done in both for line in done.result().stdout.splitlines())
+    assert printed.pop("2.0") == 2
+    assert printed["compiled complete_drivers"] == 1
+    assert printed.total() == len(list(tmp_path.glob("*/*.bin")))
 
 
 def test_another_model_does_not_compile_the_time_loop_again():

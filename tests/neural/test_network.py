@@ -3,6 +3,7 @@ import pickle
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -19,7 +20,7 @@ from tests.helpers import cli, merge
 from tests.neural.test_batching import InTurn
 
 closed_loop = pytest.importorskip("fastlane.neural.closed_loop", reason="needs the neural extra")
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("network")]  # one training serves them all
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("network")]  # they share JAX's compilations
 
 
 @pytest.fixture(scope="module")
@@ -34,11 +35,9 @@ def recording(folder):
 
 
 @pytest.fixture(scope="module")
-def weights(folder, recording):
-    done = cli("train", folder / "run.h5", "-o", folder / "model.h5", "--batches", 400)
-    assert done.returncode == 0, done.stderr
-    assert "constant_speed, on the held-out vehicles" in done.stdout
-    return folder / "model.h5"
+def weights(folder):
+    """From 400 batches on `recording`. A new training would depend on the processor."""
+    return Path(shutil.copy(Path(__file__).with_name("trained.h5"), folder / "model.h5"))
 
 
 def driven_by(weights, **changes):
@@ -47,8 +46,11 @@ def driven_by(weights, **changes):
     )
 
 
-def test_a_short_training_beats_constant_speed_by_far(weights, recording):
-    scores = fastlane.calibration.evaluate(weights, recording)
+def test_a_short_training_beats_constant_speed_by_far(folder, recording):
+    done = cli("train", folder / "run.h5", "-o", folder / "new.h5", "--batches", 400)
+    assert done.returncode == 0, done.stderr
+    assert "constant_speed, on the held-out vehicles" in done.stdout
+    scores = fastlane.calibration.evaluate(folder / "new.h5", recording)
     assert scores["held_out"].mean() == pytest.approx(0.15, abs=0.01)
     mse = scores.query("held_out").groupby("model")["mse"].mean()
     assert mse["lstm"] < mse["constant_speed"] / 100
@@ -140,17 +142,10 @@ def test_in_the_simulator_it_drives_as_in_a_replay(weights, tmp_path):
     )
     recording = fastlane.read_trajectories(fastlane.run(scenario, trajectories=True))
     followers = [f for f in recording.followers if f.course.position[0] == 0 and f.start_time > 90]
-    exact = []
+    assert len(followers) > 100
+    assert sum(len(follower.course.changes) > 0 for follower in followers) > 10
     for follower in followers:
-        # Whether the ramp jams depends on the training, and so on the processor. A replay has no
-        # collision guard, so it is compared up to the first stop that only the guard can make.
-        stops = np.flatnonzero(np.diff(follower.speed) / network.dt < -10)
-        end = stops[0] if len(stops) else len(follower.speed)
-        replayed = drive(network, follower.course)[1]
-        if end > 100 and np.allclose(replayed[:end], follower.speed[:end], 0, 1e-3):
-            exact.append((follower.course.changes["step"] < end).any())
-    assert len(exact) > 0.8 * len(followers) > 100
-    assert sum(exact) > 10
+        np.testing.assert_allclose(drive(network, follower.course)[1], follower.speed, 0, 1e-3)
 
 
 def test_without_a_leader_the_companion_drives(weights):
@@ -180,7 +175,7 @@ def test_a_scenario_file_names_it_and_needs_no_jax(weights, merge_file):
     assert "pip install '.[neural]'" in done.stderr
 
 
-def test_what_would_be_silently_wrong_is_refused(weights, folder):
+def test_what_would_be_silently_wrong_is_refused(weights, folder, recording):
     for scenario, message in (
         (driven_by(weights, dt=0.1), "dt: must be 0.25 s"),
         (driven_by(folder / "run.h5"), "of another kind"),

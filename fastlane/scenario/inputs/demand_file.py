@@ -63,7 +63,7 @@ def _held(
 
 def as_demand(series: Series, name: str, options: Mapping[str, Any]) -> tuple[MeasuredSeries, str]:
     """The demand, and how it was read in words."""
-    times, step = series.times, time_series.usual_step(series)
+    times, step = series.times, time_series.usual_step(series.times)
     step = TIME.check("interval", options["interval"]) if "interval" in options else step
     peak = max((v or 0 for values in series.values.values() for v in values.values()), default=0)
     per = counting_time(

@@ -32,7 +32,7 @@ def as_schedule(
     """The schedule, and how it was read in words. A blank limit is a lifted one."""
     unit_of = _share_unit if reads == "share" else speed_unit
     size, unit = unit_of(series.heading, options.get("unit"))
-    times, step = series.times, usual_step(series) or 0.0
+    times, step = series.times, usual_step(series.times) or 0.0
     if options.get("gaps") == "zero":
         raise InputError('gaps: can only be "interpolate" here')
     early = step if options.get("stamp") == "end" and not times.lengths else 0.0
