@@ -3,7 +3,7 @@
 python -m benchmarks.against REVISION [--rounds 20] [--road ROAD ...] [--data FILE]
 
 A road is `merge`, `corridor`, `freeway` or a scenario file, which may need detector data. The
-speed is that of `fastlane.sweep` on one core, with everything that it does.
+speed is that of `fastlane.sweep` on one core, with everything that it does once files are read.
 
 Both versions stay loaded in processes of their own and take turns at the same sweep, so that a
 drift in the machine's speed meets both alike. A process can be a fifth slower than the next, by
@@ -38,9 +38,12 @@ _WORKER = """
 import contextlib, hashlib, io, json, sys, time
 import fastlane
 
-def rate(scenario, changes, runs):
+def stored(scenario, changes):
+    return json.loads(fastlane.run(scenario, changes=changes, progress=False).attrs["scenario"])
+
+def rate(scenario, runs):
     began = time.process_time()
-    result = fastlane.sweep(scenario, changes=changes, axes={}, replications=runs, workers=1)
+    result = fastlane.sweep(scenario, axes={}, replications=runs, workers=1)
     updates = result["vehicle_updates"].sum().item()
     return updates / (time.process_time() - began), updates
 
@@ -74,11 +77,12 @@ def version_in(folder, **variables):
 
 def ratios_of(old, new, road, rounds):
     """The new version's updates/s over the old one's in each round, and the former by itself."""
-    _, (_, updates) = (version("rate", *road, 1) for version in (old, new))  # which compiles
+    tables = {version: version("stored", *road) for version in (old, new)}  # which compiles
+    _, (_, updates) = (version("rate", tables[version], 1) for version in (old, new))
     runs, rates = max(1, round(_UPDATES / updates)), {old: [], new: []}
     for turn in range(rounds):
         for version in (old, new) if turn % 2 else (new, old):
-            rates[version].append(version("rate", *road, runs)[0])
+            rates[version].append(version("rate", tables[version], runs)[0])
     return np.divide(rates[new], rates[old]), rates[new]
 
 
