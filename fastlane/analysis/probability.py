@@ -26,8 +26,8 @@ def fit_curve(flows: Floats, trials: Floats, breakdowns: Floats) -> tuple[Floats
     centres = np.add.reduceat(flows * trials, starts) / fit.weights
     certain = (fit.x == 0) | (fit.x == 1)
     return (
-        np.sort(np.r_[flows[certain], centres[~certain[starts]]]),
-        np.sort(np.r_[fit.x[certain], fit.x[starts][~certain[starts]]]),
+        np.sort(np.concatenate([flows[certain], centres[~certain[starts]]])),
+        np.sort(np.concatenate([fit.x[certain], fit.x[starts][~certain[starts]]])),
     )
 
 
@@ -72,9 +72,11 @@ def estimate_capacity(
         picks = np.random.default_rng(0).multinomial(
             searches, [1 / searches] * searches, _RESAMPLES if searches > 1 else 1
         )
+        picks, repeats = np.unique(picks, axis=0, return_counts=True)
         counts = zip(picks @ trials, picks @ breakdowns, strict=True)
+        medians = np.repeat([median_of(*fit_curve(levels, *c)) for c in counts], repeats)
         candidates = np.r_[
-            np.nanpercentile([median_of(*fit_curve(levels, *c)) for c in counts], [2.5, 97.5]),
+            np.nanpercentile(medians, [2.5, 97.5]),
             _logistic_bounds(levels, trials.sum(0), breakdowns.sum(0), median),
             median - _LEAST_REACH,
             median + _LEAST_REACH,
