@@ -11,6 +11,9 @@ run: $(VENV)/.has-base
 	$(BIN)/fastlane sweep results/merge.toml -o results/merge.h5 --force
 	$(BIN)/fastlane plot results/merge.h5 -o results/merge.png
 
+# The tests already use every core, so threads of linear algebra would only spin.
+test test-slow: export OPENBLAS_NUM_THREADS = 1
+
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m 'not slow'
 
