@@ -32,6 +32,13 @@ def idm(gap, v, leader_v):
     return A * (1 - (v / V0) ** 4 - (desired / max(gap, 1e-6)) ** 2)
 
 
+def gentle(s, v, u):
+    """An entry speed that needs no hard braking."""
+    while v > u + 0.1 and idm(s, v, u) < -2.5:
+        v = max(0.97 * v, u)
+    return v
+
+
 def equilibrium_gap(v):
     v = min(v, 0.99 * V0)
     return (S0 + T * v) / math.sqrt(1 - (v / V0) ** 4)
@@ -258,7 +265,7 @@ class Reference:
             s = last.x - LENGTH - x
             v = max(min(last.v, 0.99 * V0), equilibrium_speed(s))
             if s >= (0.8 if v > 18.8515 else 1) * equilibrium_gap(v) - 1e-9:
-                return x, v
+                return x, gentle(s, v, last.v)
         return None
 
     def admit(self):
@@ -267,7 +274,8 @@ class Reference:
             if lane.buffer >= 1 - 1e-9 and (state := self.entry(lane)):
                 key = splitmix(stream("behaviour", lane.name), lane.admitted)
                 x, v = state
-                v = min(v, self.stoppable(lane.dead_end - lane.start - 0.01))
+                room = lane.dead_end - lane.start - 0.01
+                v = gentle(room, min(v, self.stoppable(room)), 0)
                 lane.cars.append(Car(self.entered, key, x, v))
                 lane.buffer, lane.admitted = lane.buffer - 1, lane.admitted + 1
                 self.entered += 1

@@ -214,6 +214,17 @@ def discharge(
     return mean_of(outflow(result, rule, per_lane=per_lane, **choice))
 
 
+def _rivals(result: xr.Dataset, taken: Outflow) -> xr.DataArray:
+    """The names of the others that are near the queue's head for much of the discharge."""
+    names = xr.full_like(taken.weights.sum("time"), "", object)
+    if "bottleneck_at_head" in result and "bottleneck" in result.dims:
+        near = time_mean(result["bottleneck_at_head"], taken.weights) > _RIVAL
+        for name in result["bottleneck"].values.tolist():
+            is_rival = near.sel(bottleneck=name, drop=True) & (taken.name != name)
+            names = names.where(~is_rival, names.where(names == "", names + ", ") + name)
+    return names
+
+
 def active_bottleneck(
     result: xr.Dataset, *, bottleneck: str | None = None, persistence: float = PERSISTENCE
 ) -> xr.Dataset:
@@ -228,7 +239,7 @@ def active_bottleneck(
     Returns:
         For each run, the bottleneck's `name` and `position` (m); the `start`, `end` and total
         `duration` (s) of the intervals used; the `discharge` (veh/h); and where that is NaN, the
-        `reason`.
+        `reason`. `rivals` names others at the queue's head, any of which may be its cause.
 
     Examples:
         >>> fastlane.analysis.active_bottleneck(result)["name"].item()
@@ -251,5 +262,6 @@ def active_bottleneck(
             "duration": labelled(taken.weights.sum("time"), "s", "time of the discharge"),
             "discharge": mean_of(taken),
             "reason": labelled(reason, "1", "why there is no discharge"),
+            "rivals": labelled(_rivals(result, taken), "1", "other bottlenecks at that place"),
         }
     )

@@ -1,7 +1,8 @@
 """The figures that sum up a run, such as its discharge and its delay."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container, Hashable
 
+import numpy as np
 import xarray as xr
 
 from fastlane.analysis.bottlenecks import mean_of, outflow
@@ -10,15 +11,20 @@ from fastlane.analysis.labels import labelled
 from fastlane.analysis.measures import cross_section, lane_change_rate
 from fastlane.analysis.sections import at_detector, is_measured, require
 from fastlane.analysis.spells import span_of
-from fastlane.analysis.travel import delay, travel_time
+from fastlane.analysis.travel import delay, note_lower_bound, trip_means
 from fastlane.analysis.waves import LONGEST_INTERVAL, wave_period
+from fastlane.support.cautions import log
 from fastlane.support.errors import InputError, suggestion
 from fastlane.support.limits import HALVINGS
 
 _PIECE_CELLS = 500_000  # of the largest variable, analysed at a time
 _COUNTS = ("waiting", "lane_changes", "missed_exits", "collisions", "interventions", "hard_braking")
+#: For a figure that can be a mere lower bound, the one that is 1 where it is.
+BOUNDED_IF = {"longest_queue": "queue_reaches_out", "through_time": "through_lower_bound"}
+BOUNDED_IF |= dict.fromkeys(("travel_time", "delay", "limit_delay"), "lower_bound")
 
 Outcome = str | xr.DataArray | None
+_Columns = dict[str, xr.DataArray]
 Figures = Callable[[xr.Dataset], xr.Dataset]
 
 
@@ -35,19 +41,27 @@ def _per_vehicle(result: xr.Dataset, against: str) -> xr.DataArray:
     return labelled(lost, "s", "delay per vehicle")
 
 
-def _of_the_whole_road(result: xr.Dataset) -> dict[str, xr.DataArray]:
-    """What 0.1.0 did not record."""
-    figures = {}
+def highest(result: xr.Dataset, name: str) -> xr.DataArray:
+    """The highest value after the warm-up of a variable that is never negative."""
+    return result[name].astype(float).where(is_measured(result), 0).fillna(0).max("time")
+
+
+def _of_the_whole_road(result: xr.Dataset) -> tuple[_Columns, _Columns]:
+    """What 0.1.0 did not record, and how far the ends of the run and the road cut that short."""
+    figures, cut_short = {}, {}
     if "limit_time" in result:
         figures["limit_delay_per_vehicle"] = _per_vehicle(result, "limit")
     if "queue_length" in result:
-        queue = result["queue_length"].astype(float).where(is_measured(result), 0)
-        longest = queue.fillna(-1).max("time").where(result["entered"] >= 0)
+        longest = highest(result, "queue_length").where(result["entered"] >= 0)
         figures["longest_queue"] = labelled(longest, "m", "longest queue")
+    if "queue_reaches_out" in result:
+        out = highest(result, "queue_reaches_out").where(result["entered"] >= 0)
+        cut_short["queue_reaches_out"] = labelled(out, "1", "queue reaches out of the road")
     if "route_trips" in result and {"origin", "destination"} <= set(result.dims):
-        through = travel_time(result.isel(origin=0, destination=0, drop=True), by=())
+        through = trip_means(result.isel(origin=0, destination=0, drop=True), ())
         figures["through_time"] = labelled(through["travel_time"], "s", "time from end to end")
-    return figures
+        cut_short |= {f"through_{name}": through[name] for name in ("unfinished", "lower_bound")}
+    return figures, cut_short
 
 
 def of_runs(result: xr.Dataset) -> xr.Dataset:
@@ -56,8 +70,9 @@ def of_runs(result: xr.Dataset) -> xr.Dataset:
     totals["lane_changes_per_km"] = lane_change_rate(result)
     lost = {"delay_per_vehicle": _per_vehicle(result, "max_speed")}
     last = {name: result[name] for name in ("turned_away",) if name in result}
+    whole_road, cut_short = _of_the_whole_road(result)
     if "flow" not in result:
-        return xr.Dataset(lost | totals | _of_the_whole_road(result) | last)
+        return xr.Dataset(lost | totals | whole_road | last | cut_short)
     spell, taken = breakdown(result), outflow(result, {})
     detector = str(at_detector(result, None, default="last")["detector"].item())
     flow = cross_section(result, detector=detector, average=True)["flow"].reset_coords(drop=True)
@@ -70,14 +85,26 @@ def of_runs(result: xr.Dataset) -> xr.Dataset:
     }
     if result["interval"].max() <= LONGEST_INTERVAL:
         figures["wave_period"] = wave_period(result)["period"]
-    figures |= totals | _of_the_whole_road(result)
+    figures |= totals | whole_road
     start, end = span_of(taken.weights > 0, taken.weights)
     figures |= {
         "discharge_position": taken.position.where(start.notnull()),
         "discharge_from": start,
         "discharge_until": end,
     }
-    return xr.Dataset(figures | last)
+    return xr.Dataset(figures | last | cut_short)
+
+
+def note_bounds(figures: xr.Dataset, shown: Container[Hashable]) -> None:
+    """Say which of the `shown` figures were cut short by the end of the run, or of the road."""
+    for name in ("through_time", "travel_time"):
+        if name in shown and BOUNDED_IF[name] in figures:
+            note_lower_bound(name, figures[BOUNDED_IF[name]])
+    if "longest_queue" in shown and np.any(figures.get("queue_reaches_out", 0) > 0):
+        log.warning(
+            "Note: a queue reached out of the road, so longest_queue is only the part on it; "
+            "lengthen the road upstream to see it all"
+        )
 
 
 def per_run(result: xr.Dataset, figures: Figures = of_runs) -> xr.Dataset:
@@ -125,6 +152,7 @@ def _named(result: xr.Dataset, name: str | None) -> xr.DataArray:
     if name not in figures:
         known = list(dict.fromkeys([*map(str, figures), *stored]))
         raise InputError(f"outcome: cannot be {name!r:.40}; {suggestion(str(name), known)}")
+    note_bounds(figures, [name])
     return figures[name]
 
 

@@ -11,6 +11,8 @@ from fastlane.analysis.measures import cross_section, lane_shares, ramps
 from fastlane.analysis.outcomes import (
     Figures,
     Outcome,
+    highest,
+    note_bounds,
     of_runs,
     outcome_of,
     per_run,
@@ -19,12 +21,11 @@ from fastlane.analysis.outcomes import (
     with_replications,
 )
 from fastlane.analysis.sections import (
-    is_measured,
     require_recent,
 )
 from fastlane.analysis.sobol import sensitivity
 from fastlane.analysis.statistics import confidence_interval, paired, replications_needed
-from fastlane.analysis.travel import travel_time
+from fastlane.analysis.travel import trip_means
 from fastlane.storage.layout import DONE, FAILED
 from fastlane.support.cautions import log
 from fastlane.support.errors import InputError, suggestion
@@ -44,17 +45,20 @@ def _of_bottlenecks(result: xr.Dataset) -> xr.Dataset:
         xr.Dataset({"active_time": each.weights.sum("time"), "discharge": mean_of(each)})
         for each in taken
     ]
-    queue = result["bottleneck_queue"].where(is_measured(result), 0).fillna(0).max("time")
     position = result["bottleneck_position"]
-    found = xr.concat(rows, result["bottleneck"], data_vars="all").assign(longest_queue=queue)
+    found = xr.concat(rows, result["bottleneck"], data_vars="all")
+    found["longest_queue"] = highest(result, "bottleneck_queue")
+    if "bottleneck_reaches_out" in result:
+        found["queue_reaches_out"] = highest(result, "bottleneck_reaches_out")
     return xr.Dataset({"position": position, **found.where(position.notnull())})
 
 
+_ROUTE = ["origin", "destination"]
 #: For each kind of summary, the dimensions of its rows and the figures of each run.
 SUMMARIES: dict[str, tuple[list[str], Figures]] = {
     "runs": ([], of_runs),
-    "routes": (["origin", "destination"], travel_time),
-    "classes": (["vehicle_class"], lambda result: travel_time(result, by="vehicle_class")),
+    "routes": (_ROUTE, lambda result: trip_means(result, _ROUTE)),
+    "classes": (["vehicle_class"], lambda result: trip_means(result, ["vehicle_class"])),
     "ramps": (["ramp"], lambda result: ramps(result, average=True)),
     "detectors": (["detector"], _of_detectors),
     "bottlenecks": (["bottleneck"], _of_bottlenecks),
@@ -76,6 +80,11 @@ def _with_interval(name: str, values: xr.DataArray) -> dict[str, xr.DataArray]:
     return {name: found["mean"], f"{name}_low": found["low"], f"{name}_high": found["high"]}
 
 
+def _means(runs: xr.Dataset) -> xr.Dataset:
+    note_bounds(runs, runs)
+    return runs.mean("replication")
+
+
 def _per_point(result: xr.Dataset) -> xr.Dataset:
     runs = with_replications(per_run(result).assign(status=result.get("status", DONE)))
     if "flow" in runs:
@@ -85,7 +94,7 @@ def _per_point(result: xr.Dataset) -> xr.Dataset:
         "runs": (runs["status"] == DONE).sum("replication"),
         "failed": (runs["status"] == FAILED).sum("replication"),
         **_with_interval(headline, runs[headline]),
-        **runs.drop_vars(["status", headline]).mean("replication"),
+        **_means(runs.drop_vars(["status", headline])),
     }
     return xr.Dataset(columns | {"collisions": runs["collisions"].sum("replication")})
 
@@ -135,9 +144,11 @@ def _as_rows(columns: xr.Dataset, dims: list[str]) -> pd.DataFrame:
 def _table(result: xr.Dataset, of: str) -> pd.DataFrame:
     axes, (dims, figures) = sweep_axes(result), SUMMARIES[of]
     if dims:
-        means = with_replications(per_run(result, figures)).mean("replication")
+        means = _means(with_replications(per_run(result, figures)))
         table = _as_rows(means, [*axes, *(dim for dim in dims if dim in means.dims)])
-        return table[table["trips"] > 0].reset_index(drop=True) if of == "routes" else table
+        if of == "routes":
+            table = table[table["trips"] + table["unfinished"] > 0].reset_index(drop=True)
+        return table
     if "capacity" in result:
         names = ["capacity", "capacity_low", "capacity_high", "main_capacity", "capacity_position"]
         return _as_rows(result[[name for name in names if name in result]], axes)

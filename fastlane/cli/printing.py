@@ -43,10 +43,22 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     Console(width=1000, markup=False, highlight=False, emoji=False).print(table)
 
 
+def _with_bounds(table: "pandas.DataFrame") -> "pandas.DataFrame":
+    """A figure that is known only to be at least so high is shown as ">" that."""
+    from fastlane.analysis.outcomes import BOUNDED_IF
+
+    shown = table.drop(columns=list(BOUNDED_IF.values()), errors="ignore")
+    for name, flag in BOUNDED_IF.items():
+        if name in table and flag in table:
+            pairs = zip(table[name], table[flag], strict=True)
+            shown[name] = [f">{cell(value)}" if share > 0 else value for value, share in pairs]
+    return shown
+
+
 def print_summary(table: "pandas.DataFrame", axes: Sequence[str], hide: Sequence[str] = ()) -> None:
     """Print the table of `analysis.summary`, with each interval in one column."""
     columns = []
-    for name, values in table.items():
+    for name, values in _with_bounds(table).items():
         stem = name.removesuffix("_low")
         if name in axes:
             labels = [f"{v:g}" if isinstance(v, float) else v for v in values]

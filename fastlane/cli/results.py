@@ -20,6 +20,7 @@ _SHORT_RUNS = 2000
 _LEFT_OUT_OF_SHORT = (
     *("flow", "breakdown_time", "waiting", "lane_changes", "lane_changes_per_km", "hard_braking"),
     *("limit_delay_per_vehicle", "through_time", "discharge_from", "discharge_until"),
+    "through_unfinished",
 )
 _FAILURES_SHOWN = 5
 _SUMMARY_HEADINGS = (

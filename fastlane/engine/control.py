@@ -35,9 +35,12 @@ class Control(Protocol):
 class _Closures:
     def __init__(self, plan: Plan) -> None:
         self._plan, settings = plan, plan.settings
-        times = [time for _, c in settings.parts(Closure) for time in (c.start_time, c.end_time)]
-        self._steps = iter(sorted(set(map(settings.steps_in, times))))
-        self.due = next(self._steps)
+        spans = (
+            {settings.steps_in(each.start_time), settings.steps_in(each.end_time)}
+            for _, each in settings.parts(Closure)
+        )
+        self._steps = iter(sorted({step for span in spans if len(span) == 2 for step in span}))
+        self.due = next(self._steps, plan.steps)
 
     def act(self, world: World) -> World:
         routes, self.due = self._plan.routes(self.due), next(self._steps, self._plan.steps)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fastlane.analysis import confidence_interval
-from fastlane.analysis.outcomes import outcome_of, per_run, sampled_settings, sweep_axes
+from fastlane.analysis.outcomes import BOUNDED_IF, outcome_of, per_run, sampled_settings, sweep_axes
 from fastlane.analysis.sections import require
 from fastlane.analysis.sobol import sensitivity
 from fastlane.plots.comparison import comparison_figure
@@ -60,6 +60,9 @@ def _of_sweep(result: xr.Dataset, axes: list[str]) -> list[Panel]:
     for name in ("through_time", "longest_queue"):
         if name in runs and runs[name].max() > _WORTH_A_PANEL * runs[name].min():
             names.append(name)
+    for name, flag in BOUNDED_IF.items():
+        if name in names and flag in runs and (runs[flag] > 0).any():
+            runs[name].attrs["long_name"] += ", at least"
     panels = [p for name in names for p in _across_axes(confidence_interval(runs[name]), axes)]
     if _has_contour(result):
         panels += [partial(_contour_at, result, axes, index) for index in (0, -1)]

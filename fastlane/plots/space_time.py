@@ -1,5 +1,6 @@
 """Trajectories in the space-time plane."""
 
+import json
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.axes import Axes
 from fastlane.analysis.sections import require
 from fastlane.plots.style import COLOUR_MAP, axes_or_new, label_time, lane_title
 from fastlane.plots.whole_road import mark_bottlenecks
+from fastlane.scenario.scenario import settings_of
 from fastlane.support.errors import InputError
 
 _ROWS_AT_ONCE = 2_000_000
@@ -31,7 +33,7 @@ def space_time(
 
     Args:
         result: A run that was made with `trajectories=True`.
-        lane: A lane number, or "all"; by default the outermost main lane.
+        lane: A lane number, or "all" for the main lanes; by default the outermost of those.
         time: The start and the end to show, in seconds. Over a few minutes single vehicles can be
             told apart.
         max_speed: The top of the colour scale, in m/s.
@@ -53,13 +55,14 @@ def space_time(
     if not begin < end:
         raise InputError(f"time: must be (start, end), with start before end, not {time}")
 
-    pieces = []
+    pieces, layout = [], settings_of(json.loads(result.attrs["scenario"])).layout
     for start in range(0, times.size, _ROWS_AT_ONCE):
         part = result.isel(sample=slice(start, start + _ROWS_AT_ONCE))
         t = part["trajectory_time"].values
         lanes = part["trajectory_lane"].values
-        kept = (lanes <= rightmost if lane == "all" else lanes == lane) & (t >= begin) & (t < end)
         fields = (t, part["trajectory_position"].values, part["trajectory_speed"].values)
+        kept = layout.is_on_road(lanes, fields[1]) if lane == "all" else lanes == lane
+        kept &= (t >= begin) & (t < end)
         pieces.append(np.array([column[kept] for column in fields]))
     if not sum(piece.size for piece in pieces):
         raise InputError(f"no vehicle was in lane {lane} between {begin:g} and {end:g} s")

@@ -101,7 +101,14 @@ def queues(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             if (q := behind.sel(bottleneck=n)).max() > 0
         }
         lines |= queued if len(queued) > 1 else {}
-    return style.over_time(result, lines, "Length of queue (m)", "Queue", ax)
+    ax = style.over_time(result, lines, "Length of queue (m)", "Queue", ax)
+    if "queue_reaches_out" in result and (out := result["queue_reaches_out"] > 0).any():
+        out = out.any([dim for dim in out.dims if dim != "time"])
+        first, last = result["time"].values[out.values][[0, -1]]
+        span = first / 60, (last + float(result["interval"].max())) / 60
+        ax.axvspan(*span, color="0.9", zorder=0, label="Reaches out of the road")
+        ax.legend(title="Queue", frameon=False)
+    return ax
 
 
 def ramp_queues(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:

@@ -77,6 +77,10 @@ def held_closures(settings: Settings, bottleneck: str | None) -> dict[str, Any]:
     return changes
 
 
+def _kind_of(bottleneck: Bottleneck) -> str:
+    return "takes a lane" if bottleneck.severity == 1 else bottleneck.path.partition(".")[0]
+
+
 def _at_the_same_place(bottlenecks: list[Bottleneck], name: str | None) -> set[str]:
     """A bottleneck and those that make one with it, as two closed lanes side by side do."""
     return {
@@ -84,7 +88,7 @@ def _at_the_same_place(bottlenecks: list[Bottleneck], name: str | None) -> set[s
         for wanted in bottlenecks
         for other in bottlenecks
         if wanted.name == name
-        and other.handicap == wanted.handicap
+        and _kind_of(other) == _kind_of(wanted)
         and other.start < wanted.position
         and wanted.start < other.position
     }

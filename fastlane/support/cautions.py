@@ -12,6 +12,7 @@ log = logging.getLogger("fastlane")
 _FEW = 10  # vehicles or events, below which nothing is worth a word
 _GUARD_SHARE = 0.05  # interventions per vehicle
 _MISSED_SHARE = 0.05  # of the vehicles bound for an exit
+_GREEN_SHARE = 0.01  # of what the meters' rates allowed
 _WAITING_SHARE = 0.02  # of the demand
 
 
@@ -59,6 +60,15 @@ def _about_search(search: Any) -> Iterator[Caution]:
             yield Caution(f"there is no capacity{where}: {reason}")
 
 
+def _about_meters(metered: Any, unused: Any) -> Iterator[Caution]:
+    if found := _excessive(unused, np.add(unused, metered), _GREEN_SHARE):
+        yield Caution(
+            "{}meters let in {} vehicles ({:.0%}) fewer than their rates while others waited: the "
+            "ramp was full, or its lane cannot carry that rate".format(*found),
+            is_note=True,
+        )
+
+
 def cautions_about(totals: Any) -> Iterator[Caution]:
     """Those of any result, given as a dataset or as records."""
     names = totals.dtype.names if isinstance(totals, np.ndarray) else totals
@@ -91,6 +101,8 @@ def cautions_about(totals: Any) -> Iterator[Caution]:
         yield Caution(left.format(*found) + ", as no lane can carry that much; inflow is per lane")
     elif found := _excessive(waiting, demanded, _WAITING_SHARE):
         yield Caution(left.format(*found) + ", behind a queue or a meter", is_note=True)
+    if "unused_greens" in names:
+        yield from _about_meters(totals["metered"], totals["unused_greens"])
     if "turned_away" in names and (
         found := _excessive(totals["turned_away"], demanded, _WAITING_SHARE)
     ):

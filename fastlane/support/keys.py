@@ -54,6 +54,21 @@ class Table(BaseModel):
         return type(self).model_construct(self.model_fields_set | {key}, **values)
 
 
+def problem_in(error: Any) -> tuple[str, str]:
+    """The path and the message of one of pydantic's errors."""
+    path = [str(part) for part in error["loc"] if part != "[key]"]
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, KeyProblem):
+        path, message = [*path, cause.key], cause.message
+    elif error["type"] == "missing":
+        message = "is required"
+    elif error["type"] == "dict_type":
+        message = "must be a table of named entries"
+    else:
+        message = str(cause or error["msg"])
+    return ".".join(path), message
+
+
 def within(allowed: Range, *, optional: bool = False) -> Check:
     """The check of a numeric key."""
     return Check(lambda v: None if optional and v is None else allowed.parse(v), unit=allowed.unit)

@@ -81,6 +81,7 @@ def _described(title: str, clip: Clip) -> dict[str, Any]:
             "ring": settings.road.ring,
             "mirrored": geometry.mirrored,
             "mainLanes": geometry.main_lanes,
+            "mainStretches": geometry.main_stretches,
             "rows": geometry.rows,
             "rowOf": geometry.row_of,
             "pavement": geometry.pavement,

@@ -31,7 +31,8 @@ class Geometry:
         self.mirrored = settings.road.drive_on == "left"
         #: For each lane number of the trajectories.
         self.row_of = list(range(layout.lanes))
-        self.pavement = [each for lane in self.row_of for each in self._main_lane(lane)]
+        self.main_stretches = [each for lane in self.row_of for each in self._main_lane(lane)]
+        self.pavement = self.main_stretches.copy()
         #: Each lies between its row and the one before.
         self.solid_lines = [
             Stretch(row, *span) for span in settings.solid_lines for row in range(1, layout.lanes)
@@ -71,7 +72,7 @@ class Geometry:
             self.names.append((start, ramp.name))
             if ramp.lanes == 2:
                 ends_early = ramp.is_entry and not ramp.is_main_lane
-                second_lanes.append((row + 1, start, (opens + closes) / 2 if ends_early else end))
+                second_lanes.append((row + 1, start, ramp.taper[1] if ends_early else end))
         self.row_of += [self._pave(*lane) for lane in second_lanes]
 
     def marks(self) -> list[dict[str, Any]]:

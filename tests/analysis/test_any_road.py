@@ -152,7 +152,7 @@ def test_a_limit_on_a_ring_is_timed_on_every_lap():
     scenario = fastlane.example("ring") | {
         "speed_limits": {"a": {"start": 0, "end": 2000, "limit": 20}}
     }
-    result = fastlane.run(scenario, changes={"road.density": 5})
+    result = fastlane.run(scenario, changes={"road.density": 5, "warm_up": 60})  # of braking
     assert result["limit_time"] == pytest.approx(
         float(result["distance"]) * (1 / 20 - 1 / 35), rel=0.003
     )

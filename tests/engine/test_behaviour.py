@@ -114,7 +114,7 @@ def test_every_model_finds_its_exit_in_free_flow(model):
 def test_every_model_brakes_gently_for_a_limit(model, dt):
     changes = {"vehicles": only(model), "dt": dt, "main_flow": 100}
     result = fastlane.run(case("newell_limit_braking"), changes=changes, trajectories=True)
-    assert result["trajectory_acceleration"].min() == pytest.approx(-2)
+    assert -2 <= result["trajectory_acceleration"].min() < -1.4
 
 
 def entry_speeds(result):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import fastlane
 from fastlane import analysis, plots
 from fastlane.plots.overview import overview
-from tests.helpers import merge
+from tests.helpers import merge, open_road
 
 
 @pytest.fixture
@@ -99,4 +99,13 @@ def test_queues_ramps_and_travel_times(single, ax):
     np.testing.assert_allclose(plots.ramp_queues(single).lines[0].get_ydata(), held)
     routes = plots.travel_times(single).lines
     assert [line.get_label() for line in routes] == ["main to main", "merge to main"]
-    assert routes[0].get_ydata()[3] > 2 * 2000 / 35
+    assert routes[0].get_ydata()[2] > 2 * 2000 / 35
+
+
+def test_all_lanes_leaves_out_an_exit_that_has_a_lane_s_number(ax):
+    full = {"diverge_start": 300, "diverge_end": 500, "end": 900, "exit_share": 0.3}
+    exits = {"x": full | {"takes_lane": True, "capacity": 400}}
+    result = fastlane.run(open_road(600, 3, duration=300, off_ramps=exits), trajectories=True)
+    assert result["ramp_queue"].max() > 5
+    image = plots.space_time(result, lane="all", ax=ax).images[0].get_array()
+    assert image[len(image) * 3 // 4 :].min() > 20

@@ -10,7 +10,7 @@ import pytest
 import fastlane
 from fastlane import analysis
 from fastlane.scenario.loading import example_texts, load_scenario
-from tests.helpers import merge
+from tests.helpers import merge, open_road
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = shutil.which("chromium")
@@ -134,3 +134,15 @@ def test_every_example_is_drawn(tab, name):
     assert tab.evaluate("panels[0].road.inSight.length") > 0
     if folder := os.environ.get("FASTLANE_SCREENSHOTS"):
         tab.screenshot(path=Path(folder, f"{name}.png"))
+
+
+def test_the_contour_leaves_out_an_exit_that_has_a_lane_s_number(tab):
+    full = {"diverge_start": 300, "diverge_end": 500, "end": 900, "exit_share": 0.3}
+    exits = {"x": full | {"takes_lane": True, "capacity": 400}}
+    show(tab, fastlane.view(open_road(600, 3, off_ramps=exits), window=(200, 260)))
+    speeds = """() => {
+        const seen = [];
+        contourImage(panels[0].run, (speed) => (seen.push(speed), "#000"));
+        return seen;
+    }"""
+    assert min(tab.evaluate(speeds)) > 15

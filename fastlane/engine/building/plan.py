@@ -9,6 +9,7 @@ from fastlane.engine.building.fleet import Fleet
 from fastlane.engine.building.route_tables import Routes, routes_at
 from fastlane.engine.building.streams import stream_key
 from fastlane.engine.building.surveying import SurveyPlan
+from fastlane.models import spread
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema.features import SpeedLimit, Zone
 from fastlane.scenario.schema.settings import Settings, snapped
@@ -49,6 +50,11 @@ def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
         survey_steps=survey.steps,
         stretch_length=settings.road.length / survey.stretches,
         queue_speed=settings.detectors.queue_speed,
+        idle_limit=max(
+            typical.driver.max_speed / spread.typical(each.speed_limit_factor)
+            for each, typical in zip(fleet.classes, fleet.typical, strict=True)
+            if each.share > 0
+        ),
         sample_every=0,
         parking_from=WORTHWHILE_CHANGES,
     )
@@ -60,12 +66,14 @@ def _features(settings: Settings, fleet: Fleet) -> Features:
     held_at_ends = settings.road.exit_speed is not None or any(
         ramp.capacity is not None for ramp in settings.ramps
     )
+    at_the_ends = settings.road.entry_speed, settings.road.exit_speed
     return Features(
         zones=any(zone.headway_factor != 1 for _, zone in settings.parts(Zone)),
         ceilings=bool(speed_limits) or keeps_right or held_at_ends,
         held_at_ends=held_at_ends,
         keeps_right=keeps_right,
         limits_by_lane=any(zone.lanes or zone.ramps for zone in speed_limits),
+        slow_places=bool(speed_limits) or any(speed is not None for speed in at_the_ends),
         shares_vary=any(isinstance(ramp.exit_share, list) for ramp in settings.ramps),
         short_headways=bool((fleet.class_table["headway_index"] != NOBODY).any()),
         lengths_differ=LENGTH in fleet.varying_rows,

@@ -66,7 +66,8 @@ def lane_table(settings: Settings) -> Array:
             if ramp.is_exit:
                 first["second"] = len(rows)
             elif first["host"] == lane:  # both lanes have to merge, the outer one first
-                second["open_to"] = second["end"] = (first["open_from"] + first["open_to"]) / 2
+                second["open_from"], second["open_to"] = ramp.taper
+                second["end"] = second["open_to"]
             rows.append(second)
     return table(records.LANE, rows)
 
@@ -98,16 +99,16 @@ def limit_table(settings: Settings, lanes: Array) -> Array:
     for number, (_, zone) in enumerate(settings.parts(SpeedLimit)):
         limit = math.inf if isinstance(zone.limit, list) else first_values(zone.limit)[0]
         row = {"start": zone.start, "end": zone.end, "limit": limit, "number": number}
+        row["seen_from"] = -math.inf
         rows += [row | {"lane": lane} for lane in zone.lanes or ([] if zone.ramps else [NOBODY])]
         for first, ramp in (ramps[name] for name in zone.ramps or ()):
             for lane in np.flatnonzero(lanes["ramp"] == first):
-                start, end = zone.start, zone.end
+                own = row | {"lane": lanes["host"][lane], "on_ramp": True}
                 if lanes["host"][lane] != lane:
                     low, high = _own_part(ramp)
-                    start, end = max(start, low), min(end, high)
-                rows.append(
-                    row | {"start": start, "end": end, "lane": lanes["host"][lane], "on_ramp": True}
-                )
+                    own |= {"start": max(zone.start, low), "end": min(zone.end, high)}
+                    own["seen_from"] = low if ramp.is_entry else -math.inf
+                rows += [own] if own["start"] < own["end"] else []
     return table(records.LIMIT, rows)
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from fastlane.engine.building.road_tables import table
 from fastlane.engine.building.wayfinding import (
-    EXIT,
     Diverge,
     Fork,
     Obstacle,
     Way,
     find_way,
+    forks_to_exit,
     recovery,
     side_at,
 )
@@ -129,6 +129,14 @@ def _out_of_dead_end(block: _Block, dead_ends: Sequence[_Block]) -> _Block:
     return block
 
 
+def _warned_in_open_road(block: _Block, settings: Settings) -> _Block:
+    """The part of a warning that a solid line takes away is given before that line."""
+    if not (settings.solid_lines and math.isfinite(block.warn_from + block.position)):
+        return block
+    warning = block.position - block.warn_from
+    return block._replace(warn_from=settings.open_road_before(block.position, warning))
+
+
 def _main_blocks(settings: Settings, step: int, group: RouteGroup, room: float) -> list[_Block]:
     lanes, allowed = settings.layout.lanes, group.allowed_lanes
     shut = [*_missing_lanes(settings, group, room), *_closures(settings, step, room)]
@@ -146,7 +154,7 @@ def _main_blocks(settings: Settings, step: int, group: RouteGroup, room: float) 
     blocks = [_with_way_out(block, way) for block in (*shut, *dead_ends)]
     around = sorted(blocks[len(shut) :])
     blocks += [_with_way_out(block, way) for block in _behind_closures(shut, way)]
-    return [_out_of_dead_end(block, around) for block in blocks]
+    return [_warned_in_open_road(_out_of_dead_end(block, around), settings) for block in blocks]
 
 
 def _ramp_blocks(lane: int, ramp: Any, others: Sequence[_Block], room: float) -> Iterator[_Block]:
@@ -200,9 +208,12 @@ def _turns(
     if ramp["host"] != lane:  # the way out is to be in that lane where it leaves the road
         goal = diverge._replace(start=diverge.end - room)
     solid_lines = [(start - room, end + room) for start, end in settings.solid_lines]
-    for fork in find_way(lanes, obstacles, goal, solid_lines).forks:
-        if fork.prospect == EXIT:
-            by_lane[fork.lane].append(_turn(fork, diverge, blocks, notice, room))
+    for fork in forks_to_exit(lanes, obstacles, goal, solid_lines):
+        turn = _turn(fork, diverge, blocks, notice, room)
+        if fork.changes > 0:
+            warning = fork.position - turn["warn_from"]
+            turn["warn_from"] = settings.open_road_before(fork.position, warning)
+        by_lane[fork.lane].append(turn)
     return by_lane
 
 

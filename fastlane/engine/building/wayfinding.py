@@ -14,6 +14,7 @@ from fastlane_kernels.state.world import EITHER, LEFT, RIGHT
 
 #: Prospects that are better than any position.
 ROAD_END, EXIT = 2.0 * limits.ROAD_LENGTH, 3.0 * limits.ROAD_LENGTH
+_ROOM_FOR_A_CHANGE = 200.0  # m, in which a driver at full speed can count on finding a gap
 _SHUT = -math.inf  # the prospect in a closed lane
 
 
@@ -96,6 +97,24 @@ def find_way(
         way.prospects[start], end, beyond = here, start, here
     way.forks.reverse()
     return way
+
+
+def forks_to_exit(
+    lanes: int,
+    obstacles: Sequence[Obstacle],
+    diverge: Diverge,
+    solid_lines: Sequence[tuple[float, float]],
+) -> list[Fork]:
+    """Upstream first. Drivers do not count on a short opening where there is another way, but one
+    who has missed that way still tries it."""
+    found: dict[tuple[float, int], Fork] = {}
+    for changes in range(lanes if obstacles or solid_lines else 1):
+        spare = _ROOM_FOR_A_CHANGE * changes
+        longer = [each._replace(end=each.end + spare) for each in obstacles]
+        lines = [(start, end + spare) for start, end in solid_lines]
+        forks = find_way(lanes, longer, diverge, lines).forks
+        found |= {(fork.position, fork.lane): fork for fork in forks if fork.prospect == EXIT}
+    return [found[place] for place in sorted(found)]
 
 
 def recovery(way: Way, fork: Fork) -> float:

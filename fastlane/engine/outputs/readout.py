@@ -1,12 +1,18 @@
 """A run as far as it has got, in the form that its outputs are read from."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fastlane.engine.building.buffers import occupied_slots
 from fastlane.engine.building.plan import Plan
-from fastlane.engine.outputs.totals import detector_cells, unfinished_trips, waiting_vehicles
+from fastlane.engine.outputs.totals import (
+    detector_cells,
+    least_time_left,
+    unfinished_trips,
+    waiting_vehicles,
+)
 from fastlane.scenario.schema.features import SpeedLimit
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import FAR
@@ -22,6 +28,7 @@ class Readout:
         self._plan, self._world, settings = plan, world, plan.settings
         self.settings, self.tally, self.survey = settings, world.tally[0], world.survey
         self.bottlenecks, self.on_road = plan.survey.bottlenecks, unfinished_trips(world)
+        self.time_left = least_time_left(world)
         self.waiting, self.turned_away = waiting_vehicles(world), world.sources["turned_away"].sum()
 
         step = int(self.tally["step"])
@@ -75,14 +82,20 @@ class Readout:
         surveys = self.survey.intervals["surveys"][self._latest]
         return self.survey.ramps[field][self._latest].T / np.maximum(surveys, 1)
 
-    def unfinished_by_route(self) -> Array:
-        """The vehicles on the road, apart from those that it started with."""
-        world, counts = self._world, np.zeros(self.survey.routes.shape, np.int32)
-        if len(counts):
-            placed = world.vehicles["placed"][world.traffic.vehicle[occupied_slots(world)]]
-            trips = self.on_road.compress(~placed)
-            began = trips["departure_time"] / self.settings.detectors.interval + 1e-9
-            interval = np.minimum(began.astype(int), counts.shape[-1] - 1)
-            where = (trips["origin"], trips["destination"], trips["vehicle_class"], interval)
-            np.add.at(counts, where, 1)
-        return counts
+    @cached_property
+    def _route_cells(self) -> Array:
+        """For each vehicle on the road, its flat index among the routes' cells. Those that the
+        road started with get the one after the last."""
+        world, routes, trips = self._world, self.survey.routes, self.on_road
+        placed = world.vehicles["placed"][world.traffic.vehicle[occupied_slots(world)]]
+        began = trips["departure_time"] / self.settings.detectors.interval + 1e-9
+        interval = np.minimum(began.astype(int), routes.shape[-1] - 1)
+        where = (trips["origin"], trips["destination"], trips["vehicle_class"], interval)
+        return np.where(placed, routes.size, np.ravel_multi_index(where, routes.shape))
+
+    def unfinished_by_route(self, amounts: Array | None = None) -> Array:
+        """The vehicles on the road, or the sums of an amount for each."""
+        routes = self.survey.routes
+        if not routes.size:
+            return np.zeros(routes.shape)
+        return np.bincount(self._route_cells, amounts, routes.size + 1)[:-1].reshape(routes.shape)

@@ -5,7 +5,7 @@ import numpy as np
 from fastlane.engine.building.buffers import occupied_slots
 from fastlane_kernels.compiler.driver import MAX_SPEED
 from fastlane_kernels.compiler.views import Array
-from fastlane_kernels.measuring.trips import times_lost_to_limits
+from fastlane_kernels.road.speed_limits import times_lost_to_limits
 from fastlane_kernels.state.records import TRIP
 from fastlane_kernels.state.world import World
 
@@ -44,9 +44,19 @@ def unfinished_trips(world: World) -> Array:
     trips["waiting_time"] = vehicles["waited_steps"] * dt
     trips["travel_time"] = (world.tally["step"][0] - vehicles["entry_step"]) * dt
     trips["distance"] = world.traffic.position[slots] - vehicles["origin"]
-    trips["free_flow_time"] = trips["distance"] / _max_speeds(world, slots)
-    trips["limit_time"] = _limit_times(world, slots)
+    # As in the kernels' `end_trip`, no delay is negative.
+    free = np.minimum(trips["distance"] / _max_speeds(world, slots), trips["travel_time"])
+    trips["free_flow_time"] = free
+    trips["limit_time"] = np.minimum(_limit_times(world, slots), trips["travel_time"] - free)
     return trips
+
+
+def least_time_left(world: World) -> Array:
+    """For each vehicle on the road, the rest of its trip at its maximum speed, in seconds."""
+    slots = occupied_slots(world)
+    bound_for = world.vehicles["destination"][world.traffic.vehicle[slots]]
+    ahead = world.lanes["end"][np.maximum(bound_for, 0)] - world.traffic.position[slots]
+    return np.maximum(ahead, 0) / _max_speeds(world, slots)
 
 
 def detector_cells(world: World, first: int = 0, last: int | None = None) -> Array:

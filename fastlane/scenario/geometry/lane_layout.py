@@ -6,7 +6,7 @@ ended gets that one's number.
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fastlane.scenario.schema.features import LaneAddition, LaneDrop, Ramp
 from fastlane_kernels.road.clearance import CLEARANCE
@@ -92,6 +92,13 @@ class LaneLayout:
         """The lanes that the road has at a position, their two ends included."""
         absent = {each.lane for each in self.absences if each.start < position < each.end}
         return [lane for lane in range(self.lanes) if lane not in absent]
+
+    def is_on_road(self, lane: Any, position: Any) -> Any:
+        """For arrays of lane numbers as in trajectories, whether each is a main lane there."""
+        found = lane < self.lanes
+        for each in self.absences:
+            found &= ~((lane == each.lane) & (each.start < position) & (position < each.end))
+        return found
 
     def beside(self, ramp: Ramp) -> int:
         """The main lane that a ramp joins or leaves."""

@@ -13,6 +13,7 @@ from fastlane.scenario.schema.features import (
     SpeedLimit,
     Zone,
 )
+from fastlane.scenario.schema.schedules import values_of
 from fastlane.scenario.schema.settings import Settings
 from fastlane.support import limits
 
@@ -55,8 +56,10 @@ def _of_features(settings: Settings) -> Iterator[Bottleneck]:
             seen.add(path)
             yield found
     if settings.road.exit_speed is not None:
-        end = settings.road.length
-        yield Bottleneck("road.exit_speed", end - settings.detectors.length, end)
+        road = settings.road
+        binds = any(speed < road.exit_binds_below for speed in values_of(road.exit_speed))
+        start = road.length - settings.detectors.length
+        yield Bottleneck("road.exit_speed", start, road.length, float(binds))
 
 
 def bottlenecks(settings: Settings) -> list[Bottleneck]:

@@ -26,6 +26,7 @@ from fastlane.scenario.schema.fields import (
     Time,
 )
 from fastlane.scenario.schema.road import Meter, require_order
+from fastlane.scenario.schema.schedules import values_of
 from fastlane.support import limits
 from fastlane.support.errors import KeyProblem
 from fastlane.support.keys import Flag, Table, within
@@ -34,6 +35,8 @@ from fastlane.support.ranges import Range
 if TYPE_CHECKING:
     from fastlane.scenario.schema.settings import Settings
 
+_TAPER = 400.0  # m; drivers begin to brake for the end of a lane at about this distance
+_CRITICAL_SPEED = 20.0  # m/s; a limit above about this takes no capacity
 _LIMIT_SECTION = 200.0  # m into a zone, where traffic has slowed to its limit
 
 _RampLanes = Annotated[int, within(Range(1, 2, whole=True))]
@@ -52,10 +55,13 @@ class Bottleneck(NamedTuple):
     path: str
     start: float  # where drivers begin to change lane or to brake for it
     position: float  # of the cross-section at which its flow is counted
-    #: Metres added to its distance from a queue's head, so that what takes a lane is named first.
-    handicap: float = 0.0
+    #: From 0 if it can hold nothing back to 1 if it takes a lane. Of several bottlenecks near a
+    #: queue's head, the more severe is named.
+    severity: float = 1.0
     start_time: float = 0.0
     end_time: float = math.inf
+    first_moves: float = math.inf  # before `start`, where those furthest from an exit head for it
+    is_limit: bool = False
     has_namesake: bool = False  # in another table
 
     @property
@@ -87,12 +93,27 @@ class Ramp:
         """Its label in a result."""
         return name_in(self.path)
 
+    @property
+    def taper(self) -> tuple[float, float]:
+        """Where the outer of two lanes that have to merge does so into the inner one."""
+        end = (self.open_from + self.open_to) / 2
+        return min(max(end - _TAPER, self.start), self.open_from), end
+
     def bottleneck(self, path: str, settings: "Settings") -> Bottleneck | None:
         """See `Feature`."""
-        if self.is_entry:
-            return Bottleneck(path, self.open_from, self.open_to, 50.0)
-        warned_from = self.open_from - settings.lane_change.exit_warning
-        return Bottleneck(path, warned_from, self.open_to, 150.0)
+        peak = max(q for _, q in self.inflow) if isinstance(self.inflow, list) else self.inflow
+        share = max(values_of(self.exit_share), default=0.0)
+        severity = 0.0 if not peak else 0.25 if self.is_main_lane else 0.4 + peak / 2000
+        if self.is_exit and (self.is_main_lane or list(values_of(self.capacity))):
+            severity = 1.0 if share or self.is_main_lane else 0.0
+        elif share:
+            severity = max(severity, 0.3 + share)
+        found = Bottleneck(path, self.open_from, self.open_to, min(severity, 0.9))
+        if not self.is_exit:
+            return found
+        warning, lanes = settings.lane_change.exit_warning, max(settings.layout.beside(self), 1)
+        near, far = (settings.open_road_before(self.open_from, k * warning) for k in (1, lanes))
+        return found._replace(start=found.start if peak else near, first_moves=far)
 
 
 class Feature(Table):
@@ -209,7 +230,9 @@ class LaneDrop(Feature):
 
     def bottleneck(self, path: str, settings: "Settings") -> Bottleneck | None:
         """See `Feature`."""
-        return Bottleneck(path, self.position - self.warning, self.position)
+        return Bottleneck(
+            path, settings.open_road_before(self.position, self.warning), self.position
+        )
 
 
 class LaneAddition(Feature):
@@ -237,8 +260,8 @@ class Closure(Feature):
 
     def bottleneck(self, path: str, settings: "Settings") -> Bottleneck | None:
         """See `Feature`."""
-        warned_from = self.start - self.warning
-        return Bottleneck(path, warned_from, self.start, 0.0, self.start_time, self.end_time)
+        warned_from = settings.open_road_before(self.start, self.warning)
+        return Bottleneck(path, warned_from, self.start, 1.0, self.start_time, self.end_time)
 
 
 class SpeedLimit(Feature):
@@ -266,7 +289,10 @@ class SpeedLimit(Feature):
     def bottleneck(self, path: str, settings: "Settings") -> Bottleneck | None:
         """See `Feature`."""
         section = min(self.start + _LIMIT_SECTION, self.end)
-        return Bottleneck(path, self.start, section, 200.0) if self.on_main_road else None
+        lowest = min([_CRITICAL_SPEED, *values_of(self.limit)])
+        severity = 0.25 + 0.6 * (1 - lowest / _CRITICAL_SPEED)
+        found = Bottleneck(path, self.start, section, severity, is_limit=True)
+        return found if self.on_main_road else None
 
 
 class Zone(Feature):
@@ -283,4 +309,7 @@ class Zone(Feature):
     def bottleneck(self, path: str, settings: "Settings") -> Bottleneck | None:
         """See `Feature`."""
         section = min(self.start + self.edge / 2 + _LIMIT_SECTION, self.end)
-        return Bottleneck(path, self.start - self.edge / 2, section, 200.0)
+        severity = 0.01 * (self.headway_factor != 1 or not self.lane_changes)
+        if self.headway_factor > 1:
+            severity = min(0.25 + 1.2 * (1 - 1 / self.headway_factor), 0.9)
+        return Bottleneck(path, self.start - self.edge / 2, section, severity)

@@ -26,8 +26,8 @@ from fastlane.scenario.schema.features import (
 from fastlane.scenario.schema.fields import Name, Time, TimeOfDay
 from fastlane.scenario.schema.road import Detectors, Road
 from fastlane.support import limits
-from fastlane.support.errors import InputError, KeyProblem
-from fastlane.support.keys import Table, one_of, within
+from fastlane.support.errors import InputError
+from fastlane.support.keys import Table, one_of, problem_in, within
 from fastlane.support.ranges import SEED, Range
 
 Part = TypeVar("Part", bound=Feature | Ramp)
@@ -138,6 +138,13 @@ class Settings(Table):
         """Which main lanes there are, and where."""
         return LaneLayout(self)
 
+    def open_road_before(self, position: float, distance: float) -> float:
+        """The place that is so many metres without a solid line upstream of a position."""
+        for start, end in reversed(self.solid_lines):
+            if start < position and end > position - distance:
+                position, distance = start, distance - max(position - end, 0)
+        return position - distance
+
     @cached_property
     def solid_lines(self) -> list[tuple[float, float]]:
         """The stretches without lane changes, joined where they touch."""
@@ -152,23 +159,12 @@ class Settings(Table):
         return joined
 
 
-def _describe(error: Any) -> str:
-    path = [str(part) for part in error["loc"] if part != "[key]"]
-    cause = error.get("ctx", {}).get("error")
-    if isinstance(cause, KeyProblem):
-        path, message = [*path, cause.key], cause.message
-    elif error["type"] == "missing":
-        message = "is required"
-    elif error["type"] == "dict_type":
-        message = "must be a table of named entries"
-    else:
-        message = str(cause or error["msg"])
-    return f"{'.'.join(path) or 'scenario'}: {message}"
-
-
 def parse_settings(data: Mapping[str, Any]) -> Settings:
     """Check every key by itself; `consistency` checks them against each other."""
     try:
         return Settings.model_validate(data)
     except ValidationError as failure:
-        raise InputError("\n".join(map(_describe, failure.errors()[:10]))) from None
+        problems = map(problem_in, failure.errors()[:10])
+        raise InputError(
+            "\n".join(f"{key or 'scenario'}: {text}" for key, text in problems)
+        ) from None

@@ -12,11 +12,14 @@ function contourImage(run, speedColour) {
   const height = Math.min(Math.ceil(run.road.length / metres), mostRows);
   const [sums, counts] = [new Float64Array(width * height), new Float64Array(width * height)];
   const { position, speed, lane } = run.samples;
+  // A ramp that adds or takes a lane has that lane's number.
+  const isOnRoad = (number, at) =>
+    run.road.mainStretches.some(([own, start, end]) => own === number && start <= at && at <= end);
   for (const track of run.tracks) {
     for (let age = 0; age < track.count; age++) {
       const i = track.offset + age;
       const row = height - 1 - Math.floor((position[i] / run.road.length) * height);
-      if (lane[i] >= run.road.mainLanes || row < 0 || row >= height) continue;
+      if (row < 0 || row >= height || !isOnRoad(lane[i], position[i])) continue;
       const cell = row * width + Math.floor((track.frame + age) / perColumn);
       sums[cell] += speed[i];
       counts[cell] += 1;

@@ -2,13 +2,13 @@
 
 import math
 
-from fastlane_kernels.compiler.driver import JAM_GAP, MAX_SPEED
+from fastlane_kernels.compiler.driver import JAM_GAP, MAX_SPEED, RESPONSE
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.routines import evaluate
 from fastlane_kernels.compiler.vectors import like
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY, is_real
-from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED
+from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED, TINY_GAP
 from fastlane_kernels.driving.rng import random_bits, uniform
 from fastlane_kernels.following.guard import GUARD_MARGIN, guard_speed
 from fastlane_kernels.following.terms import drop_terms
@@ -18,7 +18,7 @@ from fastlane_kernels.road.blocks import stoppable_speed
 from fastlane_kernels.road.clearance import CLEARANCE
 from fastlane_kernels.road.destinations import choose_destination
 from fastlane_kernels.road.events import take_bearings
-from fastlane_kernels.road.speed_limits import holds_in
+from fastlane_kernels.road.speed_limits import approach_speed, limit_for
 from fastlane_kernels.road.zones import gap_scale_at
 from fastlane_kernels.state.lanes import first_behind, open_slot, place_ghosts
 from fastlane_kernels.state.vehicles import length_at, max_speed_at, speed_at, vehicle_at
@@ -29,6 +29,11 @@ ENTRY_GAP_FACTOR = 0.8  # the paper's b1
 DRIVER_BATCH = 1024  # upcoming drivers per source
 HIGHEST_STOPPING_RATE = 900 / 3600  # veh/s; a meter that stops every vehicle serves no more
 _ENTRY_BRAKING = 0.5  # m/s^2; a driver who would need more enters below the given speed
+_HARDEST_BRAKING = 2.5  # m/s^2; whoever would need more on entering has slowed down before
+_SLOWER = 0.97  # the factor by which its speed is lowered, as often as it takes
+_BEHIND = 2.0  # greens that a meter has to give before its queue rolls faster to catch up, ...
+_CATCHING_UP = 1.5  # ... at so many times its rate
+_MOST_GREENS = 4.0  # that are kept for those who wait
 _ROUNDING = 1e-9  # vehicles
 
 
@@ -78,6 +83,22 @@ def _equilibrium_speed(world: World, upcoming: int, gap: float, at_least: float)
 
 
 @kernel
+def _brakes_hard(world: World, upcoming: int, gap: float, speed: float, ahead: float) -> bool:
+    wanted = _acceleration(world, upcoming, gap, speed, ahead)
+    return bool(wanted * world.upcoming.drivers[RESPONSE, upcoming] < -_HARDEST_BRAKING)
+
+
+@subroutine
+def _without_hard_braking(
+    world: World, upcoming: int, gap: float, speed: float, ahead: float
+) -> float:
+    """A speed, lowered until the driver need not brake hard for something slower ahead."""
+    while speed > ahead + 0.1 and _brakes_hard(world, upcoming, gap, speed, ahead):
+        speed = max(speed * _SLOWER, ahead)
+    return speed
+
+
+@kernel
 def _entry_speed(world: World, last: int, position: float, upcoming: int, given: float) -> float:
     """The speed at which an upcoming driver can enter at `position`, behind the slot `last`; or
     NaN. `given` is the boundary's own speed, or infinite."""
@@ -103,24 +124,33 @@ def _entry_speed(world: World, last: int, position: float, upcoming: int, given:
         given = min(given, max_speed)
         braking = _acceleration(world, upcoming, seen, given, ahead)
         speed = given if given < speed or braking > -_ENTRY_BRAKING else speed
-    return min(speed, guard_speed(gap, ahead, world.rules.dt))
+    speed = min(speed, guard_speed(gap, ahead, world.rules.dt))
+    if speed > ahead:
+        return _without_hard_braking(world, upcoming, seen, speed, ahead)
+    # IDM also brakes for a much faster leader, which will soon be gone.
+    is_startled = _brakes_hard(world, upcoming, seen, speed, ahead)
+    return (
+        math.nan if is_startled and not _brakes_hard(world, upcoming, seen, speed, speed) else speed
+    )
 
 
 @subroutine
 def _speed_from_meter(world: World, source: Record, last: int, upcoming: int) -> float:
     """The speed at which a vehicle that has waited leaves the meter, or NaN while it cannot.
 
-    That is from rest. At a rate too high for it, the queue rolls just as fast as the rate takes.
+    That is from rest. At a rate too high for it, the queue rolls just as fast as the rate takes,
+    and faster when slow vehicles have put the meter behind.
     """
     gap = world.traffic.position[last] - length_at(world, last) - world.lanes[source.lane].start
     if gap < max(world.upcoming.drivers[JAM_GAP, upcoming], GUARD_MARGIN):
         return math.nan
-    if source.meter_rate <= HIGHEST_STOPPING_RATE:
+    rate = source.meter_rate * (_CATCHING_UP if source.meter_credit >= _BEHIND else 1.0)
+    if rate <= HIGHEST_STOPPING_RATE:
         return 0.0
     low, high = 0.0, world.classes[world.upcoming.vehicle_class[upcoming]].critical_speed
     for _ in range(20):
         speed = 0.5 * (low + high)
-        spare = speed / source.meter_rate - world.upcoming.length[upcoming]
+        spare = speed / rate - world.upcoming.length[upcoming]
         if _acceleration(world, upcoming, spare, speed, speed) < 0.0:
             low = speed
         else:
@@ -129,20 +159,22 @@ def _speed_from_meter(world: World, source: Record, last: int, upcoming: int) ->
     return speed if speed >= min(high, speed_at(world, last)) else math.nan
 
 
-@kernel
-def _speed_allowed(world: World, start: float, vehicle: Record) -> float:
-    """The bound that speed limits and the first block put on the entry speed."""
-    allowed, lane = math.inf, world.lanes[vehicle.lane]
-    for index in range(len(world.limits)):
-        zone = world.limits[index]
-        if zone.start <= start < zone.end and holds_in(zone, vehicle.lane):
-            allowed = min(allowed, zone.limit * vehicle.limit_factor)
+@subroutine
+def _speed_allowed(world: World, slot: int, upcoming: int, start: float) -> float:
+    """The entry speed, lowered for speed limits, a slow end of the road and the first block."""
+    vehicle, speed, dt = vehicle_at(world, slot), speed_at(world, slot), world.rules.dt
+    lane = world.lanes[vehicle.lane]
+    if world.features.slow_places:
+        for_the_end = approach_speed(lane.end - start, speed, lane.exit_speed, dt)
+        for_limits = limit_for(world, slot, vehicle.lane, max_speed_at(world, slot))[0]
+        speed = min(speed, for_limits, for_the_end)
     for index in range(lane.first_block, lane.end_block):
         block = world.blocks[index]
         if block.position >= start and block.group == vehicle.group:
             room = block.position - start - GUARD_MARGIN
-            return min(allowed, stoppable_speed(room, world.rules.dt))
-    return allowed
+            speed = min(speed, stoppable_speed(room, dt))
+            return _without_hard_braking(world, upcoming, max(room, TINY_GAP), speed, 0.0)
+    return speed
 
 
 @subroutine
@@ -181,13 +213,14 @@ def _enter(
     traffic.vehicle[slot] = row
     traffic.key[slot] = random_bits(source.behaviour_key, source.admitted)
     traffic.position[slot] = position
-    traffic.speed[slot] = min(speed, _speed_allowed(world, entrance.start, vehicle))
+    traffic.speed[slot] = speed
     traffic.acceleration[slot] = 0.0
     for field in range(len(traffic.drivers)):
         traffic.drivers[field, slot] = world.upcoming.drivers[field, upcoming]
     vehicle.destination = choose_destination(
         world, slot, uniform(source.route_key, source.admitted)
     )
+    traffic.speed[slot] = _speed_allowed(world, slot, upcoming, entrance.start)
     start_afresh(world, slot, tally.step + 1)
     place_ghosts(traffic, lane, 0.0)
     source.admitted += 1
@@ -226,6 +259,18 @@ def _try_to_enter(world: World, index: int) -> bool:
     return True
 
 
+@kernel
+def _accrue_green(world: World, source: Record) -> None:
+    """What is left of a green is kept, so that the rate is met at any time step. While vehicles
+    wait at a meter, so are a few greens that they were too slow for."""
+    if source.meter_rate == math.inf:
+        source.meter_credit = 1.0
+    elif source.meter_credit < 1.0 - _ROUNDING or source.admitted < source.stopped:
+        credit = source.meter_credit + min(source.meter_rate * world.rules.dt, 1.0)
+        source.meter_credit = min(credit, _MOST_GREENS)
+        world.tally[0].unused_greens += credit - source.meter_credit
+
+
 @subroutine
 def admit_vehicles(world: World) -> None:
     """Let demand arrive, and admit at most one waiting vehicle to each lane."""
@@ -246,12 +291,11 @@ def admit_vehicles(world: World) -> None:
             source.admitted_demand += arrival_spacing(source, source.admitted + source.turned_away)
             source.arrived -= 1
             source.turned_away += 1
-        # The credit left over from a green is kept, so that the rate is met at any time step.
-        if source.meter_credit < 1.0 - _ROUNDING:
-            source.meter_credit += min(source.meter_rate * world.rules.dt, 1.0)
+        _accrue_green(world, source)
         green = source.meter_rate > 0.0 and source.meter_credit >= 1.0 - _ROUNDING
         if not green or source.admitted < source.stopped:
             source.stopped = source.arrived
         if source.arrived > source.admitted and green and _try_to_enter(world, index):
             source.meter_credit -= 1.0
+            world.tally[0].metered += source.meter_rate < math.inf
         world.tally[0].waiting_steps += source.arrived - source.admitted

@@ -3,11 +3,11 @@
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import FAR, NOBODY
-from fastlane_kernels.following.ceilings import LIMIT_DECELERATION
 from fastlane_kernels.following.terms import drop_terms
 from fastlane_kernels.measuring.detectors import count_up_to
-from fastlane_kernels.measuring.trips import end_trip, time_limits
+from fastlane_kernels.measuring.trips import end_trip
 from fastlane_kernels.road.events import take_bearings
+from fastlane_kernels.road.speed_limits import LIMIT_DECELERATION, time_limits
 from fastlane_kernels.state.lanes import (
     close_slot,
     copy_slot,

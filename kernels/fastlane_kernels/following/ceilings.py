@@ -5,20 +5,25 @@ import math
 from fastlane_kernels.compiler.dispatch import RESPONSE_TIME
 from fastlane_kernels.compiler.driver import RESPONSE
 from fastlane_kernels.compiler.jit import formula, kernel, subroutine
-from fastlane_kernels.compiler.vectors import Numbers, larger, like, run, smaller, square_root
+from fastlane_kernels.compiler.vectors import Numbers, larger, like, run, smaller
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY, is_real
 from fastlane_kernels.road.blocks import FIRM_DECELERATION
-from fastlane_kernels.road.speed_limits import limit_at
+from fastlane_kernels.road.speed_limits import LIMIT_DECELERATION, approach_speed, limit_for
 from fastlane_kernels.road.walls import ramp_at
 from fastlane_kernels.state.asking import acceleration_if, ask_about_pairs
 from fastlane_kernels.state.lanes import first_behind, scan_to
 from fastlane_kernels.state.listing import vectors_of
-from fastlane_kernels.state.vehicles import class_at, gap_between, response_at, speed_at, vehicle_at
+from fastlane_kernels.state.vehicles import (
+    class_at,
+    gap_between,
+    max_speed_at,
+    response_at,
+    speed_at,
+    vehicle_at,
+)
 from fastlane_kernels.state.world import BATCH, World
 
-LIMIT_DECELERATION = 2.0  # m/s^2; the hardest braking for a speed limit
-_APPROACH_DECELERATION = 1.5  # m/s^2, towards a slow or a shut end of the road
 _HOLD_BACK = 2.0  # m before the end of an exit
 _AWAITING_TURN = 3  # vehicles in each lane of an exit; those behind just follow
 
@@ -29,13 +34,6 @@ def _towards(wanted: Numbers, speed: Numbers, hardest: Numbers, dt: float) -> Nu
     return larger((wanted - speed) * (1.0 / max(RESPONSE_TIME, dt)), 0.0 - hardest)
 
 
-@formula
-def _approach_speed(distance: Numbers, speed: Numbers, final_speed: float, dt: float) -> Numbers:
-    """The speed from which gentle braking reaches `final_speed` within a distance."""
-    room = larger(distance - speed * max(RESPONSE_TIME, dt), 0.0)
-    return square_root(final_speed * final_speed + 2.0 * _APPROACH_DECELERATION * room)
-
-
 @kernel
 def ceiling_under(
     world: World, lane: Record, limit: Numbers, position: Numbers, speed: Numbers, response: Numbers
@@ -44,7 +42,7 @@ def ceiling_under(
     dt = world.rules.dt
     if lane.exit_speed < math.inf:
         distance = like(speed, lane.end - position)
-        limit = smaller(limit, _approach_speed(distance, speed, lane.exit_speed, dt))
+        limit = smaller(limit, approach_speed(distance, speed, lane.exit_speed, dt))
     return _towards(limit, speed, LIMIT_DECELERATION / response, dt)
 
 
@@ -119,7 +117,7 @@ def _await_turn(world: World, lane: Record, ramp: Record) -> None:
             if world.lanes[vehicle_at(world, slot).destination].ramp != ramp.ramp:
                 return
             distance, speed = ramp.end - position[slot], speed_at(world, slot)
-            stopping = _approach_speed(distance - _HOLD_BACK, speed, 0.0, world.rules.dt)
+            stopping = approach_speed(distance - _HOLD_BACK, speed, 0.0, world.rules.dt)
             on_time = distance * ramp.capacity / lacking
             _cap(world, slot, _slow_to(world, slot, max(on_time, stopping), FIRM_DECELERATION))
         slot += 1
@@ -144,7 +142,7 @@ def apply_ceilings(world: World) -> None:
 def ceiling_in(world: World, slot: int, index: int) -> float:
     """The cap that a vehicle would have in another main lane."""
     position, speed = world.traffic.position[slot], speed_at(world, slot)
-    limit = limit_at(world, index, position)[0] * vehicle_at(world, slot).limit_factor
+    limit = limit_for(world, slot, index, max_speed_at(world, slot))[0]
     lane, response = world.lanes[index], response_at(world, slot)
     allowed = ceiling_under(world, lane, limit, position, speed, response)
     for other in range(index if world.features.keeps_right else 0):

@@ -3,7 +3,7 @@
 import math
 
 from fastlane_kernels.compiler.jit import kernel, subroutine
-from fastlane_kernels.compiler.vectors import select, smaller
+from fastlane_kernels.compiler.vectors import like, select, smaller
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.equilibrium import TINY_GAP
@@ -16,11 +16,13 @@ from fastlane_kernels.lane_changing.letting_in import (
 )
 from fastlane_kernels.lane_changing.patience import is_impatient
 from fastlane_kernels.road.blocks import FIRM_DECELERATION, stopping_deceleration
+from fastlane_kernels.road.speed_limits import limit_for
 from fastlane_kernels.state.lanes import unwrap
 from fastlane_kernels.state.vehicles import (
     class_at,
     gap_between,
     jam_gap_at,
+    max_speed_at,
     response_at,
     speed_at,
     vehicle_at,
@@ -35,6 +37,9 @@ CRAWL_SPEED = 2.0
 _STRONGEST_PULL = 1.2
 #: m/s^2. A driver without a gap starts to brake for the end of its exit when that takes this much.
 _EXIT_DECELERATION = 2.0
+_ABREAST = 15.0  # m of gap, and ...
+_SAME_PACE = 4.0  # ... m/s of difference, within which two vehicles are in each other's way
+_HURRIED = 1.5  # m/s above a speed limit
 _WAITING_ROOM = 5.0  # m before the end of a full exit, where its drivers stop ...
 _WAITING_STAGGER = 25.0  # ... and further back for each lane to cross
 
@@ -123,6 +128,28 @@ def slow_for_exit(world: World, wish: Record) -> bool:
     return True
 
 
+@subroutine
+def _fall_behind(world: World, wish: Record) -> None:
+    """A driver who brakes for its exit, and the one beside it who brakes for the end of that same
+    lane, would stay abreast to the last. So the one who is further back brakes harder."""
+    slot, beside = wish.slot, wish.new_follower - 1
+    speed, leader_speed = speed_at(world, slot), speed_at(world, beside)
+    is_abreast = gap_between(world, slot, beside) < _ABREAST
+    if is_abreast and abs(speed - leader_speed) < _SAME_PACE and speed > 2.0 * CRAWL_SPEED:
+        brake(world, slot, -FIRM_DECELERATION / response_at(world, slot))
+
+
+@kernel
+def _is_speeding(world: World, wish: Record) -> bool:
+    """Speeding up for a gap must not cancel the braking for a speed limit."""
+    if len(world.limits) == 0:
+        return False
+    speed, limit = speed_at(world, wish.slot), like(0.0, world.traffic.speed_limit[wish.slot])
+    if speed > max_speed_at(world, wish.slot):
+        limit = limit_for(world, wish.slot, wish.lane, speed)[0]
+    return bool(speed >= limit + _HURRIED)
+
+
 @kernel
 def seek_gap(world: World, wish: Record) -> None:
     """Add the tactical term to the vehicle's acceleration, and the cooperative to a helper's."""
@@ -130,12 +157,14 @@ def seek_gap(world: World, wish: Record) -> None:
     braking = wish.last_chance < math.inf and slow_for_exit(world, wish)
     if braking or (wish.held and is_impatient(world, slot) and is_first_before_block(world, slot)):
         ask_to_be_let_in(world, wish)
+    if braking and not wish.own_safe:
+        _fall_behind(world, wish)
     if wish.follower_safe:
         if not braking and (wish.held or not wish.mandatory or speed_at(world, slot) > CRAWL_SPEED):
             _give_way(world, slot)
         return
     held_back = braking or is_letting_in(world, slot)
-    if wish.has_room and not held_back:
+    if wish.has_room and not held_back and not _is_speeding(world, wish):
         traffic.acceleration[slot] += class_at(world, slot).speed_up / response_at(world, slot)
         vehicle_at(world, slot).hurries_step = world.tally[0].step
     if wish.helper != NOBODY:

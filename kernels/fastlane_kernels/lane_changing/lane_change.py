@@ -9,8 +9,8 @@ from fastlane_kernels.lane_changing.letting_in import is_kept_for_another
 from fastlane_kernels.lane_changing.parking import park_ahead, rejoin
 from fastlane_kernels.measuring.detectors import begin_measuring, count_up_to
 from fastlane_kernels.measuring.recording import record_lane_change
-from fastlane_kernels.measuring.trips import time_limits
 from fastlane_kernels.road.events import take_bearings
+from fastlane_kernels.road.speed_limits import time_limits
 from fastlane_kernels.state.lanes import (
     close_slot,
     copy_slot,

@@ -2,49 +2,12 @@
 
 import math
 
-from fastlane_kernels.compiler.jit import entry, kernel, subroutine
-from fastlane_kernels.compiler.views import Array, Record
+from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.measuring.survey import has_passed, interval_of
-from fastlane_kernels.road.speed_limits import holds_in
+from fastlane_kernels.road.speed_limits import time_limits
 from fastlane_kernels.state.vehicles import max_speed_at, vehicle_at
 from fastlane_kernels.state.world import World
-
-
-@subroutine
-def time_lost_to_limits(limits: Array, vehicle: Record, finish: float, max_speed: float) -> float:
-    """From where a vehicle was last timed, had it kept exactly to each limit as it takes it."""
-    lost, begin = 0.0, vehicle.timed_to
-    while begin < finish:
-        speed, edge = max_speed, finish
-        for index in range(len(limits)):
-            zone = limits[index]
-            if not holds_in(zone, vehicle.lane):
-                continue
-            if zone.start <= begin < zone.end:
-                speed, edge = min(speed, zone.limit * vehicle.limit_factor), min(edge, zone.end)
-            elif zone.start > begin:
-                edge = min(edge, zone.start)
-        lost += (edge - begin) * (1.0 / speed - 1.0 / max_speed)
-        begin = edge
-    return lost
-
-
-@entry
-def times_lost_to_limits(
-    limits: Array, vehicles: Array, finish: Array, max_speed: Array, lost: Array
-) -> None:
-    """Add that time to `lost`, for many vehicles."""
-    for index in range(len(lost)):
-        lost[index] += time_lost_to_limits(limits, vehicles[index], finish[index], max_speed[index])
-
-
-@kernel
-def time_limits(world: World, slot: int) -> None:
-    """Bring a vehicle's `limit_time` up to where it is."""
-    vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
-    max_speed = max_speed_at(world, slot)
-    vehicle.limit_time += time_lost_to_limits(world.limits, vehicle, position, max_speed)
-    vehicle.timed_to = position
 
 
 @kernel
@@ -81,8 +44,10 @@ def end_trip(world: World, slot: int) -> None:
     vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
     time_limits(world, slot)
     distance = position - vehicle.origin
-    free_flow_time = distance / max_speed_at(world, slot)
     travel_time = (tally.step + 1 - vehicle.entry_step) * dt
+    # Time gained above its maximum speed, or a limit, can only make up for time that it lost.
+    free_flow_time = min(distance / max_speed_at(world, slot), travel_time)
+    vehicle.limit_time = min(vehicle.limit_time, travel_time - free_flow_time)
     origin = world.lanes[vehicle.entry_lane].origin
     destination = world.lanes[vehicle.lane].destination
     tally.distance += distance

@@ -66,7 +66,15 @@ TURN = _record(since="f8", warn_from="f8", position="f8", side="i8", exits="?")
 WALL = _record(lane="i8", start="f8", end="f8", ramp="i8")
 
 #: A speed limit in one lane or, with NOBODY, in all. A scenario's limit may have several rows.
-LIMIT = _record(start="f8", end="f8", limit="f8", lane="i8", number="i8", on_ramp="?")
+LIMIT = _record(
+    start="f8",
+    end="f8",
+    limit="f8",
+    lane="i8",
+    number="i8",
+    seen_from="f8",  # further back, its lane is another piece of road
+    on_ramp="?",
+)
 
 #: The upstream boundary of one lane.
 SOURCE = _record(
@@ -89,7 +97,7 @@ SOURCE = _record(
     admitted_point="i8",  # ... and the point of the profile before that
     supplied="i8",  # drivers drawn for it so far
     meter_rate="f8",  # veh/s; infinite without a meter
-    meter_credit="f8",
+    meter_credit="f8",  # vehicles that it may let in now
     stopped="i8",  # of those that have arrived, the ones up to this number waited at the meter
 )
 
@@ -267,16 +275,18 @@ ROUTE = _record(
 BOTTLENECK = _record(
     start="f8",  # the head of its queue stands between here and `position`
     position="f8",  # of its cross-section
+    first_moves="f8",  # or, less likely, back to here
     handicap="f8",  # m, added to its distance from a queue when several could be the cause
+    limit="i8",  # the number of its speed limit, or NOBODY
     first_step="i8",  # it is in force for the steps [first_step, end_step)
     end_step="i8",
 )
 #: At one bottleneck in one interval. `passed` counts from time zero.
-QUEUE = _record(length="f8", active="?", passed="i8")
+QUEUE = _record(length="f8", active="?", at_head="?", reaches_out="?", passed="i8")
 #: On one ramp in one interval. The last two are sums over the surveys.
 RAMP = _record(entered="i8", exited="i8", slow="i8", waiting="i8")
 #: In one interval.
-SURVEYED = _record(surveys="i8", queue_length="f8")
+SURVEYED = _record(surveys="i8", queue_length="f8", reaches_out="?")
 
 TALLY = _record(
     step="i8",
@@ -306,6 +316,8 @@ TALLY = _record(
     missed_exits="i8",
     vehicle_updates="i8",
     waiting_steps="i8",
+    metered="i8",  # vehicles that meters let in, ...
+    unused_greens="f8",  # ... and those that they would have, had the ones waiting been quicker
     min_gap="f8",
     distance="f8",  # these three cover the vehicles that have left
     free_flow_time="f8",

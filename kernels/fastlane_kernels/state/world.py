@@ -53,6 +53,7 @@ class Rules(NamedTuple):
     survey_steps: int  # between surveys
     stretch_length: float  # of the pieces of road in which queues are looked for
     queue_speed: float
+    idle_limit: float  # a speed limit from here on slows no class's typical driver
     sample_every: int  # steps; 0 records nothing
     parking_from: int  # lane changes in one step; affects speed alone
 
@@ -65,6 +66,7 @@ class Features(NamedTuple):
     held_at_ends: bool  # there is an exit speed, or an exit with a capacity
     keeps_right: bool
     limits_by_lane: bool
+    slow_places: bool  # a speed limit, an entry speed or an exit speed
     shares_vary: bool
     short_headways: bool  # SKA relaxation
     lengths_differ: bool
@@ -98,7 +100,7 @@ class Traffic(NamedTuple):
     gap_slope: Array
     speed_level: Array  # ... and to the leader's speed
     speed_slope: Array
-    speed_limit: Array  # as this driver takes it
+    speed_limit: Array  # as this driver takes it, or slows down for it
     drivers: Array  # the remaining rows, one for each field of `Driver`
     varying: Array  # the rows of `numbers` that are not the same in every slot
 
@@ -153,8 +155,7 @@ class Survey(NamedTuple):
 
     bottlenecks: Array
     windows: Array  # for each interval, the two minutes over which speeds are pooled
-    slow_speeds: Array  # for each stretch of road: below this it counts as a queue ...
-    margins: Array  # ... and the sum of all speeds seen there less that
+    margins: Array  # for each stretch of road, the sum of all speeds seen less those of a queue
     left_past: Array  # for each bottleneck, those that passed it and have since left the road
     intervals: Array  # a SURVEYED for each
     queues: Array  # [interval, bottleneck]
