@@ -13,15 +13,18 @@ from fastlane.analysis.labels import labelled
 from fastlane.corridor import criteria
 from fastlane.corridor.observations import Observations, Readings
 from fastlane.corridor.trials import KIND, Outcome, Trial, outcomes_of
+from fastlane.corridor.verdict import shortcomings
 from fastlane.corridor.with_data import load_with_data
 from fastlane.models.base import Model
 from fastlane.scenario.checks.unlikely import warn_of_settings
 from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.paths import plain
 from fastlane.storage import ownership, safe_files
+from fastlane.storage.hdf5 import write_dataset
 from fastlane.studies.choosing import model_keys
 from fastlane.studies.runner import Workforce
 from fastlane.support import limits
+from fastlane.support.cautions import log
 from fastlane.support.errors import InputError, first_unknown, occupied
 from fastlane.support.keys import label
 from fastlane.support.progress import progress_bar
@@ -60,17 +63,10 @@ def _errors(found: xr.Dataset, fit_days: list[str]) -> dict[str, xr.DataArray]:
             "error_of_mean": criteria.rmse(
                 (run.mean("replication", skipna=False) - real).where(at), "detector", "time"
             ),
-            "error_of_other_days": criteria.rmse(
-                (criteria.usual_day(real, fit_days) - real).where(at), "detector", "time"
-            ),
-            "error_of_interpolation": criteria.rmse(
-                (criteria.between_ends(real) - real).where(at), "detector", "time"
-            ),
-            "error_of_constant": criteria.rmse(
-                (real - real.sum("time") / real.count("time").clip(min=1)).where(at),
-                "detector",
-                "time",
-            ),
+            **{
+                f"error_of_{kind}": criteria.rmse((forecast - real).where(at), "detector", "time")
+                for kind, forecast in criteria.forecasts(real, fit_days).items()
+            },
             "error_at_station": criteria.rmse(run - real, "time"),
             "error_in_lane": criteria.rmse(lanes, "time"),
             "bias_at_station": (run - real).sum("time", min_count=1)
@@ -209,8 +205,10 @@ def compare(
     found = comparison_of(
         seen, None, [day for day in seen.days if day in wanted], replications, workforce
     )
+    for line in shortcomings(found):
+        log.warning("Note: %s", line)
     found = found.isel(day=found["compared"].values).drop_vars("compared")
     if path:
-        with safe_files.exclusive(path), safe_files.replacing(path) as draft:
-            found.to_netcdf(draft, engine="h5netcdf")
+        with safe_files.exclusive(path), safe_files.replacing_hdf5(path) as file:
+            write_dataset(file, found)
     return found

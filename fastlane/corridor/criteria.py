@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 GOOD_GEH = 5.0
+_MOSTLY = 0.75  # of an hour must have been measured
 _FEWEST_DAYS = 3  # for the spread between days
 _FEW_INTERVALS = 20  # below which criterion 1 allows one outlier
 
@@ -15,18 +16,24 @@ def rmse(error: xr.DataArray, *dims: str) -> xr.DataArray:
 
 
 def geh(simulated: xr.DataArray, measured: xr.DataArray) -> xr.DataArray:
-    """For each `hour` from the first interval, over the intervals that were measured."""
-    hour = ((measured["time"] - measured["time"][0]) // 3600).astype(int).rename("hour")
-    known = measured.notnull()
+    """For each whole `hour` from the first interval; one that is NaN if there is none.
+
+    Its bound of 5 is meant for hourly counts, so an hour with long gaps in the data is NaN too.
+    """
+    since, step = measured["time"] - measured["time"][0], float(measured["interval"][0])
+    hour = ((since + 1e-6) // 3600).astype(int).rename("hour")
+    whole = int((since[-1] + step + 1e-6) // 3600)
+    known = measured.notnull() & (hour < whole)
     count = known.groupby(hour).sum()
+    count = count.where(count * step >= _MOSTLY * 3600)
     model, counted = (
-        flows.where(known).groupby(hour).sum() / count.where(count > 0)
-        for flows in (simulated, measured)
+        flows.where(known).groupby(hour).sum() / count for flows in (simulated, measured)
     )
-    return (2 * (model - counted) ** 2 / (model + counted).clip(min=1e-9)) ** 0.5
+    found = (2 * (model - counted) ** 2 / (model + counted).clip(min=1e-9)) ** 0.5
+    return found.sel(hour=slice(max(whole - 1, 0)))
 
 
-def usual_day(measured: xr.DataArray, fit_days: list[str]) -> xr.DataArray:
+def _usual_day(measured: xr.DataArray, fit_days: list[str]) -> xr.DataArray:
     """For each day, the mean of the other days that may be learnt from."""
     learnt = measured.where(measured["day"].isin(fit_days))
     count = learnt.count("day") - learnt.notnull()
@@ -35,7 +42,7 @@ def usual_day(measured: xr.DataArray, fit_days: list[str]) -> xr.DataArray:
     )
 
 
-def between_ends(measured: xr.DataArray) -> xr.DataArray:
+def _between_ends(measured: xr.DataArray) -> xr.DataArray:
     """A straight line between the first and the last station, which are themselves left out."""
     first, last = (measured.isel(detector=end, drop=True) for end in (0, -1))
     position = measured["position"]
@@ -43,6 +50,15 @@ def between_ends(measured: xr.DataArray) -> xr.DataArray:
     return (
         (first + along * (last - first)).where((along > 0) & (along < 1)).transpose(*measured.dims)
     )
+
+
+def forecasts(measured: xr.DataArray, fit_days: list[str]) -> dict[str, xr.DataArray]:
+    """Those that need no simulation, by name; NaN where they say nothing."""
+    return {
+        "other_days": _usual_day(measured, fit_days),
+        "interpolation": _between_ends(measured),
+        "constant": measured.sum("time") / measured.count("time").clip(min=1),
+    }
 
 
 def _critical(speed: xr.DataArray) -> xr.DataArray:

@@ -24,6 +24,7 @@ from fastlane.corridor.parameters import FittedSetting, first_guess, parameters_
 from fastlane.corridor.scoring import Scorer
 from fastlane.corridor.station_bias import speed_factors
 from fastlane.corridor.trials import KIND
+from fastlane.corridor.verdict import shortcomings
 from fastlane.corridor.with_data import load_with_data
 from fastlane.models.base import Model
 from fastlane.scenario.checks.unlikely import warn_of_settings
@@ -35,6 +36,7 @@ from fastlane.storage.journal import journal_path
 from fastlane.studies.choosing import model_keys
 from fastlane.studies.runner import Workforce
 from fastlane.support import limits
+from fastlane.support.cautions import log
 from fastlane.support.errors import occupied
 from fastlane.support.progress import progress_bar
 from fastlane.support.ranges import Range
@@ -122,15 +124,29 @@ def _parameter_table(parameters: list[FittedSetting], point: Any, ranges: Any) -
     return pd.DataFrame(rows, pd.Index([each.path for each in parameters], name="setting"))
 
 
-def _error_table(comparison: xr.Dataset, early: Any) -> pd.DataFrame:
-    """Where the fit ends before the run does, each day has a row for either part."""
-    parts = []
-    for is_early, within in ((True, early), (False, ~early)):
-        if (scored := within & comparison["scored"].values).any():
-            table = errors_by_day(rescored(comparison, scored))
-            table.insert(0, "fitted", comparison["fitted"].values & is_early)
-            parts.append(table)
-    return pd.concat(parts).sort_values("fitted", ascending=False, kind="stable")
+def _parts(comparison: xr.Dataset, early: Any) -> dict[bool, xr.Dataset]:
+    """Scored over the time of day that was fitted (True), and over any that follows (False)."""
+    return {
+        is_early: rescored(comparison, scored)
+        for is_early, within in ((True, early), (False, ~early))
+        if (scored := within & comparison["scored"].values).any()
+    }
+
+
+def _error_table(parts: dict[bool, xr.Dataset]) -> pd.DataFrame:
+    """Each day has a row for each part."""
+    tables = []
+    for is_early, part in parts.items():
+        tables.append(errors_by_day(part))
+        tables[-1].insert(0, "fitted", part["fitted"].values & is_early)
+    return pd.concat(tables).sort_values("fitted", ascending=False, kind="stable")
+
+
+def _note_shortcomings(parts: dict[bool, xr.Dataset]) -> None:
+    for is_early, part in parts.items():
+        when = "" if len(parts) == 1 else f"{'until' if is_early else 'after'} data.fit_until, "
+        for line in shortcomings(part):
+            log.warning("Note: %s%s", when, line)
 
 
 def _warn_of_queued_entry(seen: Observations) -> None:
@@ -168,17 +184,13 @@ def _fit(
         factors = speed_factors(seen, best, workforce)
         best |= factors
         for path, factor in factors.items():
-            table.loc[path] = [factor, np.nan, np.nan, "by least squares", ""]
+            table.loc[path] = [factor, np.nan, np.nan, "from free flow", ""]
     comparison = comparison_of(seen, best, seen.days, _SCORED_REPLICATIONS, workforce).drop_vars(
         "compared"
     )
-    return Fit(
-        with_changes(tables, best),
-        table,
-        _error_table(comparison, seen.scored_by(fit_duration(settings))),
-        comparison,
-        score.runs,
-    )
+    parts = _parts(comparison, seen.scored_by(fit_duration(settings)))
+    _note_shortcomings(parts)
+    return Fit(with_changes(tables, best), table, _error_table(parts), comparison, score.runs)
 
 
 def fit(
@@ -225,8 +237,8 @@ def fit(
     path = None if output is None else safe_files.output_path(output)
     if path and path.exists() and not force:
         raise occupied(path, "exists")
-    loaded, measured = load_with_data(scenario, data, changes, models)
-    seen, parameters = Observations(loaded, measured), parameters_of(loaded)
+    loaded, measured, counted = load_with_data(scenario, data, changes, models)
+    seen, parameters = Observations(loaded, measured, counted), parameters_of(loaded)
     warn_of_settings(seen.scenario, [each.path for each in parameters])
     _warn_of_queued_entry(seen)
     tables = unfitted_tables(scenario, data, changes, loaded)

@@ -45,7 +45,8 @@ def _readings(lane_flow: Any, lane_density: Any, lane_speed: Any) -> Readings:
 class Observations:
     """`scenario` is the given one with just these stations, and with the data's interval."""
 
-    def __init__(self, scenario: Scenario, measured: xr.Dataset) -> None:
+    def __init__(self, scenario: Scenario, measured: xr.Dataset, counted: list[str]) -> None:
+        """`counted` are the paths of the settings that stations gave."""
         settings, step = scenario.settings, float(measured["interval"][0])
         self.options = options = settings.data or Data()
         places = {n: x for n, x in settings.named_detectors.items() if n in measured["detector"]}
@@ -58,6 +59,7 @@ class Observations:
         self.positions = np.array([places[name] for name in self.names])
         boundaries = stations_in({"road": scenario.data["road"]})
         given = set[str]().union(*(named.names for _, named in boundaries))
+        self._counted = [tuple(path.rsplit(".", 1)) for path in counted]
         inner = [name for name in self.names if name not in given]
         self.speed_at = _chosen("speed_at", options.speed_at, self.names, inner)
         self.flow_at = _chosen("flow_at", options.flow_at, self.names, inner)
@@ -161,5 +163,16 @@ class Observations:
         squares = [
             np.mean(part[np.isfinite(part)] ** 2) for part in parts if np.isfinite(part).any()
         ]
-        lost = 100 * self.options.loss_weight * np.array([outcome.missed_exits, outcome.unserved])
+        lost = 100 * self.options.loss_weight * np.array(self._losses(outcome))
         return float(sum(squares) + (lost**2).sum())
+
+    def _losses(self, outcome: Outcome) -> tuple[float, float]:
+        """The shares of missed exits and of unserved demand, as far as they go against the data.
+
+        Vehicles that a station counted did enter or leave. Of a demand or a share that is merely
+        stated, the real road may have left just as much unserved.
+        """
+        entries = {path for path, key in self._counted if key in ("inflow", "lane_inflow")}
+        counts_exits = any(key == "exit_share" for _, key in self._counted)
+        unserved = sum(share for path, share in outcome.not_entered.items() if path in entries)
+        return outcome.missed_exits * counts_exits, unserved

@@ -34,22 +34,32 @@ class Outcome(NamedTuple):
     density: Any
     speed_factors: dict[str, float]
     missed_exits: float  # the share of those who were bound for one
-    unserved: float  # the share of the stated demand that did not enter
+    not_entered: dict[str, float]  # shares of all demand, by "road" or the path of a ramp
     interventions: float  # per vehicle
 
+    @property
+    def unserved(self) -> float:
+        """The share of the stated demand that did not enter."""
+        return sum(self.not_entered.values())
 
-def _unserved(run: Run) -> float:
-    """By the demand as it is written, since `entry_queue_factor` adds some to be turned away."""
+
+def _not_entered(run: Run) -> dict[str, float]:
+    """By the path of each demand, its vehicles that did not enter, as a share of all demand.
+
+    That is as it is written, since `entry_queue_factor` adds some to be turned away.
+    """
     settings, sources = run.plan.settings, run.world.sources
-    ramps = sources[settings.road.lanes :]
+    main, ramps = sources[: settings.road.lanes], sources[settings.road.lanes :]
     stated = sum(mean_flow(each, settings.duration) for each in lane_demands(settings))
     stated *= settings.duration / 3600
-    lacking = max(stated - sources["admitted"][: settings.road.lanes].sum(), 0)
+    lacking = {"road": max(stated - main["admitted"].sum(), 0)}
     if settings.road.entry_queue_factor == 1:  # chance in the arrivals is then no loss
-        own = sources[: settings.road.lanes]
-        lacking = (own["arrived"] + own["turned_away"] - own["admitted"]).sum()
-    lacking += (ramps["arrived"] - ramps["admitted"]).sum()
-    return float(lacking / max(stated + ramps["arrived"].sum(), 1))
+        lacking["road"] = (main["arrived"] + main["turned_away"] - main["admitted"]).sum()
+    waiting = sources["arrived"] - sources["admitted"]
+    for ramp in settings.ramps:
+        lacking[ramp.path] = waiting[[each.ramp == ramp.name for each in run.plan.entrances]].sum()
+    total = max(stated + ramps["arrived"].sum(), 1)
+    return {path: float(vehicles / total) for path, vehicles in lacking.items()}
 
 
 def _read_stations(
@@ -63,7 +73,7 @@ def _read_stations(
         found["density"],
         (options and options.speed_factors) or {},
         found["missed_exits"] / max(found["missed_exits"] + found["took_exits"], 1),
-        _unserved(run),
+        _not_entered(run),
         found["interventions"] / max(found["entered"], 1),
     )
 

@@ -9,7 +9,7 @@ import xarray as xr
 from fastlane.corridor.balance import warn_of_faults
 from fastlane.detector_data.measurements import read_measurements
 from fastlane.models.base import Model
-from fastlane.scenario.inputs.resolving import read_data, with_stations
+from fastlane.scenario.inputs.resolving import read_data, stations_in, with_stations
 from fastlane.scenario.loading import Changes, Source, by_name, changed_tables
 from fastlane.scenario.paths import plain, without_study
 from fastlane.scenario.scenario import Scenario
@@ -20,8 +20,9 @@ from fastlane.support.keys import is_list
 
 def load_with_data(
     source: Source, data: Any, changes: Changes, models: Iterable[Model]
-) -> tuple[Scenario, xr.Dataset]:
-    """A scenario with its stations filled in from `data`, and that data at its positions."""
+) -> tuple[Scenario, xr.Dataset, list[str]]:
+    """A scenario with its stations filled in from `data`, that data at its positions, and the paths
+    of the settings that stations gave."""
     tables, networks = changed_tables(source, changes)
     parsed = parse_settings(without_study(tables))
     measured = read_data(tables, parsed, data)
@@ -31,7 +32,7 @@ def load_with_data(
     positions = [known.get(str(name), np.nan) for name in measured["detector"].values]
     measured = measured.assign_coords(position=measured["position"].copy(data=positions))
     warn_of_faults(measured, scenario)
-    return scenario, measured
+    return scenario, measured, [place.path for place, _ in stations_in(tables)]
 
 
 def read_detectors(data: Any, scenario: "Source | None" = None, **keys: Any) -> xr.Dataset:
@@ -61,7 +62,7 @@ def read_detectors(data: Any, scenario: "Source | None" = None, **keys: Any) -> 
         warn_of_faults(measured, None)
     else:
         changes = {f"data.{key}": value for key, value in keys.items()}
-        loaded, measured = load_with_data(scenario, data, changes, ())
+        loaded, measured, _ = load_with_data(scenario, data, changes, ())
         options = loaded.settings.data or Data()
     measured = measured.sel(day=options.days) if options.days else measured
     return measured.squeeze("day") if measured.sizes["day"] == 1 else measured

@@ -111,6 +111,21 @@ def write_result(file: Any, layout: Layout, chunks: Iterable[Records]) -> None:
         start += len(records)
 
 
+def write_dataset(file: Any, dataset: Any) -> None:
+    """Write an xarray dataset in which every dimension has a coordinate."""
+    extra = [name for name in dataset.coords if name not in dataset.dims]
+    file.attrs.update(dataset.attrs | {"coordinates": " ".join(extra)})
+    arrays = []
+    for name in (*dataset.dims, *extra, *dataset.data_vars):
+        array = dataset.variables[name]
+        is_text = array.dtype.kind in "OU"
+        stored = "S" if is_text else "bool" if array.dtype == bool else array.dtype.str[1:]
+        labels = array.attrs.get("units", "1"), array.attrs.get("long_name", name)
+        values = array.values.astype(object) if is_text else array.values
+        arrays.append((Variable(name, stored, *labels, array.dims), values))
+    write_arrays(file, arrays)
+
+
 class TableWriter:
     """Columns along one growing dimension, written a whole chunk at a time as a run goes on."""
 

@@ -11,6 +11,7 @@ import tomli_w
 import fastlane
 from fastlane import InputError
 from fastlane.storage.journal import Journal
+from tests.helpers import case
 
 pytestmark = pytest.mark.slow
 
@@ -73,10 +74,14 @@ def test_the_answer_is_the_same_for_any_workers_and_after_an_interruption(
         fit(tmp_path / "fitted.toml")
     with (tmp_path / "fitted.toml.partial").open("a") as file:
         file.write('["half a li')
+    damaged = bytearray((tmp_path / "fitted.toml.partial").read_bytes())
+    damaged[-30] ^= 0xFF  # in the second round, which is then the only one to be made again
+    (tmp_path / "fitted.toml.partial").write_bytes(damaged)
     with pytest.raises(InputError, match="unfinished fit of something else"):
         fit(tmp_path / "fitted.toml", changes={"seed": 5})
     assert fit(tmp_path / "fitted.toml").parameters.equals(expected)
-    assert len({key for key, *_ in rounds}) == len(rounds)  # none was made twice
+    keys = [key for key, *_ in rounds]
+    assert (keys[1], len(set(keys))) == (keys[2], len(keys) - 1)
     assert [path.name for path in tmp_path.iterdir()] == ["fitted.toml"]
     with pytest.raises(InputError, match="exists"):
         fit(tmp_path / "fitted.toml")
@@ -139,6 +144,33 @@ def test_a_biased_station_gets_its_factor(made_up):
     # The data had random arrivals, whose platoons are 1-4% slower than the fit's even stream.
     assert usual == pytest.approx(dict.fromkeys("BCDE", 1), abs=0.045)
     assert found.parameters.loc["data.speed_factors.B", "value"] == factors["B"]
+
+
+@pytest.fixture(scope="module")
+def spilling_back():
+    truth = {"vehicles.car.time_headway": 1.55, "vehicles.car.max_speed": 31}
+    result = fastlane.run(case("fit_with_spillback"), changes=truth | {"seed": 7})
+    assert result["waiting"] > 0.1 * result["demanded"]
+    return truth, result[["flow", "speed"]].to_dataframe().reset_index()
+
+
+def test_demand_that_waited_in_the_data_too_does_not_mislead_a_fit(spilling_back):
+    truth, table = spilling_back
+    found = fastlane.fit(case("fit_with_spillback"), table, runs=200).parameters
+    assert found["value"].to_dict() == pytest.approx(truth, rel=0.05)
+
+
+@pytest.mark.parametrize("max_speed", [27, 31])
+def test_speed_factors_do_not_take_up_the_errors_of_a_poor_fit(spilling_back, max_speed, caplog):
+    poor = {"vehicles.car.time_headway": {"min": 1, "max": 1.1}}
+    changes = {"fit": poor, "vehicles.car.max_speed": max_speed, "data.fit_speed_factors": True}
+    table = spilling_back[1]
+    table = table.assign(speed=table["speed"] * np.where(table["detector"] == "upstream", 0.8, 1))
+    with pytest.warns(UserWarning, match="no factor was fitted for merge"):
+        found = fastlane.fit(case("fit_with_spillback"), table, changes=changes, runs=30)
+    expected = {"upstream": 0.8, "downstream": 1}
+    assert found.scenario["data"]["speed_factors"] == pytest.approx(expected, rel=0.06)
+    assert "Note: the simulated speed is worse than each station's own mean" in caplog.text
 
 
 def test_counts_from_inside_a_queue_are_pointed_out(corridor, loops):
