@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from fastlane_kernels.compiler.dispatch import CompiledModel
 
 SAFEGUARD_HEADWAY, SAFEGUARD_TIME = 0.6, 1.5  # s; the paper's alpha and beta
+#: No parameter may have the name of one of these keys of a vehicle class. With that of any other
+#: key it takes the key's place, so that a new key never breaks a user's model.
+CLASS_KEYS = ("share", "length", "model", "relaxation_time", "weights")
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,13 @@ import inspect
 import pickle
 import re
 import sys
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast, overload
 
-from fastlane.models.base import Model, Parameter
+from fastlane.models.base import CLASS_KEYS, Model, Parameter
 from fastlane.models.frozen import Freezer
 from fastlane.support.errors import InputError, errors_at, require_known
 from fastlane.support.ranges import Range
@@ -22,7 +23,6 @@ Function = Callable[..., Any]
 Bounds = Mapping[str, tuple[float, float]]
 
 _STATE = 3  # gap, speed and leader speed come before the parameters
-_RESERVED = ("share", "length", "model", "relaxation_time", "weights")  # keys of a vehicle class
 
 
 def _compile(function: Function, arguments: int, key: str) -> Function:
@@ -70,9 +70,18 @@ class _Definition:
 class _CustomModel(Model):
     live: _Definition = field(kw_only=True, repr=False)  # sees later changes to its globals
     frozen: _Definition = field(kw_only=True, repr=False)
+    is_random: bool = field(kw_only=True, repr=False)
 
     def current(self) -> Model:
-        return _snapshot(self.live)
+        now = _snapshot(self.live)
+        if now.is_random:
+            warnings.warn(
+                f"model '{self.name}' draws random numbers of its own, which no seed fixes, so its "
+                "results differ each time. Its equilibria and lane changes are unreliable too, as "
+                "it must give the same answer to the same question",
+                stacklevel=2,
+            )
+        return now
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
@@ -88,7 +97,7 @@ def _unpickle(pickled: bytes) -> Model:
 _compiled: dict[str, "CompiledModel"] = {}
 
 
-def _snapshot(live: _Definition) -> Model:
+def _snapshot(live: _Definition) -> _CustomModel:
     """The model with the values that its globals have now."""
     name, freezer = live.function.__name__, Freezer()
     with errors_at(f"model '{name}' cannot be compiled"):
@@ -102,7 +111,9 @@ def _snapshot(live: _Definition) -> Model:
             _compiled[key] = frozen.compiled(key)
         return _compiled[key]
 
-    return _CustomModel(name, live.parameters, compiled, live=live, frozen=frozen)
+    return _CustomModel(
+        name, live.parameters, compiled, live=live, frozen=frozen, is_random=freezer.saw_chance
+    )
 
 
 def _parameters(function: Function, bounds: Bounds) -> dict[str, Parameter]:
@@ -114,7 +125,7 @@ def _parameters(function: Function, bounds: Bounds) -> dict[str, Parameter]:
     parameters = {}
     for parameter in found[_STATE:]:
         key, label = parameter.name, f"model '{name}': {parameter.name}"
-        if key in _RESERVED:
+        if key in CLASS_KEYS:
             raise InputError(f"{label}: this name is a key of every vehicle class; choose another")
         has_default = parameter.default is not parameter.empty
         default = Range().check(label, parameter.default) if has_default else None

@@ -6,6 +6,7 @@ the compiled code on the copy, is what keeps an edit from ever running stale cod
 
 import dis
 import hashlib
+import random
 import types
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -32,6 +33,13 @@ def _is_from_library(value: Any) -> bool:
     )
 
 
+def _draws_numbers(value: Any, attributes: list[str]) -> bool:
+    """Whether a library's module or function is used for random numbers."""
+    if isinstance(value, types.ModuleType):
+        return "random" in value.__name__.split(".") or (value is np and "random" in attributes)
+    return isinstance(getattr(value, "__self__", None), np.random.RandomState | random.Random)
+
+
 class Freezer:
     """Copies functions with everything they refer to, passing each copy through `finish`."""
 
@@ -39,6 +47,7 @@ class Freezer:
         self._finish = finish
         self._digest = hashlib.sha256()
         self._open: list[object] = []
+        self.saw_chance = False  # whether anything copied so far draws random numbers
 
     @property
     def fingerprint(self) -> str:
@@ -84,6 +93,7 @@ class Freezer:
         )
 
     def _value(self, name: str, value: Any, attributes: list[str]) -> Any:
+        self.saw_chance |= _draws_numbers(value, attributes)
         if value is None or isinstance(value, int | float | complex | str | np.generic):
             self.note(name, value)
         elif isinstance(value, np.ndarray):

@@ -8,6 +8,7 @@ from fastlane.models.builtin import BUILT_IN
 from fastlane.scenario.checks.consistency import check_consistency
 from fastlane.scenario.inputs.placing import measured_series, with_points
 from fastlane.scenario.paths import Input, replaced, with_changes, without_study
+from fastlane.scenario.schema.behaviour import VehicleKeys
 from fastlane.scenario.schema.classes import resolve_classes
 from fastlane.scenario.schema.references import MeasuredSeries
 from fastlane.scenario.schema.settings import Settings, parse_settings
@@ -66,6 +67,14 @@ class Scenario:
                 table |= vehicle_class.parameters
             elif f"{path}.preset" in swept and "length" not in given.model_fields_set:
                 del table["length"]
+            if f"{path}.model" in swept:  # the default of a key is not that of its namesake
+                unstated = VehicleKeys.model_fields.keys() - {
+                    *given.model_fields_set,
+                    *(given.model_extra or ()),
+                }
+                for model in self.own_models.values():
+                    for key in unstated & model.parameters.keys():
+                        table.pop(key, None)
             if given.lane_change:
                 table["lane_change"] = given.lane_change.model_dump(
                     exclude_unset=True, warnings=False

@@ -111,6 +111,7 @@ def capacity_study(
         raise InputError("road.ring: a capacity search needs an open road")
     changes: dict[str, Any] = {"road.lane_inflow": None, "road.inflow": 0, "warm_up": None}
     changes["road.backlog"] = None  # demand that is turned away would hide an overload
+    changes["road.entry_queue_factor"] = None  # the demand that is tried must be the one that comes
     if horizon is not None:
         changes["duration"] = horizon
     ignored = (*_SEARCHED, *changes)

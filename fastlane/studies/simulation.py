@@ -1,5 +1,6 @@
 """A run that the user advances piece by piece, and can steer in between."""
 
+import copy
 import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -41,7 +42,8 @@ class Vehicles(NamedTuple):
 class Simulation:
     """A run at time zero, which you advance piece by piece and can steer in between.
 
-    Advancing in pieces gives the same result as `run`, bit for bit.
+    Advancing in pieces gives the same result as `run`, bit for bit. A copy or a pickle goes on as
+    the original would, and apart from it.
 
     Args:
         scenario: A TOML file, a dict of the same shape, or an earlier result.
@@ -85,6 +87,10 @@ class Simulation:
         self._settings = self._request.scenario.settings
         self._asked = 0.0
         self._steered = False
+
+    def __copy__(self) -> "Simulation":
+        """Two handles on one state would move each other, so every copy is a deep one."""
+        return copy.deepcopy(self)
 
     @property
     def time(self) -> float:

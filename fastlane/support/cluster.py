@@ -10,6 +10,7 @@ from typing import Any
 from fastlane.support.errors import InputError, SimulationError
 
 _PATIENCE = 10  # s, for an answer from the scheduler
+_LOGGERS = ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio")
 
 
 class Cluster:
@@ -72,7 +73,8 @@ def dask_executor(address: str | None) -> Iterator[Executor | None]:
             "--scheduler needs Dask: install the extra, with pip install '.[cluster]' in "
             "fastlane's source folder"
         ) from None
-    logging.disable(logging.ERROR)  # Dask logs pages about one lost connection
+    for name in _LOGGERS:  # they write pages about one lost connection
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client: Any = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:

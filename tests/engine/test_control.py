@@ -28,7 +28,7 @@ def test_pieces_equal_one_run_bit_for_bit(name):
 def test_a_copy_goes_on_as_the_original(name):
     original = fastlane.Simulation(fastlane.example(name))
     original.advance(400)
-    copies = [copy.deepcopy(original), pickle.loads(pickle.dumps(original))]
+    copies = [copy.copy(original), copy.deepcopy(original), pickle.loads(pickle.dumps(original))]
     for simulation in (original, *copies):
         simulation.advance(600)
     assert all(each.result().identical(original.result()) for each in copies)

@@ -10,7 +10,7 @@ import xarray as xr
 import fastlane
 from fastlane import theory
 from tests import own_models
-from tests.helpers import cli, merge
+from tests.helpers import cli, merge, open_road
 from tests.own_models import my_idm
 
 MINE = merge(duration=120, vehicles={"car": {"model": "my_idm"}})
@@ -123,3 +123,55 @@ def test_a_bad_model_gets_a_clear_error(function, message):
     function.__name__ = "bad"
     with pytest.raises(fastlane.InputError, match=message):
         fastlane.run(merge(vehicles={"car": {"model": "bad"}}), models=[fastlane.model(function)])
+
+
+@fastlane.model
+def namesakes(gap, speed, leader_speed, speed_limit_factor=0.8, preset=30.0, lane_change=1.0):
+    return min((gap - 2) / 1.5, speed_limit_factor * preset * lane_change) - speed
+
+
+@pytest.mark.parametrize(
+    ("keys", "free_speed"),
+    [({}, 24), ({"speed_limit_factor": 0.5}, 15), ({"speed_limit_factor": 0.1, "preset": 90}, 9)],
+)
+def test_a_parameter_may_have_the_name_of_a_class_key(keys, free_speed):
+    limit = {"z": {"start": 0, "end": 1000, "limit": 25}}  # which must not be scaled
+    road = open_road(100, speed_limits=limit, vehicles={"car": {"model": "namesakes", **keys}})
+    result = fastlane.run(road, models=[namesakes])
+    assert result["speed"].sel(detector="downstream").mean() == pytest.approx(free_speed, rel=1e-3)
+    xr.testing.assert_equal(fastlane.run(result, models=[namesakes]), result)
+
+
+def test_a_class_key_that_its_model_does_not_claim_is_the_class_s_own():
+    road = open_road(100, speed_limits={"z": {"start": 0, "end": 1000, "limit": 20}})
+
+    def run(factor):
+        vehicles = {"car": {"model": "my_idm", "speed_limit_factor": factor}}
+        return fastlane.run(road | {"vehicles": vehicles}, models=[my_idm])
+
+    assert run(0.5)["speed"].max() == pytest.approx(10, rel=1e-3)
+    with pytest.raises(fastlane.InputError, match=r"car\.speed_limit_factor: must be .*0\.2"):
+        run(0.1)
+
+
+def _noise():
+    return np.random.normal()  # noqa: NPY002
+
+
+def test_a_model_with_random_numbers_of_its_own_is_pointed_out(recwarn):
+    draw = np.random.uniform
+
+    def direct(gap, speed, leader_speed):
+        return gap - speed + np.random.normal()  # noqa: NPY002
+
+    def by_a_helper(gap, speed, leader_speed):
+        return gap - speed + _noise()
+
+    def by_a_name(gap, speed, leader_speed):
+        return gap - speed + draw(0, 1)
+
+    for function in (direct, by_a_helper, by_a_name):
+        with pytest.warns(UserWarning, match=f"'{function.__name__}' draws random numbers"):
+            fastlane.Simulation(open_road(0), models=[fastlane.model(function)])
+    fastlane.Simulation(open_road(0), models=[my_idm])
+    assert not recwarn

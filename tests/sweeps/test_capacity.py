@@ -138,3 +138,15 @@ def test_a_trial_whose_ramp_demand_ends_is_not_given_up():
     ramp = [[0, 1500], [1200, 1500], [1201, 0]]
     plan = Plan(load_scenario(merge(road__inflow=1500, on_ramps__merge__inflow=ramp)))
     assert not try_demand(plan, 0, lambda: None).overloaded
+
+
+def test_a_factor_on_queued_demand_does_not_change_the_capacity():
+    plain, pressed = (
+        fastlane.capacity(
+            case("capacity_with_entry_factor"),
+            changes={"road.entry_queue_factor": factor},
+            replications=2,
+        )["capacity"].item()
+        for factor in (1, 1.3)
+    )
+    assert pressed == plain == pytest.approx(2104, rel=0.01)

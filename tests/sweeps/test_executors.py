@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import fastlane
+from fastlane.support.cluster import dask_executor
 from fastlane.support.execution import in_order, wait_for
 from tests.helpers import merge
 from tests.own_models import my_idm
@@ -108,3 +109,10 @@ def test_waiting_is_done_in_short_spells_and_passes_on_any_error():
     future = Future()
     with pytest.raises(TimeoutError, match="the job's own"):
         wait_for(future, lambda: future.set_exception(TimeoutError("the job's own")))
+
+
+@pytest.mark.slow
+def test_a_scheduler_silences_no_note(cluster, caplog):
+    with dask_executor(cluster[0].scheduler.address) as executor:
+        fastlane.sweep(merge(duration=1200), executor=executor)
+    assert "waiting to enter" in caplog.text

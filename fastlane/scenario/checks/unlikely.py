@@ -138,7 +138,8 @@ def _idle_reason(scenario: Scenario, path: str) -> str | None:
     elif path == "road.entry_queue_factor" and settings.road.entry_speed is None:
         return "there is no road.entry_speed"
     elif keys[-1] == "speed_limit_factor" and not settings.parts(SpeedLimit):
-        return "there are no speed_limits"
+        is_parameter = any(keys[-1] in each.parameters for each in scenario.classes)
+        return None if is_parameter else "there are no speed_limits"
     elif keys[-1] == "no_passing_above":
         keeps_right = any(each.lane_change.keep_right for each in scenario.classes)
         return None if keeps_right else "lane_change.keep_right is false"

@@ -1,14 +1,18 @@
 """The keys that describe vehicles and their drivers. Defaults are the paper's."""
 
-from typing import Annotated
+from collections.abc import Callable, Container, Mapping
+from typing import Annotated, Any, Self, cast
 
-from pydantic import ConfigDict, PlainValidator
+from pydantic import ConfigDict, PlainValidator, ValidationError, model_validator
 
-from fastlane.models.base import SAFEGUARD_HEADWAY, SAFEGUARD_TIME
+from fastlane.models.base import CLASS_KEYS, SAFEGUARD_HEADWAY, SAFEGUARD_TIME
+from fastlane.models.builtin import BUILT_IN
+from fastlane.models.network import NETWORK
 from fastlane.models.spread import Value, parse_value
 from fastlane.scenario.schema.fields import Lanes, Name, Share
 from fastlane.scenario.schema.presets import PRESETS
-from fastlane.support.keys import Check, Flag, Table, one_of, within
+from fastlane.support.errors import KeyProblem
+from fastlane.support.keys import Check, Flag, Table, one_of, problem_in, within
 from fastlane.support.ranges import RELAXATION_TIME, Range
 
 _Acceleration = Annotated[float, within(Range(-1000, 1000, "m/s^2"))]
@@ -52,6 +56,10 @@ class LaneChange(Table):
     no_passing_above: Annotated[float, within(Range(0, 70, "m/s"))] = 16.7
 
 
+def _could_be_parameter(value: object) -> bool:
+    return "distribution" in value if isinstance(value, Mapping) else isinstance(value, int | float)
+
+
 class VehicleKeys(Table):
     """The keys of a vehicle class. Keys other than these are parameters of its model."""
 
@@ -67,3 +75,32 @@ class VehicleKeys(Table):
     allowed_lanes: Lanes = None
     speed_limit_factor: Annotated[Value, PlainValidator(lambda v: parse_value(v, _FACTOR))] = 1.0
     lane_change: LaneChange | None = None  # the keys that it sets replace the scenario's
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _leave_to_own_model(cls, data: Any, parse: Callable[[Any], Self]) -> Self:
+        """A user's model may have a parameter with the name of one of these keys. Only the model
+        can tell, so such a value is kept among the further keys; see `for_model`."""
+        if not isinstance(data, Mapping) or data.get("model", "idm") in (*BUILT_IN, NETWORK):
+            return parse(data)
+        kept = {
+            key: value
+            for key, value in data.items()
+            if key in cls.model_fields and key not in CLASS_KEYS and _could_be_parameter(value)
+        }
+        keys = parse({key: value for key, value in data.items() if key not in kept})
+        cast(dict[str, Any], keys.model_extra).update(kept)
+        return keys
+
+    def for_model(self, parameters: Container[str]) -> "VehicleKeys":
+        """With those further keys taken as the class's own that are no parameter of its model."""
+        keys, further = self, self.model_extra or {}
+        for key in further:
+            if key in type(self).model_fields and key not in parameters:
+                keys = keys.model_copy()
+                value = cast(dict[str, Any], keys.model_extra).pop(key)
+                try:
+                    vars(keys)[key] = getattr(VehicleKeys.model_validate({key: value}), key)
+                except ValidationError as failure:
+                    raise KeyProblem(*problem_in(failure.errors()[0])) from None
+        return keys

@@ -50,19 +50,20 @@ def resolve_classes(settings: Settings, models: Mapping[str, Model]) -> list[Veh
             "the rest"
         )
     classes = []
-    for name, given in settings.vehicles.items():
-        if (given.model == NETWORK) != (given.weights is not None):
+    for name, written in settings.vehicles.items():
+        if (written.model == NETWORK) != (written.weights is not None):
             raise InputError(f'vehicles.{name}: weights and model = "{NETWORK}" go together')
-        key = given.model if given.weights is None else given.weights
+        key = written.model if written.weights is None else written.weights
         if key not in models:
             raise InputError(
-                f"vehicles.{name}.model: unknown model '{given.model}'; "
-                f"{suggestion(given.model, [*models, NETWORK])}. "
+                f"vehicles.{name}.model: unknown model '{written.model}'; "
+                f"{suggestion(written.model, [*models, NETWORK])}. "
                 "Pass your own with --models or models="
             )
         model = models[key]
-        stated_keys = _preset(name, given, model) | (given.model_extra or {})
         try:
+            given = written.for_model(model.parameters)
+            stated_keys = _preset(name, given, model) | (given.model_extra or {})
             parameters = model.resolve(stated_keys, VehicleKeys.model_fields)
         except KeyProblem as problem:
             raise InputError(f"vehicles.{name}.{problem.key}: {problem.message}") from None
