@@ -10,7 +10,7 @@ from functools import partial
 from tests.audit.batches import audit, missed_share, misses, scenario_of
 
 COUNTS = {"idm": 2000, "newell": 300, "ovm": 300, "any": 100_000}
-COUNTS |= {"freeway": 600, "any_freeway": 2000}
+COUNTS |= {"freeway": 600, "any_freeway": 2000, "relations": 2000}
 BATCH = 25
 
 

@@ -5,12 +5,15 @@ import warnings
 from collections import Counter
 
 from tests.audit.corridors import any_corridor, light_corridor
-from tests.audit.freeways import freeway
+from tests.audit.freeways import busy_road, freeway
 from tests.audit.judging import judge_any_traffic, judge_light_traffic
+from tests.audit.relations import judge_relations
 
 #: By seed in turn, the models of each group's light corridors.
 FLEETS = {"idm": [["idm"], ["idm_plus"]], "newell": [["newell"]], "ovm": [["ovm"]]}
 FLEETS["freeway"] = [["idm"], ["idm_plus"]] * 2 + [["newell"], ["ovm"]]
+JUDGES = dict.fromkeys(FLEETS, judge_light_traffic) | {"relations": judge_relations}
+JUDGES |= dict.fromkeys(("any", "any_freeway"), judge_any_traffic)
 
 
 def scenario_of(group, seed):
@@ -18,6 +21,8 @@ def scenario_of(group, seed):
 
 
 def _road_of(group, seed):
+    if group == "relations":
+        return busy_road(seed)
     if group == "any":
         return any_corridor(seed)
     if group == "any_freeway":
@@ -28,11 +33,7 @@ def _road_of(group, seed):
 
 def audit(group, seeds, prepare=lambda scenario: scenario, scenario_of=scenario_of):
     """A line for each corridor's fault, and sums over all the corridors."""
-    judge, lines, sums = (
-        judge_light_traffic if group in FLEETS else judge_any_traffic,
-        [],
-        Counter(),
-    )
+    judge, lines, sums = JUDGES[group], [], Counter()
     logging.disable(logging.WARNING)
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
@@ -45,7 +46,10 @@ def audit(group, seeds, prepare=lambda scenario: scenario, scenario_of=scenario_
                 ]
                 for prefix, counts in (("", totals), ("unrelaxed ", plain)):
                     if counts:
-                        counts |= {"corridors": 1, "guarded": int(counts["interventions"] > 0)}
+                        counts |= {
+                            "corridors": 1,
+                            "guarded": int(counts.get("interventions", 0) > 0),
+                        }
                         sums.update({prefix + name: count for name, count in counts.items()})
     finally:
         logging.disable(logging.NOTSET)

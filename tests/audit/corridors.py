@@ -153,3 +153,21 @@ def any_corridor(seed):
         )
         if _is_valid(scenario):
             return scenario
+
+
+def busy_corridor(seed):
+    """Twenty minutes of steady demand, with a way to everywhere."""
+    rng = np.random.default_rng([seed, 4])
+    models = pick(rng, *([model] for model in MODELS), ["idm"], ["idm"], ["idm_plus"])
+    while True:
+        scenario = corridor(
+            rng,
+            models,
+            (1300, 2400),
+            1200,
+            lambda lanes: between(rng, 200, 1500 if lanes < 4 else 1000),
+            lambda: between(rng, 50, 800),
+            (0.25, 0.5),
+        )
+        if _is_valid(scenario) and has_every_way(scenario):
+            return scenario

@@ -4,7 +4,7 @@ import numpy as np
 
 import fastlane
 from fastlane.scenario.loading import load_scenario
-from tests.audit.corridors import any_corridor, between, light_corridor, pick
+from tests.audit.corridors import any_corridor, between, busy_corridor, light_corridor, pick
 from tests.audit.flooding import has_every_way
 
 
@@ -73,18 +73,28 @@ def _vary_drivers(rng, scenario):
             keys |= {"lane_change": manners, "allowed_lanes": [*range(banned, lanes)]}
 
 
-def freeway(seed, models=None):
-    """A corridor in light traffic for some models or, without any, one that may be in gridlock."""
+def _varied(seed, build, light):
     rng = np.random.default_rng([seed, 3])
     while True:
-        base = int(rng.integers(10**9))
-        scenario = light_corridor(base, models) if models else any_corridor(base)
+        scenario = build(int(rng.integers(10**9)))
         try:
-            _vary_ramps(rng, scenario, bool(models))
-            _vary_road(rng, scenario, bool(models))
+            _vary_ramps(rng, scenario, light)
+            _vary_road(rng, scenario, light)
             _vary_drivers(rng, scenario)
             load_scenario(scenario)
         except fastlane.InputError:
             continue
-        if not models or has_every_way(scenario):
+        if not light or has_every_way(scenario):
             return scenario
+
+
+def freeway(seed, models=None):
+    """A corridor in light traffic for some models or, without any, one that may be in gridlock."""
+    if models:
+        return _varied(seed, lambda base: light_corridor(base, models), True)
+    return _varied(seed, any_corridor, False)
+
+
+def busy_road(seed):
+    """A corridor or a freeway, on which about every second one has a queue."""
+    return _varied(seed, busy_corridor, True) if seed % 2 else busy_corridor(seed)

@@ -47,6 +47,13 @@ def test_any_traffic(group):
     assert sums["entered"] > 100_000
 
 
+@pytest.mark.slow
+def test_the_relations_between_numbers():
+    faults, sums = audit("relations", range(8), on_one_engine)
+    assert faults == []
+    assert sums["named bottlenecks"] > 0
+
+
 def lone_vehicle(speed, acceleration):
     time = np.arange(0, 100, 0.25)
     columns = {"time": time, "position": speed * time, "speed": speed, "lane": 0, "length": 3}
