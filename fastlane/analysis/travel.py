@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import xarray as xr
 
@@ -60,8 +61,8 @@ def trip_means(result: xr.Dataset, kept: Sequence[str]) -> xr.Dataset:
     others = [dim for dim in pooled if dim != "time"]
     counted = measured & (result["route_unfinished"].variable.sum(others) == 0)
 
-    def total(name: str, chosen: xr.Variable = measured) -> xr.Variable:
-        values = result.variables[f"route_{name}"].astype(float)
+    def total(name: str, chosen: xr.Variable = measured) -> Any:
+        values: Any = result.variables[f"route_{name}"].astype(float)
         return values.where(chosen, 0).sum(pooled, min_count=1)
 
     trips, unfinished = total("trips", counted), total("unfinished")
