@@ -13,6 +13,7 @@ from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema.data_keys import Data
 from fastlane.scenario.schema.settings import Settings
 from fastlane.support.errors import InputError, first_unknown, require_known
+from fastlane.support.keys import spelt_as
 
 _SURELY_SEEN = 5  # vehicles in an interval; a run that has none there counts as standing
 
@@ -27,6 +28,7 @@ class Readings(NamedTuple):
 
 
 def _chosen(key: str, stated: list[str] | None, names: list[str], usual: list[str]) -> Any:
+    stated = None if stated is None else [spelt_as(name, names) for name in stated]
     require_known(
         stated or (), names, f"data.{key}: '{{}}' must be in the data and in detectors.positions"
     )
@@ -58,7 +60,7 @@ class Observations:
             )
         self.positions = np.array([places[name] for name in self.names])
         boundaries = stations_in({"road": scenario.data["road"]})
-        given = set[str]().union(*(named.names for _, named in boundaries))
+        given = {spelt_as(name, places) for _, named in boundaries for name in named.names}
         self._counted = [tuple(path.rsplit(".", 1)) for path in counted]
         inner = [name for name in self.names if name not in given]
         self.speed_at = _chosen("speed_at", options.speed_at, self.names, inner)

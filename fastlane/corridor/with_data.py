@@ -1,5 +1,6 @@
 """Reading detector data, by itself or for a scenario."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,22 +16,36 @@ from fastlane.scenario.paths import plain, without_study
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema.data_keys import Data
 from fastlane.scenario.schema.settings import parse_settings
-from fastlane.support.keys import is_list
+from fastlane.support.keys import is_list, spelt_as
+
+
+def _warn_of_missing(scenario: Scenario, measured: xr.Dataset) -> None:
+    settings = scenario.settings
+    excused = {ramp.meter.detector for ramp in settings.ramps if ramp.meter}
+    excused |= {*measured["detector"].values, *((settings.data or Data()).leave_out or ())}
+    stated = scenario.data.get("detectors", {}).get("positions", ())
+    if missing := [name for name in map(str, stated) if spelt_as(name, excused) not in excused]:
+        warnings.warn(
+            f"detectors.positions: the data has no station {', '.join(missing)}, so nothing is "
+            "compared there",
+            stacklevel=4,
+        )
 
 
 def load_with_data(
-    source: Source, data: Any, changes: Changes, models: Iterable[Model]
+    source: Source, data: Any, changes: Changes, models: Iterable[Model], all_day: bool = False
 ) -> tuple[Scenario, xr.Dataset, list[str]]:
     """A scenario with its stations filled in from `data`, that data at its positions, and the paths
     of the settings that stations gave."""
     tables, networks = changed_tables(source, changes)
     parsed = parse_settings(without_study(tables))
-    measured = read_data(tables, parsed, data)
+    measured = read_data(tables, parsed, data, all_day)
     filled, parsed = with_stations(tables, parsed, measured)
     scenario = Scenario(filled, by_name(models) | networks, parsed)
     known = scenario.settings.named_detectors
     positions = [known.get(str(name), np.nan) for name in measured["detector"].values]
     measured = measured.assign_coords(position=measured["position"].copy(data=positions))
+    _warn_of_missing(scenario, measured)
     warn_of_faults(measured, scenario)
     return scenario, measured, [place.path for place, _ in stations_in(tables)]
 
@@ -49,7 +64,8 @@ def read_detectors(data: Any, scenario: "Source | None" = None, **keys: Any) -> 
         `count`, `flow` (veh/h), `density` (veh/km), `speed` (m/s) and `occupancy` over `day`,
         `detector`, `lane` and `time`, with NaN for a gap. Times are in seconds, from midnight if
         they were times of day. With one day there is no such dimension. A station without lanes has
-        its totals in lane 0.
+        its totals in lane 0. `observed` is there if the publisher says what it imputed. The
+        attribute `account` lists, as JSON, the rows, columns and stations left out, and why.
 
     Examples:
         >>> fastlane.read_detectors("loops.csv")["speed"].attrs["units"]
@@ -62,7 +78,7 @@ def read_detectors(data: Any, scenario: "Source | None" = None, **keys: Any) -> 
         warn_of_faults(measured, None)
     else:
         changes = {f"data.{key}": value for key, value in keys.items()}
-        loaded, measured, _ = load_with_data(scenario, data, changes, ())
+        loaded, measured, _ = load_with_data(scenario, data, changes, (), all_day=True)
         options = loaded.settings.data or Data()
     measured = measured.sel(day=options.days) if options.days else measured
     return measured.squeeze("day") if measured.sizes["day"] == 1 else measured

@@ -1,36 +1,38 @@
 """Signs that a station does not measure what passes it."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
+
+from fastlane.detector_data.measurements import DIMS
 
 _STUCK = 3600.0  # s, and at least so many intervals:
 _STUCK_INTERVALS = 12
 _BUSY = 600.0  # veh/h in a neighbouring lane, beside which a lane is never empty for that long
 
 
-def _longest_run(same: xr.DataArray) -> xr.DataArray:
-    count = same.cumsum("time")
-    since = count.copy(
-        data=np.maximum.accumulate(count.where(~same, 0).values, axis=count.get_axis_num("time"))
-    )
-    return (count - since).max("time")
+def _longest_runs(same: Any) -> Any:
+    """Of true values along the last axis."""
+    count = np.cumsum(same, -1, np.int32)
+    return (count - np.maximum.accumulate(np.where(same, 0, count), -1)).max(-1, initial=0)
 
 
 def stuck_stations(measured: xr.Dataset) -> Iterator[str]:
     """Lanes whose counts stay the same for an hour, or at zero beside a busy lane."""
-    flow, step = measured["flow"], float(measured["interval"][0])
-    frozen = (flow == flow.shift(time=1)) & ((flow > 0) | (flow.max("lane") > _BUSY))
+    flow, speed = (measured[name].transpose(*DIMS).values for name in ("flow", "speed"))
+    step, now, before = float(measured["interval"][0]), np.s_[..., 1:], np.s_[..., :-1]
+    is_busy = (flow > 0) | (flow > _BUSY).any(2, keepdims=True)
     # Steady traffic can give equal counts, but not equal speeds as well.
-    speed = measured["speed"]
-    frozen &= (speed == speed.shift(time=1)) | speed.isnull()
-    longest = _longest_run(frozen) + 1
+    frozen = (flow[now] == flow[before]) & ((speed[now] == speed[before]) | np.isnan(speed[now]))
+    longest = _longest_runs(frozen & is_busy[now]) + 1
     stuck = longest >= max(_STUCK / step, _STUCK_INTERVALS)
-    for name in stuck["detector"].values[stuck.any(["day", "lane"]).values]:
-        own = stuck.sel(detector=name)
-        lanes = ", ".join(map(str, own["lane"].values[own.any("day").values]))
-        days = ", ".join(own["day"].values[own.any("lane").values])
-        hours = float(longest.sel(detector=name).max()) * step / 3600
-        when = f"for {hours:.1f} h" + (f" on {days}" if days else "")
+    for station in np.flatnonzero(stuck.any((0, 2))):
+        lanes = ", ".join(map(str, measured["lane"].values[stuck[:, station].any(0)]))
+        days = ", ".join(measured["day"].values[stuck[:, station].any(1)])
+        when = f"for {longest[:, station].max() * step / 3600:.1f} h" + (
+            f" on {days}" if days else ""
+        )
+        name = measured["detector"].values[station]
         yield f"station {name} is stuck: lane {lanes} reads the same {when}"

@@ -1,149 +1,113 @@
 """Detector data from any number of tables, as one dataset in the shape of a result."""
 
+import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from fastlane.detector_data.gathering import Grid, Needs, gathered
 from fastlane.detector_data.reading_keys import ReadingKeys
-from fastlane.detector_data.rows import ALL_LANES, DetectorRows, detector_rows
-from fastlane.support import limits
+from fastlane.detector_data.readings import Readings, readings_of
 from fastlane.support.cautions import log
-from fastlane.support.errors import InputError, errors_at, require_known
+from fastlane.support.errors import InputError, errors_at
 from fastlane.tables import formats
+from fastlane.tables.quantities import warn_of_imputed
 
 KIND = "measurements"
-_DIMS = ("day", "detector", "lane", "time")
-_KEYS = ["day", "station", "lane", "time", "quantity"]
+DIMS = ("day", "detector", "lane", "time")
 
 
-def _read(source: Any, options: ReadingKeys, wanted: set[str] | None) -> DetectorRows:
+def _read(source: Any, options: ReadingKeys, needs: Needs | None, among_others: bool) -> Readings:
     if not (formats.is_frame(source) or isinstance(source, str | os.PathLike)):
         raise InputError(f"detector data is a file or a DataFrame, not {type(source).__name__}")
     source = source if formats.is_frame(source) else Path(source)
-    origin = source if isinstance(source, Path) else "the table"
-    with errors_at(origin):
-        found = detector_rows(source, options, wanted)
-    log.warning("Note: %s: %s", getattr(origin, "name", origin), found.meaning)
-    return found
+    with errors_at(source if isinstance(source, Path) else "the table"):
+        return readings_of(source, options, needs.stations if needs else None, among_others)
 
 
-def _joined(found: Sequence[DetectorRows], options: ReadingKeys) -> pd.DataFrame:
-    kinds = {(each.interval, each.on_clock, each.rows["day"].iloc[0] == "") for each in found}
-    if len(kinds) > 1:
-        raise InputError("the tables must have the same interval, and the same kind of times")
-    rows = pd.concat([each.rows for each in found], ignore_index=True)
-    days = sorted(set(rows["day"]))
-    for day in (*(options.days or ()), *(options.fit_days or ())):
-        if day not in days:
-            raise InputError(
-                f"data: has no day '{day}'; it has: {', '.join(days[:40]) or 'no dates'}"
-            )
-    rows = rows[~rows["station"].isin(options.leave_out or [])].dropna().drop_duplicates()
-    by_lane = rows.loc[rows["lane"] != ALL_LANES, "station"].unique()
-    rows = rows[(rows["lane"] != ALL_LANES) | ~rows["station"].isin(by_lane)]
-    if rows.empty:
-        raise InputError("data: has no measurements")
-    if (twice := rows.duplicated(_KEYS)).any():
-        row = rows[twice].iloc[0]
-        raise InputError(
-            f"data: has two values of the {row['quantity']} at station {row['station']}, at "
-            f"{row['time']:g} s {row['day']}. Several days need a column of dates, lanes a column "
-            "of lanes, and two directions need names of their own"
-        )
-    return rows
-
-
-def _lane_numbers(rows: pd.DataFrame, from_outside: bool) -> tuple[pd.Series, str]:
-    """Lanes from 0 as a scenario has them, and how they were numbered."""
-    lanes, known = rows["lane"], rows["lane"] != ALL_LANES
-    if not known.any() or lanes[known].min() == 0:
-        return lanes.clip(lower=0), "as in the scenario" if known.any() else ""
-    if from_outside:
-        return (lanes.groupby(rows["station"]).transform("max") - lanes), "from 1 at the kerb"
-    return (lanes - 1).clip(lower=0), "from 1 at the median"
-
-
-def with_densities(measured: xr.Dataset) -> xr.Dataset:
+def with_densities(measured: xr.Dataset, has_lane: Any = None) -> xr.Dataset:
     """Add what follows from flows and speeds. A gap in one lane is one in the station's totals."""
-    flow = measured["flow"]
-    has_lane = flow.notnull().any(["day", "time"])
-    flow = flow.where((flow.notnull() | ~has_lane).all("lane"))
-    speed = measured["speed"].where((measured["speed"] > 0) & (flow != 0))
-    density = (flow / speed / 3.6).where(flow != 0, 0)
-    density = density.where((density.notnull() | ~has_lane).all("lane"))
+    flow, speed = (measured[name].transpose(*DIMS).values for name in ("flow", "speed"))
+    has_lane = (~np.isnan(flow).all((0, 3)) if has_lane is None else has_lane)[:, :, None]
+
+    def in_all_lanes(values: Any) -> Any:
+        return np.where((np.isnan(values) & has_lane).any(2, keepdims=True), np.nan, values)
+
+    flow = in_all_lanes(flow)
+    speed = np.where((speed > 0) & (flow != 0), speed, np.nan)
+    density = in_all_lanes(np.where(flow != 0, flow / speed / 3.6, 0))
     found = {
-        "count": (flow * measured["interval"] / 3600, "veh", "vehicles crossing the detector"),
+        "count": (
+            flow * measured["interval"].values / 3600,
+            "veh",
+            "vehicles crossing the detector",
+        ),
         "flow": (flow, "veh/h", "flow"),
         "density": (density, "veh/km", "density"),
         "speed": (speed, "m/s", "speed"),
     }
     return measured.assign(
         {
-            name: values.transpose(*_DIMS).assign_attrs(units=units, long_name=long_name)
+            name: (DIMS, values, {"units": units, "long_name": long_name})
             for name, (values, units, long_name) in found.items()
         }
     )
 
 
+def _as_dataset(grid: Grid, tables: Sequence[Readings], timed: Readings) -> xr.Dataset:
+    variables: dict[str, Any] = {
+        name: (DIMS, values, {"units": "1", "long_name": name})
+        for name, values in grid.values.items()
+    }
+    if grid.observed is not None:
+        labels = {"units": "1", "long_name": "share that was observed, and not imputed"}
+        variables["observed"] = (("day", "detector", "time"), grid.observed, labels)
+    positions = {name: x for each in tables for name, x in each.positions.items()}
+    _, _, lanes, intervals = grid.values["flow"].shape
+    starts = grid.first_time + timed.interval * np.arange(intervals)
+    coordinates: dict[str, Any] = {
+        "day": np.array(grid.days, str),
+        "detector": np.array(grid.stations, str),
+        "lane": np.arange(lanes),
+        "time": ("time", starts, {"units": "s", "long_name": "start of the interval"}),
+        "interval": ("time", np.full(intervals, timed.interval), {"units": "s"}),
+        "position": ("detector", [positions.get(n, np.nan) for n in grid.stations], {"units": "m"}),
+        "by_lane": ("detector", grid.by_lane),
+    }
+    coordinates |= {"clock_start": "00:00"} if timed.on_clock else {}
+    accounts = [
+        {
+            "table": each.name,
+            "rows": each.account.rows,
+            "left_out": [part._asdict() for part in each.account.left_out],
+        }
+        for each in tables
+    ]
+    attrs = {"kind": KIND, "lanes": grid.numbering, "account": json.dumps(accounts)}
+    return xr.Dataset(variables, coordinates, attrs)
+
+
 def read_measurements(
-    sources: Sequence[Any],
-    options: ReadingKeys,
-    wanted: set[str] | None = None,
-    drive_on: str = "right",
+    sources: Sequence[Any], options: ReadingKeys, needs: Needs | None = None
 ) -> xr.Dataset:
     """The data over `day`, `detector`, `lane` and `time`; see `fastlane.read_detectors`."""
-    found = [_read(source, options, wanted) for source in sources]
-    rows, step = _joined(found, options), found[0].interval
-    names = {name for each in found for name in each.rows["station"]}
-    if wanted is None:
-        require_known(options.leave_out or (), names, "data.leave_out: unknown station '{}'")
-    lanes, numbering = _lane_numbers(rows, options.lane_1 == drive_on)
-    if numbering:
-        log.warning("Note: the lanes of the data are numbered %s", numbering)
-    first = rows["time"].min()
-    slots = (rows["time"] - first) / step
-    if (off := (slots - slots.round()).abs() > 0.05).any():
+    tables = [_read(source, options, needs, len(sources) > 1) for source in sources]
+    if not (timed := [each for each in tables if each.values]):
         raise InputError(
-            f"data: its times are mostly {step:g} s apart, but {rows['time'][off].iloc[0]:g} s "
-            "lies between two of them"
+            "data: has no measurements; give a list of stations together with their data"
         )
-    (day, days), (station, stations) = (
-        pd.factorize(rows["day"], sort=True),
-        pd.factorize(rows["station"]),
-    )
-    shape = (len(days), len(stations), lanes.max() + 1, round(slots.max()) + 1)
-    if np.prod(shape, dtype=float) > 5 * limits.DETECTOR_CELLS:
-        raise InputError("data: has too many days, stations and intervals; give fewer of them")
-    variables: dict[str, Any] = {}
-    for quantity in ("flow", "speed", "occupancy"):
-        values, own = np.full(shape, np.nan), (rows["quantity"] == quantity).to_numpy()
-        values[day[own], station[own], lanes[own], slots[own].round().astype(int)] = rows["value"][
-            own
-        ]
-        variables[quantity] = (_DIMS, values, {"units": "1", "long_name": quantity})
-    positions = {name: x for each in found for name, x in each.positions.items()}
-    by_lane = (rows["lane"] != ALL_LANES).groupby(rows["station"]).any()
-    coordinates: dict[str, Any] = {
-        "day": np.array(days, str),
-        "detector": np.array(stations, str),
-        "lane": np.arange(shape[2]),
-        "time": (
-            "time",
-            first + step * np.arange(shape[3]),
-            {"units": "s", "long_name": "start of the interval"},
-        ),
-        "interval": ("time", np.full(shape[3], float(step)), {"units": "s"}),
-        "position": (
-            "detector",
-            [positions.get(name, np.nan) for name in stations],
-            {"units": "m"},
-        ),
-        "by_lane": ("detector", by_lane[stations].to_numpy()),
-    }
-    coordinates |= {"clock_start": "00:00"} if found[0].on_clock else {}
-    return with_densities(xr.Dataset(variables, coordinates, {"kind": KIND, "lanes": numbering}))
+    try:
+        grid = gathered(timed, options, needs)
+    finally:  # how a table was read may explain a refusal
+        for each in tables:
+            log.warning("Note: %s: %s%s", each.name, each.meaning, each.account.in_words())
+    if grid.numbering:
+        log.warning("Note: the lanes of the data are numbered %s", grid.numbering)
+    if grid.observed is not None:
+        by_station = zip(grid.stations, grid.observed.swapaxes(0, 1), strict=True)
+        warn_of_imputed({f"station {name}": own for name, own in by_station})
+    return with_densities(_as_dataset(grid, tables, timed[0]), grid.has_lane)

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from fastlane.support.keys import Check, Flag, Label, Labels, Table, one_of, parse_labels
-from fastlane.tables.times import TIME_FORMATS
+from fastlane.tables.clock import TIME_FORMATS
 
 
 class Headings(Table):
@@ -26,6 +26,7 @@ class ReadingKeys(Table):
     flow_unit: Label = None
     speed_unit: Label = None
     time_format: Annotated[str | None, one_of(*TIME_FORMATS, optional=True)] = None
+    time_zone: Label = None
     day_first: Flag | None = None
     stamp: Annotated[str, one_of("start", "end")] = "start"
     lane_1: Annotated[str, one_of("left", "right")] = "left"

@@ -2,7 +2,7 @@
 
 import os
 import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -95,7 +95,13 @@ def label(value: Any) -> str:
     """The name of a station, a day or a file, which TOML may give as a number or a date."""
     if isinstance(value, bool) or not isinstance(value, str | int | float | os.PathLike):
         raise InputError(f"must be a name or a number, not {reprlib.repr(value)}")
-    return str(value).strip().removesuffix(".0")
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+
+
+def spelt_as(name: str, known: Container[str]) -> str:
+    """A name as it is spelt among others, where only 12 and 12.0 are taken for each other."""
+    spellings = (name, name.removesuffix(".0"), f"{name}.0") if name[:1].isdigit() else (name,)
+    return next((each for each in spellings if each in known), name)
 
 
 def parse_labels(value: Any) -> list[str] | None:

@@ -1,7 +1,8 @@
 """The largest inputs that fastlane accepts. They are checked before anything is allocated."""
 
 SCENARIO_BYTES = 2_000_000
-SERIES_BYTES = 50_000_000  # of a table of demand, unpacked
+SERIES_BYTES = 2_000_000_000  # of a table of demand or detector data, unpacked
+TABLE_CELLS = 100_000_000  # of its wanted stations
 TRAJECTORY_BYTES = 8_000_000_000  # of one table of measured trajectories, unpacked
 DURATION = 10_000_000  # s, about 115 days
 STEPS = 500_000_000

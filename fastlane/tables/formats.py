@@ -1,8 +1,6 @@
-"""DataFrames, Parquet, Excel and MATLAB tables as comma-separated text, so that one reader and
-one set of rules serves them all."""
+"""The tables in Parquet, Excel and MATLAB files, and DataFrames."""
 
 import importlib
-import io
 import re
 import sys
 import zipfile
@@ -14,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from fastlane.support.errors import InputError, suggestion
+from fastlane.tables import workbooks
 
 _CELL_BYTES = 4  # at least, as text
-_XML_BYTES = 20  # of a workbook, for each byte of its text
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -68,27 +66,18 @@ def frame_as_text(frame: Any, *, headings: bool = True) -> bytes:
     return str(frame.to_csv(index=False, header=headings and not numbered)).encode()
 
 
-def _parquet(path: Path, limit: int) -> Iterator[tuple[str, bytes]]:
+def _parquet(path: Path, limit: int) -> Iterator[tuple[str, Any]]:
     file = _needing("pyarrow.parquet", "Parquet").ParquetFile(path)
     require_within(_CELL_BYTES * file.metadata.num_rows * file.metadata.num_columns, limit)
-    yield "", frame_as_text(file.read().to_pandas())
+    yield "", file.read().to_pandas()
 
 
-def _excel(path: Path, limit: int) -> Iterator[tuple[str, bytes]]:
-    import pandas as pd
-
+def _excel(path: Path, limit: int) -> Iterator[tuple[str, Any]]:
     calamine = _needing("python_calamine", "Excel")
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            require_within(sum(part.file_size for part in archive.infolist()) / _XML_BYTES, limit)
-    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(path.read_bytes()))
-    for name in book.sheet_names:
-        rows = book.get_sheet_by_name(name).to_python()
-        whole = [
-            [int(c) if isinstance(c, float) and c.is_integer() else c for c in r] for r in rows
-        ]
-        if whole:
-            yield name, frame_as_text(pd.DataFrame(whole, dtype=object), headings=False)
+            require_within(sum(part.file_size for part in archive.infolist()), limit)
+    yield from workbooks.sheets_of(path, calamine)
 
 
 def _columns_of(variables: Mapping[str, Any]) -> Any:
@@ -103,7 +92,7 @@ def _columns_of(variables: Mapping[str, Any]) -> Any:
     return pd.DataFrame(columns) if len(columns) > 1 else None
 
 
-def _matlab(path: Path, limit: int) -> Iterator[tuple[str, bytes]]:
+def _matlab(path: Path, limit: int) -> Iterator[tuple[str, Any]]:
     """Tables, structures of columns, matrices, and columns saved as separate variables."""
     import pandas as pd
 
@@ -120,11 +109,18 @@ def _matlab(path: Path, limit: int) -> Iterator[tuple[str, bytes]]:
             tables[name] = _columns_of({key: value[key].item() for key in value.dtype.names})
         elif isinstance(value, np.ndarray) and value.ndim == 2 and min(value.shape) > 1:
             tables[name] = pd.DataFrame(value)
-    yield from ((name, frame_as_text(t)) for name, t in tables.items() if t is not None)
+    yield from ((name, table) for name, table in tables.items() if table is not None)
 
 
-def tables_in(path: Path, limit: int) -> dict[str, bytes]:
-    """The sheets or variables of a file that `kind_of` knows, by name."""
+def _has_numbers(content: Any) -> bool:
+    """Whether a row has two cells with digits."""
+    if is_frame(content):
+        content = content.head(200).reset_index(allow_duplicates=True).to_numpy().tolist()
+    return any(sum(bool(re.search(r"\d", str(c))) for c in row if c != "") > 1 for row in content)
+
+
+def contents_of(path: Path, limit: int) -> dict[str, Any]:
+    """By name, the tables in a file that `kind_of` knows: DataFrames, or the rows of sheets."""
     kind = str(kind_of(path))
     try:
         found = dict({"Parquet": _parquet, "Excel": _excel, "MATLAB": _matlab}[kind](path, limit))
@@ -132,16 +128,26 @@ def tables_in(path: Path, limit: int) -> dict[str, bytes]:
         raise
     except Exception as error:  # each library has errors of its own for a damaged file
         raise InputError(f"cannot be read as {kind}: {error}") from None
-    found = {name: text for name, text in found.items() if re.search(rb"\d[^\n]*,[^\n]*\d", text)}
-    if not found:
+    if not (found := {name: table for name, table in found.items() if _has_numbers(table)}):
         raise InputError("holds no table of numbers")
-    require_within(sum(map(len, found.values())), limit)
     return found
 
 
-def one_table(path: Path, sheet: object, limit: int) -> bytes:
-    """The only table in a file, or the one that `sheet` names."""
-    found = tables_in(path, limit)
+def tables_in(path: Path, limit: int) -> dict[str, bytes]:
+    """The same as comma-separated text."""
+    import pandas as pd
+
+    def as_text(content: Any) -> bytes:
+        if is_frame(content):
+            return frame_as_text(content)
+        rows = [[int(c) if isinstance(c, float) and c % 1 == 0 else c for c in r] for r in content]
+        return frame_as_text(pd.DataFrame(rows, dtype=object), headings=False)
+
+    return {name: as_text(content) for name, content in contents_of(path, limit).items()}
+
+
+def chosen(found: Mapping[str, Any], sheet: object) -> Any:
+    """The only table of a file, or the one that `sheet` names."""
     if sheet is None and len(found) > 1:
         raise InputError(
             f"holds several tables; choose one with sheet = one of: {', '.join(found)}"

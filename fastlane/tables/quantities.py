@@ -2,7 +2,10 @@
 
 import re
 import warnings
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from fastlane.support import units
 from fastlane.support.errors import InputError
@@ -15,6 +18,10 @@ _HOURLY = re.compile(r"vph|hourly|veh[ _]?h|kfz[ _]?h", re.I)
 _COUNT = re.compile(r"count(s|ed)?(?![a-z])|anzahl|^n$|number", re.I)
 _LIKELY_COUNT = re.compile(r"vol(ume)?\b|volume|^veh(icle)?s?$|^total$", re.I)
 WHOLE_ROAD = re.compile(r"total|all[ _]lanes|gesamt|\bsum(me)?(?![a-z])", re.I)
+OBSERVED_HEADING = r"^(%|pct|percent)[ _]?obs(erved)?$|^obs(erved)?[ _]?(\(%\)|%|pct|percent)$"
+_BUSY_LANE, _MOST_LANES = 2400.0, 6  # veh/h, and the lanes of a wide station
+_TRUSTED = 0.9  # the share of a station's values that must be observed
+_NAMED = 10  # stations in a warning
 
 
 def counting_time(
@@ -41,10 +48,11 @@ def counting_time(
     names_interval = named and step in (named, None) and not re.search("rate", heading, re.I)
     step = named if names_interval else step
     as_counts = peak * 3600 / step if step else peak
+    is_total = total or WHOLE_ROAD.search(heading)
     if _COUNT.search(heading):
         return step if names_interval else None
     if (counts := _LIKELY_COUNT.search(heading)) or names_interval:
-        if as_counts <= MOST_IN_A_LANE or total or WHOLE_ROAD.search(heading):
+        if as_counts <= MOST_IN_A_LANE or is_total:
             if step and step != 3600 and not (counts and names_interval):
                 warnings.warn(
                     f"'{heading}' is read as counts per {step:g} s; say whether it is with "
@@ -57,7 +65,12 @@ def counting_time(
             'one lane; if they are counts, say unit = "count"',
             stacklevel=2,
         )
-    elif on_clock and step and step <= 900 and 0 < as_counts <= 2400:
+    elif (
+        on_clock
+        and step
+        and step <= 900
+        and 0 < as_counts <= _BUSY_LANE * (_MOST_LANES if is_total else 1)
+    ):
         warnings.warn(
             f"'{heading}' is read as veh/h, but is as low as counts per {step:g} s would be; say "
             'which with unit = "count" or "veh/h"',
@@ -74,3 +87,15 @@ def speed_unit(heading: str, stated: object) -> tuple[float, str]:
     if not size:
         raise InputError(f'\'{heading}\' does not name its unit; say unit = "km/h", "mph" or "m/s"')
     return size, next(name for name, each in units.SIZES["m/s"].items() if each == size)
+
+
+def warn_of_imputed(observed: Mapping[str, Any]) -> None:
+    """`observed` has, by station, the share of each value that was measured; NaN if unknown."""
+    shares = {name: np.nanmean(own) for name, own in observed.items() if not np.isnan(own).all()}
+    if doubtful := [f"{name} ({share:.0%})" for name, share in shares.items() if share < _TRUSTED]:
+        more = f" and {len(doubtful) - _NAMED} more" * (len(doubtful) > _NAMED)
+        warnings.warn(
+            "the publisher marks values as imputed or suspect, and they are used like any others. "
+            f"Only a part was observed of {', '.join(doubtful[:_NAMED])}{more}",
+            stacklevel=2,
+        )

@@ -56,6 +56,10 @@ def _is_data(cells: list[str]) -> bool:
     return numbers >= 2 and numbers >= 0.4 * sum(map(bool, cells))
 
 
+def _is_heading(cells: list[str], filled: int) -> bool:
+    return sum(bool(cell) and not textfiles.is_numeric(cell) for cell in cells) >= filled
+
+
 def shape_of(opener: Opener) -> Shape:
     """Look at the start of a table."""
     lines = next(_chunks(opener, 1 << 18), [])[:_SAMPLE_LINES]
@@ -69,6 +73,9 @@ def shape_of(opener: Opener) -> Shape:
     first = next(
         n for n, cells in enumerate(rows) if _is_data(cells) and 2 * sum(map(bool, cells)) > filled
     )
+    heads = (n for n, cells in enumerate(rows[: first + 10]) if _is_heading(cells, filled))
+    if (head := next(heads, 0)) > first:  # a title with numbers, such as a date in three cells
+        first = next((n for n in range(head, len(rows)) if _is_data(rows[n])), first)
     data = [cells for cells in data if len(cells) == width]
     mark = textfiles.find_decimal_mark((cell for cells in data for cell in cells), separator)
     used = [index for index in range(width) if any(cells[index] for cells in data)]

@@ -1,251 +1,216 @@
 """Which columns of a table hold its times, and what they mean."""
 
 import re
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date, timedelta
-from itertools import pairwise
+from itertools import chain
 from typing import Any, NamedTuple
 
-from fastlane.support import units
-from fastlane.support.errors import InputError, suggestion
-from fastlane.tables import textfiles
-from fastlane.tables.cells import TIME_HEADING, CellTable, stamp_of
-from fastlane.tables.clock import DAY, Stamp, clock_text
+import numpy as np
+import pandas as pd
 
-_ELAPSED = {"s": 1.0, "ms": 0.001, "min": 60.0, "h": 3600.0}
-TIME_FORMATS = (*_ELAPSED, "hhmm", "days", "unix")
-_EXCEL_ZERO, _UNIX_ZERO = date(1899, 12, 30), date(1970, 1, 1)
+from fastlane.support.errors import InputError, suggestion
+from fastlane.tables import stamps as reading
+from fastlane.tables.clock import DAY, ELAPSED, TIME_FORMATS, clock_text, parse_stamp
+from fastlane.tables.headings import TIME_HEADING
+from fastlane.tables.stamps import Stamps
+from fastlane.tables.table import Table, is_text
+
+DAY_ORDER = "its dates could have the day or the month first; say day_first = true or false"
+_SUNDAY, _AUTUMN_MONTHS = 6, (3, 4, 9, 10, 11)  # in either hemisphere
 
 
 class Times(NamedTuple):
-    """The rows' times in seconds, by line. Without a clock they count from the run's start."""
+    """Arrays with an element for each row of a table."""
 
-    seconds: dict[int, float]
-    clock: float | None  # the time of day at which `seconds` is 0
-    lengths: dict[int, float]  # where rows give spans
+    #: As the clock read, from the midnight of `first_day` or else of the first row. Without a
+    #: clock they count from the run's start. NaN for a row that is before the chosen day.
+    seconds: Any
+    on_clock: bool
+    lengths: Any  # NaN unless a row gives its span
+    utc_offset: Any  # NaN unless a row gives its zone
     columns: list[int]
     meaning: str
-    doubt: str = ""  # why some later rows are left out
+    first_day: date | None = None
+    other_reading: Any = None  # of `seconds`, if the dates could have the month first
     in_hours: bool = False
-    first_day: str = ""  # the date of `clock`, if there is one
+    is_of_day: bool = True  # on a clock, and not mere numbers that may count from midnight
 
 
-def _share(table: CellTable, column: int, wanted: str) -> float:
-    stamps = [stamp_of(cell) for cell in table.cells(column)[:200]]
-    if wanted == "date":
-        return sum(bool(s and s.seconds is None) for s in stamps) / len(stamps)
-    return sum(bool(s and s.seconds is not None) for s in stamps) / len(stamps)
-
-
-def is_row_number(table: CellTable, column: int) -> bool:
+def is_row_number(table: Table, column: int) -> bool:
     """Whether a column is the index that pandas and R write."""
-    cells = table.cells(column)
     unnamed = re.fullmatch(r"|index|unnamed: 0|row", table.headings[column], re.I)
-    if not (unnamed and any(table.headings) and all(map(str.isdigit, cells))):
+    if not (unnamed and any(table.headings)):
         return False
-    return all(int(later) == int(cell) + 1 for cell, later in pairwise(cells))
+    values = table.parsed(column, ".")[0]
+    return bool(values[0] % 1 == 0 and (np.diff(values) == 1).all())
 
 
-def _choose(
-    table: CellTable, used: list[int], wanted: object
-) -> tuple[int, int | None, int | None]:
+def _choose(table: Table, used: list[int], wanted: object) -> tuple[int, int | None, int | None]:
     """The column of times, that of their dates, and that of their spans' ends."""
-    clocks = [column for column in used if _share(table, column, "time") > 0.5]
-    dates = [column for column in used if _share(table, column, "date") > 0.5]
-    named = [column for column in used if TIME_HEADING.match(table.headings[column])]
+    kinds = {column: reading.kind_of(table, column) for column in used}
+    clocks, dates = ([c for c in used if kinds[c] == kind] for kind in ("time", "date"))
+    named = [c for c in used if TIME_HEADING.match(table.headings[c]) and c not in dates]
     named.sort(key=lambda column: not re.match(r"t(ime)?(\b|_)", table.headings[column], re.I))
     if wanted is not None:
         time = table.find(wanted)
     elif not (clocks or named) and is_row_number(table, used[0]) and len(used) == 2:
         raise InputError("has row numbers but no times; add a column of times")
     else:
-        others = [column for column in used if not is_row_number(table, column)]
-        time = [*clocks, *(column for column in named if column not in dates), *others][0]
-    ends = table.matching(r"end|\bto\b|until|bis", [c for c in clocks if c != time])
-    day = next((column for column in dates if column != time), None)
-    return time, day, ends[0] if ends and time in clocks else None
+        others = (column for column in used if not is_row_number(table, column))
+        time = next(chain(clocks, named, others))
+    others_like_it = clocks if time in clocks else table.matching(r"^end \(s\)$", used)
+    ends = table.matching(r"end|\bto\b|until|bis", [c for c in others_like_it if c != time])
+    return time, next((column for column in dates if column != time), None), min(ends, default=None)
 
 
-def _format_of(heading: str, cells: Sequence[str], values: Sequence[float]) -> str:
-    """Of times that are plain numbers."""
-    words = re.findall("[a-z]+", heading.lower())
-    for name, size in _ELAPSED.items():
-        if name != "s" and any(units.size_of(word, "s") == size for word in words):
-            four_digits = name == "h" and all(re.fullmatch(r"\d\d[0-5]\d", c) for c in cells)
-            return "hhmm" if four_digits else name
-    if min(values) > 1e9:
-        return "unix"
-    if any(units.size_of(word, "s") == 1 for word in words) or len(set(values)) < 2:
-        return "s"
-    steps = {round(later - value, 4) for value, later in pairwise(sorted(set(values)))}
-    on_minutes = all(abs(value * 1440 - round(value * 1440)) < 0.01 for value in values)
-    if max(steps) < 0.1 and on_minutes and (max(values) <= 2 or 30_000 < min(values) < 60_000):
-        return "days"
-    if all(re.fullmatch(r"(2[0-4]|[01]?\d)?[0-5]?\d", c) and int(c) % 100 < 60 for c in cells):
-        if all(len(cell) == 4 for cell in cells) and min(cells) < "1":
-            return "hhmm"
-        minutes = sorted({value // 100 * 60 + value % 100 for value in values})
-        apart = {later - minute for minute, later in pairwise(minutes)}
-        if len(apart) == 1 and min(apart) <= 60 and (len(steps) > 1 or min(values) >= 400):
-            doubt = (
-                f"its times ({', '.join(cells[:3])}, ...) could be seconds or times of day; say "
-                'which with time_format = "s" or "hhmm"'
-            )
-            if len(steps) > 1 and len(minutes) > 3:  # too regular to be seconds by chance
-                raise InputError(doubt)
-            warnings.warn(f"a table is read in seconds, but {doubt}", stacklevel=2)
-    return "s"
+def _over_midnight(seconds: Any, series: Any) -> Any:
+    """In each series, times of day that fall by over twelve hours have passed midnight."""
+    by_series = pd.Series(seconds).groupby(series)
+    days = (by_series.diff() < -DAY / 2).groupby(series).cumsum().to_numpy()
+    begins_after = by_series.transform("first").to_numpy() < seconds[0] - DAY / 2
+    return seconds + DAY * (days + (begins_after & days.any()))
 
 
-def _stamp_from(value: float, form: str) -> Stamp:
-    if form == "hhmm":
-        return Stamp(None, None, value // 100 * 3600 + value % 100 * 60)
-    seconds = value * DAY if form == "days" else value / 1000 if value > 1e11 else value
-    days, rest = divmod(round(seconds), DAY)
-    if form == "days" and days < 2:
-        return Stamp(None, None, round(seconds))
-    day = (_EXCEL_ZERO if form == "days" else _UNIX_ZERO) + timedelta(days)
-    return Stamp(day, day, rest)
+def date_of(given: object, key: str = "day") -> date:
+    """The date that a key gives."""
+    stamp = parse_stamp(str(given))
+    if not stamp or stamp.day_first is None or stamp.day_first != stamp.month_first:
+        raise InputError(f"{key}: must be a date such as \"2024-03-04\", not '{given}'")
+    return stamp.day_first
 
 
-def _unreadable(line: int, cell: str) -> InputError:
-    return InputError(f"line {line}: needs a time and a flow, but '{cell}' is no such time")
+def _readings(stamps: Stamps, options: Mapping[str, Any], usual: bool | None) -> list[Any]:
+    """The rows' dates in each order of day and month that could be meant."""
+    orders = {True: [0], False: [1], None: [0, 1]}[options.get("day_first")]
+    possible = [order for order in orders if not np.isnan(stamps[order]).any()]
+    if usual is not None and len(possible) > 1:
+        possible = [int(not usual)]
+    day = date_of(options["day"]) if "day" in options else None
+    found = [stamps[order] for order in possible if not day or day.toordinal() in stamps[order]]
+    if not found:
+        either = np.where(np.isnan(stamps[orders[0]]), np.fmax(*stamps[:2]), stamps[orders[0]])
+        first, last = (date.fromordinal(int(d)) for d in either[~np.isnan(either)][[0, -1]])
+        problem = f"has no rows on {day}" if day else "its dates fit no one order of day and month"
+        raise InputError(f"{problem}; it runs from {first} to {last}")
+    return found[:1] if np.array_equal(found[0], found[-1]) else found
 
 
-def _stamps(table: CellTable, column: int) -> dict[int, Stamp]:
-    stamps = {}
-    for line, row in table.rows.items():
-        if (stamp := stamp_of(row[column])) is None:
-            raise _unreadable(line, row[column])
-        stamps[line] = stamp
+def _dated(stamps: Stamps, options: Mapping[str, Any], usual: bool | None) -> tuple[Any, ...]:
+    """The seconds, the first day, and the seconds by another reading of the dates or None."""
+    found = []
+    for days in _readings(stamps, options, usual):
+        zero = date_of(options["day"]).toordinal() if "day" in options else int(days.min())
+        seconds = np.where(days >= zero, (days - zero) * DAY + stamps.seconds, np.nan)
+        found.append((seconds, date.fromordinal(zero)))
+    if len(found) > 1:
+        steps = (np.diff(np.unique(seconds[seconds == seconds]), append=0) for seconds, _ in found)
+        unbroken = [each for each, step in zip(found, steps, strict=True) if step.max() <= DAY]
+        found = unbroken if len(unbroken) == 1 else found
+    return (*found[0], found[1][0] if len(found) > 1 else None)
+
+
+def _in_numbers(table: Table, column: int, mark: str) -> Any:
+    values, broken = table.parsed(column, mark)
+    reading.refuse_unreadable(table, column, broken | np.isnan(values))
+    return values
+
+
+def _elapsed(table: Table, seconds: Any, time: int, end: int | None, form: str, mark: str) -> Times:
+    of_day = form in ("h", "min") and bool(seconds.min() > 0 or seconds.max() >= 20 * 3600)
+    meaning = f"{table.title(time)} is in {form}"
+    meaning += ", from midnight if there is a clock_start" * of_day
+    nothing = np.full(len(seconds), np.nan)
+    lengths = nothing if end is None else _in_numbers(table, end, mark) - seconds
+    columns = [time] if end is None else [time, end]
+    hours = form == "h"
+    return Times(
+        seconds, of_day, lengths, nothing, columns, meaning, in_hours=hours, is_of_day=False
+    )
+
+
+def _with_dates(table: Table, stamps: Stamps, day: int | None) -> Stamps:
+    if day is not None:
+        dates = reading.stamps_in(table, day)
+        return stamps._replace(day_first=dates.day_first, month_first=dates.month_first)
+    if "date" in table.defaults and np.isnan(stamps[:2]).all():
+        days = np.full(len(table.lines), float(date_of(table.defaults["date"]).toordinal()))
+        return stamps._replace(day_first=days, month_first=days)
     return stamps
 
 
-def _numbers(table: CellTable, column: int, mark: str) -> dict[int, float]:
-    numbers = {}
-    for line, row in table.rows.items():
-        try:
-            numbers[line] = textfiles.parse_number(row[column], mark)
-        except ValueError:
-            raise _unreadable(line, row[column]) from None
-    return numbers
+def _over_whole_intervals(stamps: Stamps, length: int) -> Stamps:
+    """For publishers who stamp an interval with its last minute, or with its end."""
+    are_ends = (stamps.seconds % length == 0).all()
+    starts = (stamps.seconds - are_ends) // length * length
+    return stamps._replace(seconds=starts, length=np.full(len(starts), float(length)))
 
 
-def _over_midnight(stamps: Mapping[int, Stamp]) -> dict[int, float]:
-    """Times of day that fall by over twelve hours have passed midnight."""
-    seconds, days, last = {}, 0.0, 0.0
-    for line, stamp in stamps.items():
-        now = stamp.seconds or 0.0
-        days += DAY * (now < last - DAY / 2)
-        seconds[line], last = days + now, now
-    return seconds
-
-
-def _on_dates(stamps: Mapping[int, Stamp], order: int, day: date | None) -> dict[int, float] | None:
-    """Seconds from the first midnight, reading the day first (0) or the month (1); None if that
-    cannot be. With `day`, of that day and the days after it."""
-    dates: dict[int, Any] = {line: stamp[order] for line, stamp in stamps.items()}
-    if None in dates.values() or (day and day not in dates.values()):
-        return None
-    zero = day or min(dates.values())
-    kept = {line: stamps[line] for line in stamps if dates[line] >= zero}
-    offset = kept[min(kept, key=lambda line: (dates[line], kept[line].seconds or 0))].utc_offset
-    return {
-        line: (dates[line] - zero).days * DAY + (stamp.seconds or 0.0) - stamp.utc_offset + offset
-        for line, stamp in kept.items()
-    }
-
-
-def _longest_step(seconds: Mapping[int, float]) -> float:
-    return max((b - a for a, b in pairwise(sorted(seconds.values()))), default=0.0)
-
-
-def _dated(
-    stamps: Mapping[int, Stamp], options: Mapping[str, Any]
-) -> tuple[dict[int, float], str, str]:
-    """The seconds, the first day in words, and any doubt."""
-    day = None
-    if "day" in options:
-        given = stamp_of(str(options["day"]))
-        if not given or not given.is_dated or given.day_first != given.month_first:
-            raise InputError(f"day: must be a date such as \"2024-03-04\", not '{options['day']}'")
-        day = given.day_first
-    orders = {True: [0], False: [1], None: [0, 1]}[options.get("day_first")]
-    readings = {order: found for order in orders if (found := _on_dates(stamps, order, day))}
-    if not readings:
-        first, last = (
-            next(iter(s.values())) for s in (stamps, dict(reversed(list(stamps.items()))))
-        )
-        span = " to ".join(str(s[orders[0]] or s.day_first or s.month_first) for s in (first, last))
-        problem = f"has no rows on {day}" if day else "its dates fit no one order of day and month"
-        raise InputError(f"{problem}; it runs from {span}")
-    unbroken = {order: found for order, found in readings.items() if _longest_step(found) <= DAY}
-    readings = unbroken if len(unbroken) == 1 else readings
-    (_, seconds), *others = readings.items()
-    first_line = min(seconds, key=seconds.__getitem__)
-    days = " or ".join(dict.fromkeys(str(stamps[first_line][each]) for each in readings))
-    if not others or others[0][1] == seconds:
-        return seconds, days, ""
-    doubt = "its dates could have the day or the month first; say day_first = true or false"
-    agreed = {line: time for line, time in seconds.items() if others[0][1].get(line) == time}
-    if not agreed:
-        raise InputError(doubt)
-    return agreed, days, f'{doubt}, or choose a day with day = "YYYY-MM-DD"'
-
-
-def read_times(table: CellTable, used: list[int], options: Mapping[str, Any], mark: str) -> Times:
-    """`used` are the columns that may hold them, and `mark` is the table's decimal mark."""
+def read_times(
+    table: Table, used: list[int], options: Mapping[str, Any], mark: str, series: Any
+) -> Times:
+    """`used` are the columns that may hold them, and `mark` is the table's decimal mark. `series`
+    tells apart the rows of different stations and lanes."""
     time, day, end = _choose(table, used, options.get("time_column"))
-    columns, title = [c for c in (time, day, end) if c is not None], table.title(time)
     form = options.get("time_format")
     if form not in (None, *TIME_FORMATS):
         raise InputError(f"time_format: cannot be {form!r}; {suggestion(str(form), TIME_FORMATS)}")
-    if stamp_of(table.cells(time)[0]):
-        stamps = _stamps(table, time)
+    is_written = is_text(table.columns[time])
+    if is_written and (parse_stamp(table.cell(time, 0)) or reading.kind_of(table, time)):
+        stamps = reading.stamps_in(table, time)
     else:
-        numbers = _numbers(table, time, mark)
-        form = form or _format_of(table.headings[time], table.cells(time), list(numbers.values()))
-        if form not in _ELAPSED:
-            stamps = {line: _stamp_from(value, form) for line, value in numbers.items()}
-        elif day is not None and form != "s":
-            stamps = {n: Stamp(None, None, v * _ELAPSED[form]) for n, v in numbers.items()}
-        elif "day" in options:
-            raise InputError("has no dates, so day cannot choose one")
-        else:
-            seconds = {line: value * _ELAPSED[form] for line, value in numbers.items()}
-            first, last = min(seconds.values()), max(seconds.values())
-            of_day = form in ("h", "min") and (first > 0 or last >= 20 * 3600)
-            meaning = f"{title} is in {form}" + (
-                ", from midnight if there is a clock_start" if of_day else ""
-            )
-            return Times(seconds, 0.0 if of_day else None, {}, [time], meaning, "", form == "h")
-    if day is not None:
-        stamps = {
-            line: stamps[line]._replace(day_first=on.day_first, month_first=on.month_first)
-            for line, on in _stamps(table, day).items()
-        }
-    lengths = {line: stamp.length for line, stamp in stamps.items() if stamp.length}
+        numbers = _in_numbers(table, time, mark)
+        form = form or reading.format_of(table, time, numbers, day is not None)
+        if form in ELAPSED and (day is None or (form == "s" and numbers.max() > DAY)):
+            if "day" in options:
+                raise InputError("has no dates, so day cannot choose one")
+            return _elapsed(table, numbers * ELAPSED[form], time, end, form, mark)
+        stamps = reading.stamps_from(numbers, form)
+        is_lost = np.isnan(stamps.day_first) & ~np.isnan(stamps.day_first).all()
+        reading.refuse_unreadable(table, time, is_lost | np.isnan(stamps.seconds))
+    stamps = _with_dates(table, stamps._replace(seconds=np.nan_to_num(stamps.seconds).round()), day)
     if end is not None:
-        ends = _stamps(table, end)
-        lengths = {n: ((ends[n].seconds or 0) - (s.seconds or 0)) % DAY for n, s in stamps.items()}
-    if next(iter(stamps.values())).is_dated:
-        seconds, on, doubt = _dated(stamps, options)
-        seconds = dict(sorted(seconds.items(), key=lambda item: item[1]))
+        ends = np.nan_to_num(reading.stamps_in(table, end).seconds).round()
+        stamps = stamps._replace(length=(ends - stamps.seconds) % DAY)
+    in_utc, zone = stamps.utc_offset == 0, options.get("time_zone", table.defaults.get("time_zone"))
+    lengths, where = stamps.length, " (UTC)" if in_utc.all() else ""
+    if zone and in_utc.any():
+        stamps, where = reading.in_time_zone(stamps, zone), f" ({zone})"
+    if length := table.defaults.get("interval"):
+        stamps = _over_whole_intervals(stamps, length)
+        lengths = stamps.length
+    first_day = other = None
+    if not (is_undated := np.isnan(stamps[:2]).all(0))[0]:
+        reading.refuse_unreadable(table, time if day is None else day, is_undated)
+        seconds, first_day, other = _dated(stamps, options, table.defaults.get("day_first"))
     elif "day" in options:
         raise InputError("has no dates, so day cannot choose one")
     else:
-        seconds, on, doubt = _over_midnight(stamps), "", ""
-    start = next(iter(seconds.values()))
-    meaning = f"{title} is the time of day, from {clock_text(start)}"
-    meaning += (f" on {on}" if on else "") + (" (UTC)" if form == "unix" else "")
-    return Times(
-        {n: s - start for n, s in seconds.items()},
-        start,
-        lengths,
-        columns,
-        meaning,
-        doubt,
-        False,
-        on,
-    )
+        seconds = _over_midnight(stamps.seconds, series)
+    start = np.nanmin(seconds) if first_day else seconds[0]
+    meaning = f"{table.title(time)} is the time of day, from {clock_text(start)}"
+    meaning += (f" on {first_day}" if first_day and other is None else "") + where
+    columns = [column for column in (time, day, end) if column is not None]
+    return Times(seconds, True, lengths, stamps.utc_offset, columns, meaning, first_day, other)
+
+
+def in_repeated_hour(times: Times, series: Any) -> Any:
+    """For each row, whether it is of the second pass through an hour, when clocks are put back."""
+    found = np.zeros(len(times.seconds), bool)
+    if times.first_day is None:
+        return found
+    days, of_day = np.divmod(times.seconds + DAY * times.first_day.weekday(), DAY)
+    for day in np.unique(days[(days % 7 == _SUNDAY) & (of_day < 4 * 3600)]):
+        month = (times.first_day + timedelta(int(day) - times.first_day.weekday())).month
+        rows = np.flatnonzero(days == day)
+        rows = rows[np.argsort(-np.nan_to_num(times.utc_offset[rows]), kind="stable")]
+        again = rows[pd.DataFrame({"series": series[rows], "time": of_day[rows]}).duplicated()]
+        if month in _AUTUMN_MONTHS and len(again) and np.ptp(hours := of_day[again]) <= 3600:
+            found[again] = hours.max() < 4 * 3600
+    return found
+
+
+def commonest(values: Any) -> float | None:
+    """Of some lengths of time; the shorter of two."""
+    distinct, counts = np.unique(values[values > 0].round(3), return_counts=True)
+    return float(distinct[counts.argmax()]) if len(distinct) else None

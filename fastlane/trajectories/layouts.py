@@ -111,6 +111,13 @@ _PUBLISHED = (
         "leader=idlv leader_speed=speedlv gap=spatialgap",
     ),
 )
+#: Layouts with a whole platoon in each row: their marks, and the headings of follower {own}.
+_PLATOONS = {
+    "OpenACC": (
+        "time speed1 speed2 ivs1",
+        "speed=speed{own} leader_speed=speed{ahead} gap=ivs{ahead}",
+    )
+}
 
 
 def _plain(heading: str) -> str:
@@ -172,12 +179,29 @@ def _choose_columns(header: list[str], roles: Mapping[str, str]) -> dict[str, in
     return chosen
 
 
+def _platoon(header: list[str]) -> TableLayout | None:
+    """Its roles end in the number of each follower, as in "gap 2"."""
+    plain = [_plain(heading) for heading in header]
+    for name, (marks, roles) in _PLATOONS.items():
+        if set(marks.split()) <= set(plain):
+            columns = {"time": plain.index("time")}
+            for own in range(2, len(plain)):
+                pairs = [pair.split("=") for pair in roles.format(own=own, ahead=own - 1).split()]
+                if all(heading in plain for _, heading in pairs):
+                    columns |= {f"{role} {own}": plain.index(heading) for role, heading in pairs}
+            titles = {role: header[index] for role, index in columns.items()}
+            return TableLayout(name, columns, "m", (), None, "front", titles, {"position": 1.0})
+    return None
+
+
 def _from_headings(shape: Shape, mapping: Mapping[str, str]) -> TableLayout:
     header = _header_of(shape, mapping)
     plain = [_plain(heading) for heading in header]
     for heading in mapping.values():
         if _plain(heading) not in plain:
             raise InputError(f"has no column '{heading}'; {suggestion(heading, header)}")
+    if not mapping and (platoon := _platoon(header)):
+        return platoon
     known, roles = _published(plain, mapping)
     chosen = _choose_columns(header, roles)
     missing = [role for role in ("vehicle", "position") if role not in chosen]

@@ -76,6 +76,17 @@ def _seconds(cells: pd.Series) -> pd.Series:
     return (times - times.min()).round(6)
 
 
+def _one_follower_a_row(platoon: pd.DataFrame) -> pd.DataFrame:
+    """A platoon's way may be curved, so positions are the distances that are driven."""
+    followers, steps = [], platoon["time"].diff().fillna(0)
+    for number in (int(role.split()[1]) for role in platoon if role.startswith("gap ")):
+        own = {role: platoon[f"{role} {number}"] for role in ("speed", "leader_speed", "gap")}
+        position = (steps * own["speed"].rolling(2).mean()).fillna(0).cumsum()
+        labels = {"vehicle": float(number), "leader": number - 1.0, "time": platoon["time"]}
+        followers.append(pd.DataFrame(labels | own | {"position": position}))
+    return pd.concat(followers)
+
+
 def _text(member: containers.Member, mapping: Mapping[str, str]) -> RawTable:
     report, shape = Report(member.name), text_table.shape_of(member.opener)
     layout = recognise(shape, mapping)
@@ -90,6 +101,9 @@ def _text(member: containers.Member, mapping: Mapping[str, str]) -> RawTable:
         rows["time"] = (
             _seconds(rows["time"]) if "time" in text else rows["time"] * layout.sizes.get("time", 1)
         )
+    if "gap 2" in rows:
+        rows = _one_follower_a_row(rows)
+        report.note("its positions are those that its speeds add up to")
     if "leader_position" in rows:  # pairs have no clock: a line is a frame, unless it is blank
         frames = rows.index.union(pd.Index(report.table()["line"].astype(int)))
         rows["frame"] = frames.get_indexer(rows.index)

@@ -20,6 +20,7 @@ _FASTEST = 60.0  # m/s
 
 def pace_ratio(rows: pd.DataFrame) -> float:
     """How many times as fast positions change as speeds say."""
+    rows = rows.reset_index(drop=True)  # a line may hold several vehicles
     moving = rows["track"].diff() == 0
     travelled = rows["position"].diff()[moving].groupby(rows["track"]).sum().abs().sum()
     by_speed = (rows["speed"].abs().rolling(2).mean() * rows["time"].diff())[moving].sum()

@@ -46,7 +46,7 @@ BAD = [
     ),
     ("detectors.positions", {}, "must name 1 to 500 detectors"),
     ("detectors.positions", {"=cmd()": 0}, "must start with a letter or digit"),
-    ("detectors.positions", {"a/b": 0}, "must start with a letter or digit"),
+    ("detectors.positions", {"a<b": 0}, "must start with a letter or digit"),
     ("detectors.positions", {"a[red]$": 0}, "must start with a letter or digit"),
     ("vehicles.car.max_sped", 30, "vehicles.car.max_sped: unknown key for model 'idm'; did you"),
     ("vehicles.car.max_speed", 120, "if that is km/h, divide by 3.6"),

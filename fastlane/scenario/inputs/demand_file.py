@@ -6,7 +6,6 @@ from typing import Any
 from fastlane.scenario.schema.fields import TIME, Points
 from fastlane.scenario.schema.references import MeasuredSeries
 from fastlane.support.errors import InputError
-from fastlane.tables import time_series
 from fastlane.tables.quantities import WHOLE_ROAD, counting_time
 from fastlane.tables.time_series import Quantity, Series
 
@@ -18,14 +17,9 @@ FLOW = Quantity(
 )
 
 
-def _rows(series: Series, lane: str | None) -> list[tuple[float, float | None, int]]:
-    """Time, value and line."""
-    return [(series.times.seconds[line], v, line) for line, v in series.values[lane].items()]
-
-
 def _points(series: Series, lane: str | None, per: float, gaps: str | None) -> Points:
     points = []
-    for time, value, line in _rows(series, lane):
+    for time, value, _, line in series.rows[lane]:
         if value is None and gaps is None:
             raise InputError(
                 f"line {line}: needs a time and a flow; or fill it with "
@@ -42,9 +36,11 @@ def _held(
     """Each value over its interval, and the spans of time between them that have none."""
     points: Points = []
     missing: list[list[float]] = []
-    for time, value, line in _rows(series, lane):
-        length = series.times.lengths.get(line, step)
-        start = time - length * (options.get("stamp") == "end" and not series.times.lengths)
+    is_ended = options.get("stamp") == "end" and not series.has_spans
+    first = min(row.time for rows in series.rows.values() for row in rows)
+    for time, value, span, line in series.rows[lane]:
+        length = span or step
+        start = time - length * is_ended
         if value is None:
             continue
         if points and start < points[-1][0] - 1e-6:
@@ -52,7 +48,7 @@ def _held(
                 f"line {line}: begins before the {length:g} s of the row before it are over. If "
                 "it holds several series, choose one with station, lane or where"
             )
-        begun = points[-1][0] if points else min(series.times.seconds.values()) + start - time
+        begun = points[-1][0] if points else first + start - time
         if start > begun + 1e-6:
             missing.append([begun, start])
             points += [[begun, 0.0], [start, 0.0]] if options.get("gaps") == "zero" else []
@@ -63,24 +59,24 @@ def _held(
 
 def as_demand(series: Series, name: str, options: Mapping[str, Any]) -> tuple[MeasuredSeries, str]:
     """The demand, and how it was read in words."""
-    times, step = series.times, time_series.usual_step(series.times)
+    every_row, step = [row for rows in series.rows.values() for row in rows], series.step
     step = TIME.check("interval", options["interval"]) if "interval" in options else step
-    peak = max((v or 0 for values in series.values.values() for v in values.values()), default=0)
+    peak = max(row.value or 0 for row in every_row)
     per = counting_time(
         series.heading,
         options.get("unit"),
         step,
         peak,
         total=bool(options.get("total")),
-        on_clock=times.clock is not None,
+        on_clock=series.clock is not None,
     )
     is_count = per is None or (per != 3600 and step in (per, None))
-    held = options.get("values", "held" if is_count or times.lengths else "points") == "held"
-    step = step or (per if is_count else None) or next(iter(times.lengths.values()), None)
+    held = options.get("values", "held" if is_count or series.has_spans else "points") == "held"
+    step = step or (per if is_count else None) or every_row[0].length
     if not step and (held or per is None):
         raise InputError('has one row; say how long it lasts, as in interval = "15 min"')
     lanes, missing = [], []
-    for lane in series.values:
+    for lane in series.rows:
         if held and step:
             points, gaps = _held(series, lane, per, step, options)
         else:
@@ -90,7 +86,7 @@ def as_demand(series: Series, name: str, options: Mapping[str, Any]) -> tuple[Me
         lanes.append(points)
         missing += gaps
     zero = 0.0
-    if times.clock:  # a count that is stamped with its end begins before its first row
+    if series.clock:  # a count that is stamped with its end begins before its first row
         zero = min(0.0, *(points[0][0] for points in lanes))
     lanes = [[[time - zero, flow] for time, flow in points] for points in lanes]
     total = options.get("total", series.is_sum_of_lanes or bool(WHOLE_ROAD.search(series.heading)))
@@ -99,10 +95,10 @@ def as_demand(series: Series, name: str, options: Mapping[str, Any]) -> tuple[Me
         "lanes": lanes,
         "total": bool(total) and len(lanes) == 1,
         "held": held,
-        "clock": None if times.clock is None else times.clock + zero,
-        "in_hours": times.in_hours and "time_format" not in options,
+        "clock": None if series.clock is None else series.clock + zero,
+        "in_hours": series.in_hours and "time_format" not in options,
         "gaps": [[start - zero, end - zero] for start, end in missing],
-        "doubt": times.doubt,
+        "doubt": series.doubt,
     }
     return demand, _in_words(series, demand, per, step, options)
 
@@ -111,11 +107,11 @@ def _in_words(
     series: Series, demand: MeasuredSeries, per: Any, step: Any, options: Mapping[str, Any]
 ) -> str:
     unit = "veh/h" if per == 3600 else f"vehicles per {per or step:g} s"
-    lanes = [lane for lane in series.values if lane is not None]
+    lanes = [lane for lane in series.rows if lane is not None]
     where = " for the whole road" if demand["total"] else ""
     where += f" in lanes {', '.join(lanes)} from the left" if len(lanes) > 1 else ""
     shape = "linear between rows"
     if demand["held"]:
-        ending = options.get("stamp") == "end" and not series.times.lengths
+        ending = options.get("stamp") == "end" and not series.has_spans
         shape = f"each held over the {step:g} s {'before' if ending else 'from'} its time"
-    return f"{series.times.meaning}; {series.meaning} is {unit}{where}, {shape}"
+    return f"{series.times_meaning}; {series.meaning} is {unit}{where}, {shape}{series.left_out}"

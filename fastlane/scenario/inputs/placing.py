@@ -3,6 +3,7 @@
 That last step is made for every scenario anew, since a sweep may change the lanes or the clock.
 """
 
+import bisect
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -65,6 +66,11 @@ def _from_time_zero(points: Points, shift: float) -> Points:
     if len(later) == len(moved) or (later and later[0][0] == 0):
         return later
     return [[0.0, float(np.interp(0, *np.transpose(moved)))], *later]
+
+
+def _until(points: Points, time: float) -> Points:
+    """Without those that are of no use to a run that ends long before them."""
+    return points[: bisect.bisect(points, time, key=lambda point: point[0]) + 1]
 
 
 def _summed(lanes: list[Points]) -> Points:
@@ -136,7 +142,9 @@ def _placed(settings: Settings, place: Input, series: MeasuredSeries, shift: flo
     # Lane 0 is the fast one, and a series begins on the left.
     lanes = series["lanes"][::-1] if settings.road.drive_on == "left" else series["lanes"]
     if reads == "demand":
-        lanes = [_from_time_zero(points, shift) for points in lanes]
+        lanes = [
+            _from_time_zero(_until(each, settings.duration + DAY - shift), shift) for each in lanes
+        ]
         if table == "road" and not deeper:
             return _with_road_demand(settings, key, lanes, series["total"])
         points = _only_lane(lanes) if table == "road" else _summed(lanes)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 from fastlane.models.base import Model
 from fastlane.models.network import NetworkModel, read_network
 from fastlane.scenario.inputs.placing import measured_series, with_points
-from fastlane.scenario.inputs.series_file import read_column
 from fastlane.scenario.paths import Input, dotted, inputs_in, replaced
 from fastlane.scenario.schema.data_keys import Data
+from fastlane.scenario.schema.fields import clock_seconds
 from fastlane.scenario.schema.references import ExitCounts, FileColumn, Station, reference_in
 from fastlane.scenario.schema.settings import Settings
 from fastlane.support.errors import InputError, errors_at
-from fastlane.support.keys import is_list, label
+from fastlane.support.keys import is_list, label, spelt_as
 
 if TYPE_CHECKING:
     import xarray
@@ -44,6 +44,8 @@ def with_files(tables: Mapping[str, Any], folder: Path, networks: dict[str, Mode
         elif place.check.reads == "data":
             tables = replaced(tables, place.keys, _absolute(label(place.value), folder))
         elif column := FileColumn.of(place.value):
+            from fastlane.scenario.inputs.series_file import read_column  # it needs pandas
+
             tables = replaced(tables, place.keys, read_column(column, place, folder))
     return tables
 
@@ -60,12 +62,16 @@ def stations_in(tables: Mapping[str, Any]) -> list[tuple[Input, Station | ExitCo
 
 
 def read_data(
-    tables: Mapping[str, Any], settings: Settings, sources: Any = None
+    tables: Mapping[str, Any], settings: Settings, sources: Any = None, all_day: bool = False
 ) -> "xarray.Dataset":
-    """The measurements of the stations that a scenario uses; from its own files by default."""
+    """The measurements of the stations that a scenario uses; from its own files by default.
+
+    They are those of the run's hours, unless `all_day` is set.
+    """
     import xarray
 
     from fastlane.detector_data import measurements
+    from fastlane.detector_data.gathering import Needs
 
     options = settings.data or Data()
     if isinstance(sources, xarray.Dataset):
@@ -80,8 +86,11 @@ def read_data(
         raise InputError(
             'data.files: is required where a setting names a station, as in files = ["loops.csv"]'
         )
-    wanted = set(settings.named_detectors).union(*(named.names for _, named in stations_in(tables)))
-    return measurements.read_measurements(sources, options, wanted, settings.road.drive_on)
+    placed, named = settings.named_detectors, (each.names for _, each in stations_in(tables))
+    wanted = {spelt_as(name, placed) for name in set(placed).union(*named)}
+    start = None if all_day else clock_seconds(settings.clock_start)
+    needs = Needs(wanted, start, settings.duration, settings.road.drive_on)
+    return measurements.read_measurements(sources, options, needs)
 
 
 def with_stations(

@@ -10,7 +10,7 @@ from fastlane.scenario.schema.fields import LIFTED
 from fastlane.scenario.schema.references import MeasuredSeries
 from fastlane.support.errors import InputError
 from fastlane.tables.quantities import speed_unit
-from fastlane.tables.time_series import Quantity, Series, usual_step
+from fastlane.tables.time_series import Quantity, Series
 
 SPEED = Quantity(
     "speed", (r"speed|limit|geschw", r"^v(?![a-z])|km/?h|mph"), r"flow|count|volume|occ|dens"
@@ -32,15 +32,13 @@ def as_schedule(
     """The schedule, and how it was read in words. A blank limit is a lifted one."""
     unit_of = _share_unit if reads == "share" else speed_unit
     size, unit = unit_of(series.heading, options.get("unit"))
-    times, step = series.times, usual_step(series.times) or 0.0
+    step = series.step or 0.0
     if options.get("gaps") == "zero":
         raise InputError('gaps: can only be "interpolate" here')
-    early = step if options.get("stamp") == "end" and not times.lengths else 0.0
+    early = step if options.get("stamp") == "end" and not series.has_spans else 0.0
     lanes, gaps = [], []
-    for values in series.values.values():
-        rows = sorted(
-            ((times.seconds[line] - early, v) for line, v in values.items()), key=lambda r: r[0]
-        )
+    for own in series.rows.values():
+        rows = sorted(((row.time - early, row.value) for row in own), key=lambda row: row[0])
         known = [(time, value * size) for time, value in rows if value is not None]
         if not known and reads != "limit":
             raise InputError("has no values")
@@ -59,13 +57,14 @@ def as_schedule(
         "lanes": lanes,
         "total": False,
         "held": reads != "limit",  # a limit stands until it is changed, so its table has no end
-        "clock": times.clock,
-        "in_hours": times.in_hours and "time_format" not in options,
+        "clock": series.clock,
+        "in_hours": series.in_hours and "time_format" not in options,
         "gaps": gaps,
-        "doubt": times.doubt,
+        "doubt": series.doubt,
     }
-    named = [lane for lane in series.values if lane is not None]
+    named = [lane for lane in series.rows if lane is not None]
     where = f" in lanes {', '.join(named)} from the left" if len(named) > 1 else ""
     held = "each held since the row before" if early else "each held until the next row"
     blank = ", and no limit where it is blank" if reads == "limit" else ""
-    return schedule, f"{times.meaning}; {series.meaning} is in {unit}{where}, {held}{blank}"
+    meaning = f"{series.times_meaning}; {series.meaning} is in {unit}{where}, {held}{blank}"
+    return schedule, meaning + series.left_out

@@ -24,6 +24,7 @@ from fastlane.scenario.schema.references import (
 )
 from fastlane.scenario.schema.settings import Settings
 from fastlane.support.errors import InputError, require_known
+from fastlane.support.keys import spelt_as
 from fastlane.tables.clock import DAY, clock_text
 
 
@@ -68,7 +69,8 @@ def during_run(measured: xr.Dataset, day: str, settings: Settings) -> xr.Dataset
 
 
 def _at(measured: xr.Dataset, name: str) -> xr.Dataset:
-    require_known([name], measured["detector"].values.tolist(), "the data has no station '{}'")
+    name = spelt_as(name, known := measured["detector"].values.tolist())
+    require_known([name], known, "the data has no station '{}'")
     return measured.sel(detector=name)
 
 
@@ -111,6 +113,7 @@ def station_series(
         station["flow"].notnull().any(["day", "time"])
         | station["speed"].notnull().any(["day", "time"])
     ]
+    lanes = lanes if lanes.size else station["lane"][:1]  # all of its values are gaps
     name, days = named.source, {}
     for day in days_of(measured, options):
         found = during_run(station.sel(lane=lanes), day, settings)
@@ -145,7 +148,7 @@ def ramp_flow(
 
 
 def _position(settings: Settings, station: str) -> float:
-    if station not in settings.named_detectors:
+    if (station := spelt_as(station, settings.named_detectors)) not in settings.named_detectors:
         raise InputError(f"station {station} needs a place in detectors.positions")
     return settings.named_detectors[station]
 

@@ -29,7 +29,8 @@ def parse_name(value: object, marks: str = "_-") -> str:
     """The name of a table."""
     if not isinstance(value, str) or not 0 < len(value) <= limits.NAME_LENGTH:
         raise InputError(f"a name must be text of 1 to {limits.NAME_LENGTH} characters")
-    if not value[0].isalnum() or not all(c.isalnum() or c in f"{marks} " for c in value):
+    begins_well = value[0].isalnum() or (value[0] == "#" and "#" in marks)
+    if not begins_well or not all(c.isalnum() or c in f"{marks} " for c in value):
         raise InputError(
             f"the name {value!r} must start with a letter or digit, and may then also hold "
             f"spaces and any of {' '.join(marks)}"
@@ -113,7 +114,7 @@ def parse_demand(value: Any) -> float | Points:
 
 
 Name = Annotated[str, PlainValidator(parse_name)]
-DetectorName = Annotated[str, PlainValidator(lambda value: parse_name(value, "_-.+"))]
+DetectorName = Annotated[str, PlainValidator(lambda value: parse_name(value, "_-.+#/:()&@"))]
 TimeOfDay = Annotated[str | None, PlainValidator(_time_of_day)]
 Time = Annotated[float, within(TIME)]
 Position = Annotated[float, within(POSITION)]
