@@ -21,7 +21,7 @@ from fastlane.support.keys import is_list, spelt_as
 
 def _warn_of_missing(scenario: Scenario, measured: xr.Dataset) -> None:
     settings = scenario.settings
-    excused = {ramp.meter.detector for ramp in settings.ramps if ramp.meter}
+    excused = {ramp.meter.detector or "" for ramp in settings.ramps if ramp.meter}
     excused |= {*measured["detector"].values, *((settings.data or Data()).leave_out or ())}
     stated = scenario.data.get("detectors", {}).get("positions", ())
     if missing := [name for name in map(str, stated) if spelt_as(name, excused) not in excused]:

@@ -104,7 +104,7 @@ def _lane_numbers(stations: _Stations, from_outside: bool) -> tuple[Any, str]:
 
     A station's totals are its lane 0 if it has no lanes, and else of no use: -1.
     """
-    has, own = stations.has.any(0)[:, :ALL_LANES], np.arange(_MOST_LANES)
+    has, own = stations.has[:, :, :ALL_LANES].max(0), np.arange(_MOST_LANES)
     lanes, numbering = np.broadcast_to(own - 1, has.shape), "from 1 at the median"
     if not has.any() or has[:, 0].any():
         lanes, numbering = lanes + 1, "as in the scenario" if has.any() else ""

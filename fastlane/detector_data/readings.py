@@ -165,21 +165,16 @@ def readings_of(
     station_column = options.columns.detector if options.columns else None
     table = read_table(source, Wanted(options.sheet, station_column, (), wanted or ()))
     title = source.name if isinstance(source, Path) else "the table"
-    name = (
-        re.sub(r"(\.[a-z]\w{1,6})+$", "", title, flags=re.I)
-        if isinstance(source, Path)
-        else "table"
-    )
+    stem = re.sub(r"(\.[a-z]\w{1,6})+$", "", title, flags=re.I)
+    name = stem if isinstance(source, Path) else "table"
     if table.publisher and not table.matching("^time", range(len(table.headings))):
         return _only_positions(table, title)
     stated = _stated_columns(table, options, among_others)
     labels = label_columns(table, stated)
     stations, names = np.zeros(len(table.lines), int), [name]
-    if labels.station is not None:
+    if labels.station is not None and filled(table.columns[labels.station]).any():
         table = table.without(~filled(table.columns[labels.station]), "without a station")
         stations, names = table.distinct(labels.station)
-    if not len(table.lines):
-        raise InputError("names no station in any row")
     lanes = _lanes(table, labels.lane)
     series, usable = 128 * stations + lanes, [c for c in table.usable() if c not in labels]
     times = _times(table, usable, options, series)

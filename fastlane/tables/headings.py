@@ -1,7 +1,7 @@
 """Where a table's data begins, and which of the rows above it are its headings."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, zip_longest
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ TIME_HEADING = re.compile(
 )
 STATION = r"^(station|vds|detector|site|location|sensor|loop)([ _]?(id|no|name))?$"
 LANE = r"^lane([ _]?(id|no|number|index))?$"
+BLANK = re.compile(r"-+|n/?a|nan|null|none|#n/a", re.I)
 COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # but not a spreadsheet's #DIV/0!
 
 _UNIT_CELL = re.compile(r"|[-%#]|[(\[].*[)\]]|[^\s/]+ ?/ ?\d* ?\w+|[hms:]+|units?|veh\w*", re.I)
@@ -38,7 +39,14 @@ def is_value(cell: str) -> bool:
 def _has_values(cells: Sequence[str]) -> bool:
     """Two at least. In `time, 1, 2, 3` they are headings."""
     values = (cell for cell in cells if is_value(cell))
-    return bool(next(values, "") and next(values, "")) and not re.match(r"\*|#(\s|$)", cells[0])
+    return bool(next(values, "") and next(values, "")) and not re.match(r"[*#](\s|$)", cells[0])
+
+
+def _is_gap(cells: Sequence[str]) -> bool:
+    """A time of day without any value."""
+    stamp = parse_stamp(cells[0]) if len(cells) > 1 else None
+    blanks = (not cell or BLANK.fullmatch(cell) for cell in cells[1:])
+    return stamp is not None and stamp.seconds is not None and all(blanks)
 
 
 def _column_of_times(rows: Sequence[Sequence[str]]) -> int:
@@ -64,14 +72,19 @@ def joined_levels(levels: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
     return ["_".join(filter(None, column)) for column in zip(*parts, strict=True)]
 
 
+def _unmerged(cells: list[str]) -> list[str]:
+    """A spreadsheet keeps the text of merged cells in the first of them."""
+    merged: Iterator[str] = accumulate(cells, lambda last, cell: cell or last)
+    return list(merged)
+
+
 def _of_pivot_table(above: list[list[str]]) -> list[str] | None:
     """pandas writes a row for each level, and then one with the names of the index alone."""
     index, levels = [cell for cell in above[-1] if cell], list[tuple[str, list[str]]]()
     for row in reversed(above[:-1]):
         if len(row) <= len(index) or not row[len(index)] or not index:
             break
-        merged = accumulate(row[len(index) :], lambda last, cell: cell or last)  # as in Excel
-        levels.insert(0, ("".join(row[: len(index)]), list(merged)))
+        levels.insert(0, ("".join(row[: len(index)]), _unmerged(row[len(index) :])))
     widths = {len(cells) for _, cells in levels}
     is_pivot = len(levels) > 1 and len(widths) == 1 and above[-1][: len(index)] == index
     return [*index, *joined_levels(levels)] if is_pivot and levels[-1][0] else None
@@ -105,6 +118,8 @@ def top_of(rows: Sequence[tuple[int, list[str]]]) -> Top:
         return len(cells) > time and is_value(cells[time]) and not is_comment
 
     first = next(filter(is_data, with_values), with_values[0])
+    while time == 0 and first and _is_gap(rows[first - 1][1]):
+        first -= 1
     before = [(number, cells) for number, cells in rows[:first] if any(cells)]
     uncommented = [(number, cells) for number, cells in before if not COMMENT.match(cells[0])]
     for number, cells in uncommented:

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.parsers import expat
@@ -19,7 +20,7 @@ from fastlane.support.errors import InputError
 from fastlane.support.keys import spelt_as
 from fastlane.tables import formats, parsing, publishers
 from fastlane.tables.account import Account
-from fastlane.tables.headings import COMMENT, STATION, is_value, joined_levels, top_of
+from fastlane.tables.headings import COMMENT, STATION, Top, is_value, joined_levels, top_of
 from fastlane.tables.table import Table, as_text, cell_text, column_of, filled, is_text, names_in
 from fastlane.tables.text_table import Opener
 from fastlane.tables.translating import translated
@@ -76,9 +77,15 @@ def _table(frame: pd.DataFrame, headings: list[str], **more: Any) -> Table:
     return Table(titles, titles, columns, frame.index.to_numpy(), **more)
 
 
+def _headings(top: Top, first_row: list[str]) -> list[str]:
+    """One cell above a layout that has no headings is a title."""
+    unwritten = publishers.unwritten_headings(first_row)
+    return unwritten if unwritten and sum(map(bool, top.headings)) < 2 else top.headings
+
+
 def _from_text(opener: Opener, wanted: Wanted) -> Table:
     sample = parsing.sample_of(opener)
-    headings = sample.top.headings or publishers.unwritten_headings(sample.data[0])
+    headings = _headings(sample.top, sample.data[0])
     publisher, station = publishers.publisher_of(headings), _station_column(headings, wanted)
     if publisher and "station's part" in publisher.columns.values():
         wanted = wanted._replace(stations=())  # its names are not known yet
@@ -98,15 +105,11 @@ def _from_text(opener: Opener, wanted: Wanted) -> Table:
 def _from_rows(rows: list[list[Any]]) -> Table:
     """Those of a sheet."""
     numbered = ((number, row) for number, row in enumerate(rows, 1) if any(c != "" for c in row))
-    sample = [
-        (n, [*map(cell_text, row)])
-        for (n, row), _ in zip(numbered, range(_SAMPLE_ROWS), strict=False)
-    ]
+    sample = [(number, [*map(cell_text, row)]) for number, row in islice(numbered, _SAMPLE_ROWS)]
     top = top_of(sample)
     line = sample[top.first][0]
     frame = pd.DataFrame(rows[line - 1 :], range(line, len(rows) + 1), dtype=object)
-    headings = top.headings or publishers.unwritten_headings(sample[top.first][1])
-    return _table(frame, headings, above=top.above)
+    return _table(frame, _headings(top, sample[top.first][1]), above=top.above)
 
 
 def _from_frame(frame: Any) -> Table:
@@ -137,7 +140,7 @@ def _from_frame(frame: Any) -> Table:
 
 def _from_xml(opener: Opener) -> Table:
     """SUMO's output of detectors."""
-    rows, parser = {}, expat.ParserCreate()
+    rows, parser = dict[int, Any](), expat.ParserCreate()
 
     def element(tag: str, attributes: dict[str, str]) -> None:
         if tag == "interval":

@@ -38,7 +38,7 @@ _PEMS_DUMP = (
     *("Station Length", "Samples", "% Observed", "Total Flow", "Avg Occupancy", "Avg Speed"),
 )
 _PEMS_LANE = ("Samples", "Flow", "Avg Occ", "Avg Speed", "Observed")
-_PEMS_ROW = re.compile(r"[\d/ :-]{10,19},\d+,\d+,\d+,[NESW],(ML|OR|FR|FF|HV|CD|CH)")
+_PEMS_ROW = re.compile(r"[\d/ :-]{10,19}(,\d+(\.0)?){3},[NESW],(ML|OR|FR|FF|HV|CD|CH)", re.I)
 #: Columns that users add when they join files. They count where a layout has none of its own.
 _ADDED_BY_USERS = {"(station|vds|detector|site|sensor)(id|name)?": "station", "date": "date"}
 _ADDED_BY_USERS |= {"(x|position)(m|km|ft|mi)": r"position (\2)"}
@@ -253,7 +253,8 @@ def unwritten_headings(row: Sequence[str]) -> list[str]:
         return []
     lanes = row[len(_PEMS_DUMP) :]
     flags = lanes[len(_PEMS_LANE) - 1 :: len(_PEMS_LANE)]
-    if len(lanes) % len(_PEMS_LANE) or not set(flags) <= {"0", "1", ""}:  # as in the hourly files
+    are_flags = {flag.removesuffix(".0") for flag in flags} <= {"0", "1", ""}
+    if any(lanes[len(_PEMS_LANE) * len(flags) :]) or not are_flags:  # as in the hourly files
         flags = []
     by_lane = (f"Lane {lane} {word}" for lane in range(1, len(flags) + 1) for word in _PEMS_LANE)
     return [*_PEMS_DUMP, *by_lane]

@@ -14,11 +14,11 @@ from fastlane.support.keys import spelt_as
 from fastlane.tables import textfiles
 from fastlane.tables.account import Account
 from fastlane.tables.clock import parse_stamp
+from fastlane.tables.headings import BLANK
 
 #: An array of numbers with NaN for a blank, or a `pandas.Categorical` of text.
 Column = Any
 
-_BLANK = re.compile(r"-+|n/?a|nan|null|none|#n/a", re.I)
 _PADDING = " \t\n\u00a0\ufeff\u200b\x1a"
 
 
@@ -171,7 +171,7 @@ class Table:
             try:
                 numbers[place] = textfiles.parse_number(textfiles.tidy(cell.rstrip(sign)), mark)
             except ValueError:
-                broken[place] = not _BLANK.fullmatch(cell)
+                broken[place] = not BLANK.fullmatch(cell)
         return numbers[codes], broken[codes]
 
     def complaint(self, column: int, row: int, what: str) -> str:

@@ -17,6 +17,7 @@ from fastlane.tables.stamps import Stamps
 from fastlane.tables.table import Table, is_text
 
 DAY_ORDER = "its dates could have the day or the month first; say day_first = true or false"
+_END = r"end|\bto\b|until|bis"
 _SUNDAY, _AUTUMN_MONTHS = 6, (3, 4, 9, 10, 11)  # in either hemisphere
 
 
@@ -52,15 +53,15 @@ def _choose(table: Table, used: list[int], wanted: object) -> tuple[int, int | N
     clocks, dates = ([c for c in used if kinds[c] == kind] for kind in ("time", "date"))
     named = [c for c in used if TIME_HEADING.match(table.headings[c]) and c not in dates]
     named.sort(key=lambda column: not re.match(r"t(ime)?(\b|_)", table.headings[column], re.I))
+    ends = table.matching(_END, clocks) + table.matching(r"^end \(s\)$", used)
     if wanted is not None:
         time = table.find(wanted)
     elif not (clocks or named) and is_row_number(table, used[0]) and len(used) == 2:
         raise InputError("has row numbers but no times; add a column of times")
     else:
         others = (column for column in used if not is_row_number(table, column))
-        time = next(chain(clocks, named, others))
-    others_like_it = clocks if time in clocks else table.matching(r"^end \(s\)$", used)
-    ends = table.matching(r"end|\bto\b|until|bis", [c for c in others_like_it if c != time])
+        time = next(chain(sorted(clocks, key=ends.__contains__), named, others))
+    ends = [c for c in ends if c != time and (c in clocks) == (time in clocks)]
     return time, next((column for column in dates if column != time), None), min(ends, default=None)
 
 
@@ -180,7 +181,8 @@ def read_times(
         stamps = _over_whole_intervals(stamps, length)
         lengths = stamps.length
     first_day = other = None
-    if not (is_undated := np.isnan(stamps[:2]).all(0))[0]:
+    is_undated = np.isnan(stamps.day_first) & np.isnan(stamps.month_first)
+    if not is_undated[0]:
         reading.refuse_unreadable(table, time if day is None else day, is_undated)
         seconds, first_day, other = _dated(stamps, options, table.defaults.get("day_first"))
     elif "day" in options:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -81,7 +82,8 @@ def _one_follower_a_row(platoon: pd.DataFrame) -> pd.DataFrame:
     followers, steps = [], platoon["time"].diff().fillna(0)
     for number in (int(role.split()[1]) for role in platoon if role.startswith("gap ")):
         own = {role: platoon[f"{role} {number}"] for role in ("speed", "leader_speed", "gap")}
-        position = (steps * own["speed"].rolling(2).mean()).fillna(0).cumsum()
+        speed = own["speed"].where(own["speed"].abs() < math.inf).interpolate()
+        position = (steps * speed.rolling(2).mean()).fillna(0).cumsum()
         labels = {"vehicle": float(number), "leader": number - 1.0, "time": platoon["time"]}
         followers.append(pd.DataFrame(labels | own | {"position": position}))
     return pd.concat(followers)

@@ -261,3 +261,38 @@ def test_each_row_column_and_station_is_used_or_listed(tmp_path_factory, rows, o
     assert sorted(stations) == sorted(
         {row[0] for row, c in rows.items() if row[0] and c != "comment"}
     )
+
+
+SEVEN = pd.date_range("2024-03-21 07:00", periods=3, freq="15min")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        FILES / "compact_times.csv",
+        pd.DataFrame({"time": 739332 + np.arange(28, 31) / 96, "flow": [600, 1200, 1800]}),
+        pd.DataFrame({"time": SEVEN.as_unit("ns").astype("int64"), "flow": [600, 1200, 1800]}),
+    ],
+)
+def test_compact_times_datenums_and_nanoseconds_are_times_of_day(source):
+    road = load_scenario(open_road({"file": source}, clock_start="06:45")).settings.road
+    assert road.inflow == [[900, 600], [1800, 1200], [2700, 1800]]
+
+
+def test_dots_in_dates_are_no_decimal_points():
+    road = load_scenario(open_road({"file": FILES / "dotted_dates.csv"})).settings.road
+    assert road.inflow == [[0, 1210.5], [900, 1480.25]]
+
+
+def test_a_blank_in_the_first_row_is_a_gap(saved):
+    demand = {"file": saved("time,flow\n07:00,n/a\n07:05,600\n07:10,900\n"), "gaps": "zero"}
+    assert load_scenario(open_road(demand)).settings.road.inflow[:2] == [[0, 0], [300, 600]]
+
+
+def test_a_first_station_with_an_asterisk_is_no_comment(saved):
+    text = long_table(["*A", "B"]).to_csv(index=False)
+    assert counts(read_detectors(saved(text))) == {"*A": 100, "B": 101}
+
+
+def test_an_empty_column_of_stations_is_none():
+    assert counts(read_detectors(long_table([None]))) == {"table": 100}

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import zipfile
 from pathlib import Path
 
@@ -159,3 +160,21 @@ def test_an_openacc_platoon_has_a_follower_for_each_gap():
     last = fastlane.read_trajectories(table).followers[-1]
     assert (last.vehicle, last.course.leader_speed[0]) == (3, 20)
     assert np.diff(last.course.position) == pytest.approx(1.9)
+
+
+@pytest.mark.parametrize(
+    "rewrite",
+    [
+        lambda text: text.replace("\n", ",\n"),
+        lambda text: "District 12" + "," * 51 + "\n" + text,
+        lambda text: re.sub(r",(\d+)(?=,|$)", r",\1.0", text, flags=re.M),
+    ],
+)
+def test_a_dump_that_was_saved_again_keeps_its_lanes(rewrite, tmp_path):
+    (tmp_path / "dump.txt").write_text(rewrite(DUMP.read_text()))
+    assert read_detectors(tmp_path / "dump.txt")["flow"].equals(read_detectors(DUMP)["flow"])
+
+
+def test_the_end_of_an_interval_may_come_before_its_start():
+    table = pd.read_csv(FILES / "ndw_hard_shoulder.csv", sep=None, engine="python")
+    assert read_detectors(table.iloc[:, ::-1])["time"][0] == SEVEN
