@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fastlane.support import units
 from fastlane.support.errors import InputError
 from fastlane.tables.headings import LANE, STATION
-from fastlane.tables.table import Table
+from fastlane.tables.table import DataTable
 
 QUANTITIES = {
     "occupancy": r"occ(?:upancy)?|belegung",
@@ -118,7 +118,7 @@ def _with_whole_names(parts: dict[int, _Heading], headings: list[str]) -> dict[i
     }
 
 
-def _guessed(table: Table, free: list[int], is_long: bool) -> list[ValueColumn]:
+def _guessed(table: DataTable, free: list[int], is_long: bool) -> list[ValueColumn]:
     parts = {column: _taken_apart(table.headings[column]) for column in free}
     parts = parts if is_long else _with_whole_names(parts, table.headings)
     stations, found = {each.name for each in parts.values() if each.quantity}, []
@@ -133,7 +133,7 @@ def _guessed(table: Table, free: list[int], is_long: bool) -> list[ValueColumn]:
     return found
 
 
-def label_columns(table: Table, stated: Mapping[str, str]) -> Labels:
+def label_columns(table: DataTable, stated: Mapping[str, str]) -> Labels:
     """Positions can stand in for stations."""
     everything = [column for column in range(len(table.headings)) if column not in table.ignored]
     station, lane = (
@@ -150,7 +150,7 @@ def label_columns(table: Table, stated: Mapping[str, str]) -> Labels:
 
 
 def value_columns(
-    table: Table, stated: Mapping[str, str], free: list[int], is_long: bool, hint: str
+    table: DataTable, stated: Mapping[str, str], free: list[int], is_long: bool, hint: str
 ) -> list[ValueColumn]:
     """`stated` are the headings that the user has given, by what they hold, and `free` the columns
     that may hold values. `hint` says what they are if their headings are only stations."""

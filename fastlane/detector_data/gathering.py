@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlane.detector_data.reading_keys import ReadingKeys
-from fastlane.detector_data.readings import ALL_LANES, NO_DAY, Readings, Values, day_name
+from fastlane.detector_data.readings import ALL_LANES, NO_DAY, TableReadings, Values, day_name
 from fastlane.support import limits
 from fastlane.support.errors import InputError, require_known
 from fastlane.support.keys import spelt_as
@@ -28,7 +28,7 @@ class Needs(NamedTuple):
     drive_on: str = "right"
 
 
-class Grid(NamedTuple):
+class TimeGrid(NamedTuple):
     """The arrays are by day, station, lane and interval, with NaN for a gap."""
 
     values: dict[str, Any]
@@ -45,7 +45,7 @@ class _Stations:
     """Those that are used, in the order of their first values, and the lanes that each has."""
 
     def __init__(
-        self, found: Sequence[Readings], options: ReadingKeys, needs: Needs | None
+        self, found: Sequence[TableReadings], options: ReadingKeys, needs: Needs | None
     ) -> None:
         spelling = needs.stations if needs else set()
         names = [[spelt_as(name, spelling) for name in each.names] for each in found]
@@ -113,7 +113,7 @@ def _lane_numbers(stations: _Stations, from_outside: bool) -> tuple[Any, str]:
     return np.c_[np.where(has, lanes, -1), -stations.by_lane.astype(int)], numbering
 
 
-def _days(found: Sequence[Readings], options: ReadingKeys, needs: Needs | None) -> list[int]:
+def _days(found: Sequence[TableReadings], options: ReadingKeys, needs: Needs | None) -> list[int]:
     """The ordinals of those that are used, and of any that a run goes on into."""
     days = sorted({day for each in found for day in np.unique(each.day).tolist()})
     names = [day_name(day) for day in days]
@@ -129,7 +129,7 @@ def _days(found: Sequence[Readings], options: ReadingKeys, needs: Needs | None) 
     return sorted({day + after for day in stated for after in range(later)} & set(days))
 
 
-def _needed_rows(table: Readings, days: list[int], needs: Needs | None) -> Any:
+def _needed_rows(table: TableReadings, days: list[int], needs: Needs | None) -> Any:
     """A mask. The others go into the account."""
     kept = np.isin(table.day, days)
     table.account.drop_rows(table.lines[~kept], "of other days")
@@ -150,7 +150,7 @@ def _needed_rows(table: Readings, days: list[int], needs: Needs | None) -> Any:
     return kept & ~again
 
 
-def _slots(table: Readings, rows: Any, first: float) -> Any:
+def _slots(table: TableReadings, rows: Any, first: float) -> Any:
     slots = (table.time - first) / table.interval
     if (off := rows & (np.abs(slots - slots.round()) > 0.05)).any():
         raise InputError(
@@ -160,7 +160,7 @@ def _slots(table: Readings, rows: Any, first: float) -> Any:
     return slots.round().astype(int)
 
 
-def _first_time(found: Sequence[Readings], needed: Sequence[Any]) -> float:
+def _first_time(found: Sequence[TableReadings], needed: Sequence[Any]) -> float:
     """The first that is in step with most, so that it is a stray one that gets named."""
     times = np.unique(np.concatenate([t.time[rows] for t, rows in zip(found, needed, strict=True)]))
     if not len(times):
@@ -176,7 +176,7 @@ def _put(grid: Any, cells: Any, values: Any) -> Any:
     return (grid[cells] != values) | ((before == before) & (before != values))
 
 
-def _two_values(table: Readings, quantity: str, station: str, row: int) -> InputError:
+def _two_values(table: TableReadings, quantity: str, station: str, row: int) -> InputError:
     return InputError(
         f"data: has two values of the {quantity} at station {station}, at {table.time[row]:g} s "
         f"{day_name(table.day[row])} (line {table.lines[row]} of {table.name}). Several days need "
@@ -184,7 +184,7 @@ def _two_values(table: Readings, quantity: str, station: str, row: int) -> Input
     )
 
 
-def _require_fit(shape: tuple[int, ...], found: Sequence[Readings]) -> None:
+def _require_fit(shape: tuple[int, ...], found: Sequence[TableReadings]) -> None:
     values = sum(len(table.lines) * len(table.values) for table in found)
     if math.prod(shape) > min(5 * limits.DETECTOR_CELLS, _SMALL + _SPARSEST * values):
         raise InputError(
@@ -205,7 +205,7 @@ def _warn_of_lost_totals(stations: _Stations) -> None:
             )
 
 
-def _note_partial_totals(flow: Any, has_lane: Any, table: Readings) -> None:
+def _note_partial_totals(flow: Any, has_lane: Any, table: TableReadings) -> None:
     """A gap in one lane is one in all, so that no total is too low."""
     is_gap = np.isnan(flow)
     hidden = ~is_gap & (is_gap & has_lane[:, :, None]).any(2, keepdims=True)
@@ -215,7 +215,7 @@ def _note_partial_totals(flow: Any, has_lane: Any, table: Readings) -> None:
         )
 
 
-def gathered(found: Sequence[Readings], options: ReadingKeys, needs: Needs | None) -> Grid:
+def gathered(found: Sequence[TableReadings], options: ReadingKeys, needs: Needs | None) -> TimeGrid:
     """`found` have values, and the same interval. What is not used goes into their accounts."""
     if len({(each.interval, each.on_clock, each.day[0] == NO_DAY) for each in found}) > 1:
         raise InputError("the tables must have the same interval, and the same kind of times")
@@ -262,7 +262,7 @@ def gathered(found: Sequence[Readings], options: ReadingKeys, needs: Needs | Non
     station, lane = np.nonzero(stations.has[0])
     has_lane[station, lanes[station, lane]] = True
     _note_partial_totals(grids["flow"].reshape(shape), has_lane[:, :-1], found[-1])
-    return Grid(
+    return TimeGrid(
         {kind: grid.reshape(shape) for kind, grid in grids.items()},
         observed,
         has_lane[:, :-1],

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fastlane.detector_data.gathering import Grid, Needs, gathered
+from fastlane.detector_data.gathering import Needs, TimeGrid, gathered
 from fastlane.detector_data.reading_keys import ReadingKeys
-from fastlane.detector_data.readings import Readings, readings_of
+from fastlane.detector_data.readings import TableReadings, readings_of
 from fastlane.support.cautions import log
 from fastlane.support.errors import InputError, errors_at
 from fastlane.tables import formats
@@ -21,7 +21,9 @@ KIND = "measurements"
 DIMS = ("day", "detector", "lane", "time")
 
 
-def _read(source: Any, options: ReadingKeys, needs: Needs | None, among_others: bool) -> Readings:
+def _read(
+    source: Any, options: ReadingKeys, needs: Needs | None, among_others: bool
+) -> TableReadings:
     if not (formats.is_frame(source) or isinstance(source, str | os.PathLike)):
         raise InputError(f"detector data is a file or a DataFrame, not {type(source).__name__}")
     source = source if formats.is_frame(source) else Path(source)
@@ -58,7 +60,9 @@ def with_densities(measured: xr.Dataset, has_lane: Any = None) -> xr.Dataset:
     )
 
 
-def _as_dataset(grid: Grid, tables: Sequence[Readings], timed: Readings) -> xr.Dataset:
+def _as_dataset(
+    grid: TimeGrid, tables: Sequence[TableReadings], timed: TableReadings
+) -> xr.Dataset:
     variables: dict[str, Any] = {
         name: (DIMS, values, {"units": "1", "long_name": name})
         for name, values in grid.values.items()

@@ -14,10 +14,10 @@ from fastlane.detector_data.sizes import Intervals, in_our_units
 from fastlane.support import units
 from fastlane.support.errors import InputError
 from fastlane.tables.account import Account
+from fastlane.tables.any_source import Wanted, read_table
 from fastlane.tables.clock import DAY
-from fastlane.tables.opening import Wanted, read_table
 from fastlane.tables.quantities import OBSERVED_HEADING
-from fastlane.tables.table import Table, filled
+from fastlane.tables.table import DataTable, filled
 from fastlane.tables.time_series import likely_decimal_mark
 from fastlane.tables.times import (
     DAY_ORDER,
@@ -43,7 +43,7 @@ class Values(NamedTuple):
     value: Any
 
 
-class Readings(NamedTuple):
+class TableReadings(NamedTuple):
     """The arrays have an element for each row."""
 
     name: str
@@ -62,7 +62,7 @@ class Readings(NamedTuple):
     account: Account
 
 
-def _lanes(table: Table, column: int | None) -> Any:
+def _lanes(table: DataTable, column: int | None) -> Any:
     if column is None:
         return np.full(len(table.lines), ALL_LANES)
     codes, cells = table.distinct(column)
@@ -75,7 +75,7 @@ def _lanes(table: Table, column: int | None) -> Any:
     return np.array([*numbers, ALL_LANES])[codes]
 
 
-def _positions(table: Table, labels: Labels) -> dict[str, float]:
+def _positions(table: DataTable, labels: Labels) -> dict[str, float]:
     if labels.station is None or labels.position is None:
         return {}
     size = units.split_heading(table.headings[labels.position], "m")[1] or 1.0
@@ -86,7 +86,7 @@ def _positions(table: Table, labels: Labels) -> dict[str, float]:
     return {name: size * x for name, x in zip(names, last.tolist(), strict=False) if x == x}
 
 
-def _times(table: Table, used: list[int], options: ReadingKeys, series: Any) -> Times:
+def _times(table: DataTable, used: list[int], options: ReadingKeys, series: Any) -> Times:
     if not used:
         raise InputError("has no column of times")
     keys = options.model_dump(include={"time_format", "time_zone", "day_first"}, exclude_none=True)
@@ -97,7 +97,7 @@ def _times(table: Table, used: list[int], options: ReadingKeys, series: Any) -> 
     return times
 
 
-def _refuse_stray_time(table: Table, times: Times, distinct: Any, step: float) -> None:
+def _refuse_stray_time(table: DataTable, times: Times, distinct: Any, step: float) -> None:
     """Each interval up to it would take memory."""
     if times.first_day is None and np.ptp(distinct) > step * (
         _LONGEST_SILENCE + 10 * len(distinct)
@@ -109,7 +109,7 @@ def _refuse_stray_time(table: Table, times: Times, distinct: Any, step: float) -
         )
 
 
-def _starts(table: Table, times: Times, options: ReadingKeys) -> tuple[Any, Any, Intervals]:
+def _starts(table: DataTable, times: Times, options: ReadingKeys) -> tuple[Any, Any, Intervals]:
     """The day and the time at which each row's interval begins."""
     distinct, spans = np.unique(times.seconds), commonest(times.lengths)
     if (step := spans or commonest(np.diff(distinct))) is None:
@@ -128,7 +128,7 @@ def _starts(table: Table, times: Times, options: ReadingKeys) -> tuple[Any, Any,
     return days + first_day.toordinal(), start - DAY * days, rows
 
 
-def _stated_columns(table: Table, options: ReadingKeys, among_others: bool) -> dict[str, str]:
+def _stated_columns(table: DataTable, options: ReadingKeys, among_others: bool) -> dict[str, str]:
     """One of several tables may hold only some of the quantities."""
     stated = options.columns.model_dump(exclude_none=True) if options.columns else {}
     present = {}
@@ -139,14 +139,14 @@ def _stated_columns(table: Table, options: ReadingKeys, among_others: bool) -> d
     return present if present.keys() & QUANTITIES else stated
 
 
-def _only_positions(table: Table, name: str) -> Readings:
+def _only_positions(table: DataTable, name: str) -> TableReadings:
     """A list of stations."""
     labels, none = label_columns(table, {}), np.zeros(0, int)
     unused = [table.title(column) for column in sorted(table.ignored)]
     table.account.drop("column", unused, "not needed")
     meaning = f"read as {table.publisher}, for the stations' positions"
     rest = 0.0, False, None, _positions(table, labels), meaning, table.account
-    return Readings(name, [], [], none, none, none, none > 0, None, *rest)
+    return TableReadings(name, [], [], none, none, none, none > 0, None, *rest)
 
 
 def _hint(name: str, options: ReadingKeys) -> str:
@@ -160,7 +160,7 @@ def _hint(name: str, options: ReadingKeys) -> str:
 
 def readings_of(
     source: Any, options: ReadingKeys, wanted: set[str] | None, among_others: bool
-) -> Readings:
+) -> TableReadings:
     """`source` is a path or a DataFrame. Of a long table, only `wanted` stations need be read."""
     station_column = options.columns.detector if options.columns else None
     table = read_table(source, Wanted(options.sheet, station_column, (), wanted or ()))
@@ -206,7 +206,7 @@ def readings_of(
     read_as = [f"read as {table.publisher}"] * bool(table.publisher)
     meaning = "; ".join([*read_as, times.meaning, f"stations are named by {where}", *meanings])
     observed = [table.parsed(c, likely_decimal_mark(table, [c]))[0] / 100 for c in quality]
-    return Readings(
+    return TableReadings(
         title,
         found,
         list(places),

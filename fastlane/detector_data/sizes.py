@@ -14,7 +14,7 @@ from fastlane.support.errors import InputError
 from fastlane.support.ranges import FASTEST_BARE_SPEED, FLOW, SPEED
 from fastlane.tables.account import LeftOut
 from fastlane.tables.quantities import counting_time, speed_unit
-from fastlane.tables.table import Table
+from fastlane.tables.table import DataTable
 
 _HIGHEST = {"flow": 5 * FLOW.high, "speed": SPEED.high, "occupancy": 1.0}
 _LOOKED_AT = 50_000  # values, to judge their unit by
@@ -73,7 +73,11 @@ def _high(columns: list[Any]) -> float:
 
 
 def in_our_units(
-    table: Table, columns: list[ValueColumn], has_lanes: bool, options: ReadingKeys, rows: Intervals
+    table: DataTable,
+    columns: list[ValueColumn],
+    has_lanes: bool,
+    options: ReadingKeys,
+    rows: Intervals,
 ) -> tuple[dict[ValueColumn, Any], list[str]]:
     """The values of each column with NaN for a gap, and what their units are in words."""
     mark = table.decimal_mark(each.number for each in columns)

@@ -22,7 +22,7 @@ _CHUNK_CELLS = 4_000_000
 _STRAY = 50  # cells beyond twice the usual width
 
 
-class Sample(NamedTuple):
+class Preview(NamedTuple):
     """The start of a file."""
 
     encoding: str
@@ -63,7 +63,7 @@ def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"line {number}: cannot be read: {error}") from None
 
 
-def sample_of(opener: Opener) -> Sample:
+def sample_of(opener: Opener) -> Preview:
     """Look at the start of a file."""
     with opener() as raw:
         encoding = textfiles.encoding_of(raw.read(1 << 20))
@@ -71,10 +71,10 @@ def sample_of(opener: Opener) -> Sample:
     unquoted = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " "), "".join(lines))
     separator = textfiles.find_separator(unquoted.split("\n"))
     rows = list(_split(lines, separator))
-    return Sample(encoding, separator, rows, top_of(rows))
+    return Preview(encoding, separator, rows, top_of(rows))
 
 
-def _columns_of_text(sample: Sample, width: int) -> set[int]:
+def _columns_of_text(sample: Preview, width: int) -> set[int]:
     """Those that pandas would misread: with leading zeros, or all if a point may group digits."""
     data = sample.data
     commas = (cell for cells in data for cell in cells if "," in cell)
@@ -90,7 +90,7 @@ def _require_not_stray(line: object, cells: int, usual: int) -> None:
         raise InputError(f"line {line}: has {cells:,} cells, where the others have {usual}")
 
 
-def _chunks(opener: Opener, sample: Sample, width: int, text: set[int]) -> Iterator[pd.DataFrame]:
+def _chunks(opener: Opener, sample: Preview, width: int, text: set[int]) -> Iterator[pd.DataFrame]:
     with opener() as raw:
         stream, line = io.TextIOWrapper(raw, sample.encoding), sample.rows[sample.top.first][0]
         for _ in range(line - 1):
@@ -113,7 +113,7 @@ def _chunks(opener: Opener, sample: Sample, width: int, text: set[int]) -> Itera
 
 
 def parse(
-    opener: Opener, sample: Sample, names: set[int], take: Callable[[Iterator[pd.DataFrame]], Any]
+    opener: Opener, sample: Preview, names: set[int], take: Callable[[Iterator[pd.DataFrame]], Any]
 ) -> Any:
     """What `take` makes of the rows of data, which come in chunks that are indexed by line.
 

@@ -13,7 +13,7 @@ import pandas as pd
 from fastlane.support import units
 from fastlane.support.errors import InputError
 from fastlane.tables.clock import DAY, ELAPSED, Stamp, parse_stamp
-from fastlane.tables.table import Table, is_text
+from fastlane.tables.table import DataTable, is_text
 
 _UNIX_ZERO = date(1970, 1, 1).toordinal()
 #: The ordinals of day zero in Excel and in MATLAB.
@@ -55,7 +55,7 @@ def _parsed(cells: list[str]) -> Any:
     return found
 
 
-def refuse_unreadable(table: Table, column: int, unreadable: Any) -> None:
+def refuse_unreadable(table: DataTable, column: int, unreadable: Any) -> None:
     """Name the first of some rows whose time cannot be read."""
     if unreadable.any():
         row = int(unreadable.argmax())
@@ -65,7 +65,7 @@ def refuse_unreadable(table: Table, column: int, unreadable: Any) -> None:
         )
 
 
-def stamps_in(table: Table, column: int) -> Stamps:
+def stamps_in(table: DataTable, column: int) -> Stamps:
     """Those of a column of text, or of dates such as 20240307."""
     codes, cells = table.distinct(column)
     found = np.vstack([_parsed(cells), _as_numbers(None)]).T.take(codes, axis=1)
@@ -99,7 +99,7 @@ def _warn_of_hhmm(cells: list[str], values: Any, steps: Any) -> None:
         warnings.warn(f"a table is read in seconds, but {doubt}", stacklevel=2)
 
 
-def format_of(table: Table, column: int, numbers: Any, has_dates: bool) -> str:
+def format_of(table: DataTable, column: int, numbers: Any, has_dates: bool) -> str:
     """Of times that are plain numbers."""
     values, words = np.unique(numbers), re.findall("[a-z]+", table.headings[column].lower())
     cells = table.distinct(column)[1] if values[-1] <= 2400 and len(values) <= 2400 else []
@@ -167,7 +167,7 @@ def in_time_zone(stamps: Stamps, name: str) -> Stamps:
     return Stamps(*days, seconds, stamps.length, stamps.utc_offset + offset)  # type: ignore[call-arg]
 
 
-def kind_of(table: Table, column: int) -> str:
+def kind_of(table: DataTable, column: int) -> str:
     """ "date" or "time", if most of a column's cells are one; else nothing."""
     cells = table.first_cells(column, 200)
     if not cells and not is_text(values := table.columns[column]) and 1.9e7 < values[0] < 2.2e7:

@@ -72,7 +72,7 @@ def filled(column: Column) -> Any:
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """`headings` say what the columns hold, and `titles` are what the file calls them."""
 
     headings: list[str]
@@ -129,16 +129,16 @@ class Table:
         """One cell, for a message."""
         return cell_text(self.columns[column][row])
 
-    def only(self, kept: Any) -> "Table":
+    def only(self, kept: Any) -> "DataTable":
         """The rows that a mask or some numbers choose."""
         return replace(self, columns=[each[kept] for each in self.columns], lines=self.lines[kept])
 
-    def without(self, unwanted: Any, reason: str) -> "Table":
+    def without(self, unwanted: Any, reason: str) -> "DataTable":
         """The other rows. These go into the account."""
         self.account.drop_rows(self.lines[unwanted], reason)
         return self.only(~unwanted) if unwanted.any() else self
 
-    def where(self, column: int, value: object) -> "Table":
+    def where(self, column: int, value: object) -> "DataTable":
         """The rows that have a value in a column."""
         codes, cells = self.distinct(column)
         name = spelt_as(cell_text(value), cells)

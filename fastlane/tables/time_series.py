@@ -12,11 +12,11 @@ import pandas as pd
 from fastlane.support import limits
 from fastlane.support.errors import InputError
 from fastlane.support.keys import label
+from fastlane.tables.any_source import Wanted, read_table
 from fastlane.tables.clock import DAY
 from fastlane.tables.headings import LANE, STATION
-from fastlane.tables.opening import Wanted, read_table
 from fastlane.tables.quantities import OBSERVED_HEADING, warn_of_imputed
-from fastlane.tables.table import Table
+from fastlane.tables.table import DataTable
 from fastlane.tables.times import (
     DAY_ORDER,
     Times,
@@ -71,7 +71,7 @@ class Series(NamedTuple):
         return any(row.length for rows in self.rows.values() for row in rows)
 
 
-def _selected(table: Table, options: Mapping[str, Any]) -> tuple[Table, set[int], Any]:
+def _selected(table: DataTable, options: Mapping[str, Any]) -> tuple[DataTable, set[int], Any]:
     """The wanted rows, the columns that chose them, and the column that the options name."""
     column, chosen = options.get("column"), dict(options.get("where", {}))
     for heading, value in chosen.items():
@@ -92,7 +92,7 @@ def _selected(table: Table, options: Mapping[str, Any]) -> tuple[Table, set[int]
     return table, spent | set(stations), column
 
 
-def _lane_columns(table: Table, free: list[int], quantity: Quantity) -> dict[str, int]:
+def _lane_columns(table: DataTable, free: list[int], quantity: Quantity) -> dict[str, int]:
     found = {}
     for column in free:
         heading = table.headings[column]
@@ -103,7 +103,7 @@ def _lane_columns(table: Table, free: list[int], quantity: Quantity) -> dict[str
     return dict(sorted(found.items(), key=lambda item: int(item[0])))
 
 
-def _value_column(table: Table, free: list[int], quantity: Quantity) -> int:
+def _value_column(table: DataTable, free: list[int], quantity: Quantity) -> int:
     others = set(table.matching(quantity.others, free))
     for pattern in quantity.headings:
         named = [column for column in table.matching(pattern, free) if column not in others]
@@ -119,14 +119,14 @@ def _value_column(table: Table, free: list[int], quantity: Quantity) -> int:
     return free[0]
 
 
-def likely_decimal_mark(table: Table, columns: Sequence[int]) -> str:
+def likely_decimal_mark(table: DataTable, columns: Sequence[int]) -> str:
     """The one that some columns use, or a point if they disagree."""
     with contextlib.suppress(InputError):
         return table.decimal_mark(columns)
     return "."
 
 
-def _refuse_mixed_rows(table: Table, seconds: Any, rows: Any, free: list[int]) -> None:
+def _refuse_mixed_rows(table: DataTable, seconds: Any, rows: Any, free: list[int]) -> None:
     """Two rows at one time make a step. More, or always two that another column tells apart, are
     several series."""
     if np.unique(seconds[rows], return_counts=True)[1].min() == 1:
@@ -170,7 +170,9 @@ def _elapsing(times: Times, lanes: Any) -> tuple[Any, float | None, str]:
     return seconds - clock, clock, doubt
 
 
-def _cut_off(table: Table, seconds: Any, lanes: Any, faults: dict[int, str]) -> tuple[float, str]:
+def _cut_off(
+    table: DataTable, seconds: Any, lanes: Any, faults: dict[int, str]
+) -> tuple[float, str]:
     """The time up to which rows are kept, and why. Only a run that gets that far is refused."""
     cuts = {np.inf: "", limits.DURATION - DAY: "goes on for longer than any run; choose a day"}
     own = np.sort(seconds[(lanes == lanes[0]) & ~np.isnan(seconds)])
@@ -183,7 +185,9 @@ def _cut_off(table: Table, seconds: Any, lanes: Any, faults: dict[int, str]) -> 
     return until, cuts[until]
 
 
-def _lanes_in_rows(table: Table, column: int, options: Mapping[str, Any]) -> tuple[Any, list[str]]:
+def _lanes_in_rows(
+    table: DataTable, column: int, options: Mapping[str, Any]
+) -> tuple[Any, list[str]]:
     codes, cells = table.distinct(column)
     names = [re.sub(r"^lane[ _]?|\.0$", "", cell, flags=re.I) for cell in (*cells, "")]
     present = sorted({names[code] for code in set(codes)}, key=lambda name: (len(name), name))
@@ -196,7 +200,7 @@ def _lanes_in_rows(table: Table, column: int, options: Mapping[str, Any]) -> tup
     return np.array(names)[codes], present
 
 
-def _warn_of_quality(table: Table, seconds: Any) -> None:
+def _warn_of_quality(table: DataTable, seconds: Any) -> None:
     for column in table.matching(OBSERVED_HEADING, table.usable()):
         observed = table.parsed(column, likely_decimal_mark(table, [column]))[0]
         warn_of_imputed({"the table": observed[seconds < DAY] / 100})

@@ -14,7 +14,7 @@ from fastlane.tables import stamps as reading
 from fastlane.tables.clock import DAY, ELAPSED, TIME_FORMATS, clock_text, parse_stamp
 from fastlane.tables.headings import TIME_HEADING
 from fastlane.tables.stamps import Stamps
-from fastlane.tables.table import Table, is_text
+from fastlane.tables.table import DataTable, is_text
 
 DAY_ORDER = "its dates could have the day or the month first; say day_first = true or false"
 _END = r"end|\bto\b|until|bis"
@@ -38,7 +38,7 @@ class Times(NamedTuple):
     is_of_day: bool = True  # on a clock, and not mere numbers that may count from midnight
 
 
-def is_row_number(table: Table, column: int) -> bool:
+def is_row_number(table: DataTable, column: int) -> bool:
     """Whether a column is the index that pandas and R write."""
     unnamed = re.fullmatch(r"|index|unnamed: 0|row", table.headings[column], re.I)
     if not (unnamed and any(table.headings)):
@@ -47,7 +47,9 @@ def is_row_number(table: Table, column: int) -> bool:
     return bool(values[0] % 1 == 0 and (np.diff(values) == 1).all())
 
 
-def _choose(table: Table, used: list[int], wanted: object) -> tuple[int, int | None, int | None]:
+def _choose(
+    table: DataTable, used: list[int], wanted: object
+) -> tuple[int, int | None, int | None]:
     """The column of times, that of their dates, and that of their spans' ends."""
     kinds = {column: reading.kind_of(table, column) for column in used}
     clocks, dates = ([c for c in used if kinds[c] == kind] for kind in ("time", "date"))
@@ -111,13 +113,15 @@ def _dated(stamps: Stamps, options: Mapping[str, Any], usual: bool | None) -> tu
     return (*found[0], found[1][0] if len(found) > 1 else None)
 
 
-def _in_numbers(table: Table, column: int, mark: str) -> Any:
+def _in_numbers(table: DataTable, column: int, mark: str) -> Any:
     values, broken = table.parsed(column, mark)
     reading.refuse_unreadable(table, column, broken | np.isnan(values))
     return values
 
 
-def _elapsed(table: Table, seconds: Any, time: int, end: int | None, form: str, mark: str) -> Times:
+def _elapsed(
+    table: DataTable, seconds: Any, time: int, end: int | None, form: str, mark: str
+) -> Times:
     of_day = form in ("h", "min") and bool(seconds.min() > 0 or seconds.max() >= 20 * 3600)
     meaning = f"{table.title(time)} is in {form}"
     meaning += ", from midnight if there is a clock_start" * of_day
@@ -130,7 +134,7 @@ def _elapsed(table: Table, seconds: Any, time: int, end: int | None, form: str, 
     )
 
 
-def _with_dates(table: Table, stamps: Stamps, day: int | None) -> Stamps:
+def _with_dates(table: DataTable, stamps: Stamps, day: int | None) -> Stamps:
     if day is not None:
         dates = reading.stamps_in(table, day)
         return stamps._replace(day_first=dates.day_first, month_first=dates.month_first)
@@ -148,7 +152,7 @@ def _over_whole_intervals(stamps: Stamps, length: int) -> Stamps:
 
 
 def read_times(
-    table: Table, used: list[int], options: Mapping[str, Any], mark: str, series: Any
+    table: DataTable, used: list[int], options: Mapping[str, Any], mark: str, series: Any
 ) -> Times:
     """`used` are the columns that may hold them, and `mark` is the table's decimal mark. `series`
     tells apart the rows of different stations and lanes."""

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from fastlane.tables.publishers import OBSERVED, Publisher, meanings, plain
-from fastlane.tables.table import Column, Table, as_text, is_text
+from fastlane.tables.table import Column, DataTable, as_text, is_text
 
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)")
 
 
-def _with_column(table: Table, heading: str, values: Column, title: str = "") -> Table:
+def _with_column(table: DataTable, heading: str, values: Column, title: str = "") -> DataTable:
     """In place of the column with that heading, or after the others."""
     if heading in table.headings and (place := table.headings.index(heading)) not in table.ignored:
         return replace(table, columns=[*table.columns[:place], values, *table.columns[place + 1 :]])
@@ -25,19 +25,19 @@ def _with_column(table: Table, heading: str, values: Column, title: str = "") ->
     )
 
 
-def _place(table: Table, heading: str) -> int | None:
+def _place(table: DataTable, heading: str) -> int | None:
     return next(iter(table.matching(f"^{re.escape(heading)}$", range(len(table.headings)))), None)
 
 
-def _retired(table: Table, column: int) -> Table:
+def _retired(table: DataTable, column: int) -> DataTable:
     return replace(table, ignored=table.ignored | {column})
 
 
-def _everywhere(table: Table, text: str) -> Column:
+def _everywhere(table: DataTable, text: str) -> Column:
     return as_text(np.zeros(len(table.lines), int), [text])
 
 
-def _of_one_kind(table: Table, heading: str, wanted: str) -> Table:
+def _of_one_kind(table: DataTable, heading: str, wanted: str) -> DataTable:
     """Such as all vehicles, and not their classes; or one run of a simulator."""
     names = [plain(title) for title in table.titles]
     if heading not in names or len(kinds := table.distinct(names.index(heading))[1]) < 2:
@@ -52,7 +52,7 @@ def _of_one_kind(table: Table, heading: str, wanted: str) -> Table:
     return table.where(column, wanted if wanted in kinds else kinds[0])
 
 
-def _with_ends(table: Table, column: int) -> Table:
+def _with_ends(table: DataTable, column: int) -> DataTable:
     """From spans such as 0-900."""
     spans = [re.fullmatch(r"([\d.]+)-([\d.]+)", cell) for cell in table.distinct(column)[1]]
     codes, title = table.distinct(column)[0], table.titles[column]
@@ -62,7 +62,7 @@ def _with_ends(table: Table, column: int) -> Table:
     return _retired(table, column).without(np.isnan(table.columns[-1]), "not of one interval")
 
 
-def _with_parts_apart(table: Table, station: int, part: int) -> Table:
+def _with_parts_apart(table: DataTable, station: int, part: int) -> DataTable:
     """A place with several links, as with a ramp or two directions, has a station for each."""
     (places, names), (links, link_names) = table.distinct(station), table.distinct(part)
     is_shared = pd.Series(links).groupby(places).transform("nunique").to_numpy() > 1
@@ -70,7 +70,9 @@ def _with_parts_apart(table: Table, station: int, part: int) -> Table:
     return _retired(_with_column(table, "station", as_text(codes, names + link_names)), part)
 
 
-def _with_lane_numbers(table: Table, publisher: Publisher, station: int, lane: int) -> Table:
+def _with_lane_numbers(
+    table: DataTable, publisher: Publisher, station: int, lane: int
+) -> DataTable:
     """A hard shoulder that is driven on is one more lane on the outside."""
     codes, cells = table.distinct(lane)
     kinds = np.array([*(publisher.lanes.get(plain(cell), "") for cell in cells), "all"])[codes]
@@ -82,7 +84,7 @@ def _with_lane_numbers(table: Table, publisher: Publisher, station: int, lane: i
     return table.without((numbers == 0) & (kinds != "all"), "not a lane of the carriageway")
 
 
-def _observed(table: Table, publisher: Publisher, column: int) -> Column:
+def _observed(table: DataTable, publisher: Publisher, column: int) -> Column:
     if publisher.observed_if:
         codes, cells = table.distinct(column)
         is_good = [bool(re.fullmatch(publisher.observed_if, cell)) for cell in (*cells, "")]
@@ -91,7 +93,7 @@ def _observed(table: Table, publisher: Publisher, column: int) -> Column:
     return np.minimum(values * (100 / publisher.fully_observed), 100)
 
 
-def _without_missing(table: Table, mark: float) -> Table:
+def _without_missing(table: DataTable, mark: float) -> DataTable:
     columns = table.columns.copy()
     for place in table.matching("flow|speed|occupancy", range(len(columns))):
         values = table.parsed(place, table.decimal_mark([place]))[0]
@@ -101,7 +103,7 @@ def _without_missing(table: Table, mark: float) -> Table:
     return replace(table, columns=columns)
 
 
-def translated(table: Table, publisher: Publisher, file_name: str) -> Table:
+def translated(table: DataTable, publisher: Publisher, file_name: str) -> DataTable:
     """With plain headings, and with what the layout implies spelt out."""
     held = meanings(publisher, table.titles)
     if any("[mph]" in cell for row in table.above for cell in row):  # Vissim can be set to that

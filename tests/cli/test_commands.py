@@ -56,7 +56,7 @@ def test_sweep_summary_plot_and_one_run_again(merge_file, tmp_path):
 def test_dry_run_estimates_and_writes_nothing(merge_file, tmp_path):
     done = cli("sweep", merge_file, "-o", tmp_path / "out.h5", "--dry-run")
     assert "12 grid points x 20 replications = 240 runs" in done.stdout
-    assert "a file of 2.6 MB" in done.stdout
+    assert "a file of 2.5 MB" in done.stdout
     assert list(tmp_path.iterdir()) == [merge_file]
 
 

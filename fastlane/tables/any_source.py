@@ -21,7 +21,15 @@ from fastlane.support.keys import spelt_as
 from fastlane.tables import formats, parsing, publishers
 from fastlane.tables.account import Account
 from fastlane.tables.headings import COMMENT, STATION, Top, is_value, joined_levels, top_of
-from fastlane.tables.table import Table, as_text, cell_text, column_of, filled, is_text, names_in
+from fastlane.tables.table import (
+    DataTable,
+    as_text,
+    cell_text,
+    column_of,
+    filled,
+    is_text,
+    names_in,
+)
 from fastlane.tables.text_table import Opener
 from fastlane.tables.translating import translated
 
@@ -70,11 +78,11 @@ def _joined(chunks: Iterator[pd.DataFrame], station: int | None, wanted: Wanted)
     return pd.concat(kept) if len(kept) > 1 else kept[0], account
 
 
-def _table(frame: pd.DataFrame, headings: list[str], **more: Any) -> Table:
+def _table(frame: pd.DataFrame, headings: list[str], **more: Any) -> DataTable:
     """From the rows of data, indexed by line."""
     titles = headings + [""] * (frame.shape[1] - len(headings))
     columns = [column_of(values) for _, values in frame.items()]
-    return Table(titles, titles, columns, frame.index.to_numpy(), **more)
+    return DataTable(titles, titles, columns, frame.index.to_numpy(), **more)
 
 
 def _headings(top: Top, first_row: list[str]) -> list[str]:
@@ -83,7 +91,7 @@ def _headings(top: Top, first_row: list[str]) -> list[str]:
     return unwritten if unwritten and sum(map(bool, top.headings)) < 2 else top.headings
 
 
-def _from_text(opener: Opener, wanted: Wanted) -> Table:
+def _from_text(opener: Opener, wanted: Wanted) -> DataTable:
     sample = parsing.sample_of(opener)
     headings = _headings(sample.top, sample.data[0])
     publisher, station = publishers.publisher_of(headings), _station_column(headings, wanted)
@@ -102,7 +110,7 @@ def _from_text(opener: Opener, wanted: Wanted) -> Table:
     )
 
 
-def _from_rows(rows: list[list[Any]]) -> Table:
+def _from_rows(rows: list[list[Any]]) -> DataTable:
     """Those of a sheet."""
     numbered = ((number, row) for number, row in enumerate(rows, 1) if any(c != "" for c in row))
     sample = [(number, [*map(cell_text, row)]) for number, row in islice(numbered, _SAMPLE_ROWS)]
@@ -112,7 +120,7 @@ def _from_rows(rows: list[list[Any]]) -> Table:
     return _table(frame, _headings(top, sample[top.first][1]), above=top.above)
 
 
-def _from_frame(frame: Any) -> Table:
+def _from_frame(frame: Any) -> DataTable:
     """An index that has a name, or holds times, is a column like any other."""
     frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
     if frame.empty:
@@ -138,7 +146,7 @@ def _from_frame(frame: Any) -> Table:
     return _table(frame, headings)
 
 
-def _from_xml(opener: Opener) -> Table:
+def _from_xml(opener: Opener) -> DataTable:
     """SUMO's output of detectors."""
     rows, parser = dict[int, Any](), expat.ParserCreate()
 
@@ -172,7 +180,7 @@ def _opener_of(path: Path, sheet: object) -> Opener:
     return partial(zipfile.Path(path, formats.chosen(names, sheet)).open, "rb")
 
 
-def _from_file(path: Path, wanted: Wanted) -> Table:
+def _from_file(path: Path, wanted: Wanted) -> DataTable:
     if formats.kind_of(path):
         found = formats.contents_of(path, limits.SERIES_BYTES)
         usual = {each.sheet for each in publishers.PUBLISHERS} & found.keys() - {""}
@@ -197,7 +205,7 @@ def _is_comment(cell: str, stations: Collection[str]) -> bool:
     return bool(COMMENT.match(cell)) and not is_name
 
 
-def _ends_in_total(table: Table, station: int | None) -> bool:
+def _ends_in_total(table: DataTable, station: int | None) -> bool:
     if len(table.lines) < 2:
         return False
     before, last = ([table.cell(c, row) for c in range(len(table.columns))] for row in (-2, -1))
@@ -206,7 +214,7 @@ def _ends_in_total(table: Table, station: int | None) -> bool:
     return bool(_TOTAL.match(last[column])) and (column != station or others[0] < others[1])
 
 
-def _rows_of_data(table: Table, station: int | None) -> Table:
+def _rows_of_data(table: DataTable, station: int | None) -> DataTable:
     """Without empty rows, comments, repeated headings and a closing total."""
     cells = np.zeros(len(table.lines), np.int32)
     for column in table.columns:
@@ -231,7 +239,7 @@ def _rows_of_data(table: Table, station: int | None) -> Table:
     return table
 
 
-def _with_whole_ids(table: Table, station: int) -> Table:
+def _with_whole_ids(table: DataTable, station: int) -> DataTable:
     """pandas writes the ID 400001 as 400001.0 if its column has a blank. No milepost is so long."""
     codes, names = table.distinct(station)
     if not all(re.fullmatch(r"\d{4,}\.0", name) for name in names):
@@ -241,7 +249,7 @@ def _with_whole_ids(table: Table, station: int) -> Table:
     return replace(table, columns=columns)
 
 
-def read_table(source: Path | Any, wanted: Wanted) -> Table:
+def read_table(source: Path | Any, wanted: Wanted) -> DataTable:
     """That of a file or a DataFrame. A publisher's has plain headings in place of its own."""
     table = _from_frame(source) if formats.is_frame(source) else _from_file(source, wanted)
     station = _station_column(table.titles, wanted)
