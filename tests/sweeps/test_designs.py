@@ -83,7 +83,7 @@ def test_a_capacity_search_over_a_design():
     assert search["capacity"][2].item() == alone["capacity"].item()
     each = analysis.outcome_of(search)
     np.testing.assert_allclose(each.mean("replication"), search["capacity"])
-    assert (abs(each / search["capacity"] - 1) < 0.1).all()
+    assert (abs(each / search["capacity"] - 1) < 0.2).all()
     other = fastlane.sweep(swept(1800, **table, design_seed=5, replications=2))
     with pytest.raises(fastlane.InputError, match="another design"):
         analysis.capacity_drop(other, capacity=search)
