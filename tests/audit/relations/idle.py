@@ -75,7 +75,7 @@ def so_does_a_distant_one(road):
     feature = pick(
         rng,
         {"speed_limits.far": place | {"limit": 22}},
-        {"zones.far": place | {"headway_factor": 1.05, "lane_changes": False}},
+        {"zones.far": place | {"headway_factor": 0.95, "lane_changes": False}},
         {"lane_additions.far": {"position": place["start"]}},
     )
     if not road.allows(plain | feature):

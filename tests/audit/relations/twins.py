@@ -20,6 +20,10 @@ def a_slow_end_equals_a_limit(road):
     limit = longer(road, 800) | {"speed_limits.end": zone}
     # An exit speed is that of other traffic, so no driver takes it to be higher.
     exact = {f"vehicles.{name}.speed_limit_factor": 1 for name in road.scenario["vehicles"]}
+    # The road with the limit is longer, and further lane changes there would cost flow.
+    for changes in (end, limit):
+        last = {"start": road.length + 200, "end": changes["road.length"]}
+        changes["zones.end"] = last | {"lane_changes": False}
     if not (road.allows(end) and road.allows(limit)):
         return
     road.tally["slow ends"] += 1
@@ -65,6 +69,7 @@ def a_result_equals_its_trajectories(road):
     samples, trips = analysis.trajectories(result), analysis.trips(result)
     on_road = samples[road.settings.layout.is_on_road(samples["lane"], samples["position"])]
     vehicles = samples.groupby("vehicle")["position"]
+    driven = vehicles.last() - vehicles.first() + dt * samples.groupby("vehicle")["speed"].last()
     last = result.sel(detector="downstream")
     # A step that begins within half a move of the section is in it for half of its time or more.
     halfway = on_road["position"] + 0.5 * dt * on_road["speed"]
@@ -72,7 +77,7 @@ def a_result_equals_its_trajectories(road):
     pairs = {
         "time on the road": (result["travel_time"], len(samples) * dt, 1e-9),
         "time of the trips": (result["travel_time"], trips["travel_time"].sum(), 1e-9),
-        "distance": (result["distance"], samples["speed"].sum() * dt, 0.005),
+        "distance": (result["distance"], driven.sum(), 0.005),
         "distance of the trips": (result["distance"], trips["distance"].sum(), 1e-9),
         "limit time": (result["limit_time"], (trips["delay"] - trips["limit_delay"]).sum(), 1e-6),
         "vehicles": (result["entered"], vehicles.ngroups + (trips["travel_time"] == 0).sum(), 0),
