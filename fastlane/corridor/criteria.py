@@ -16,13 +16,13 @@ def rmse(error: xr.DataArray, *dims: str) -> xr.DataArray:
 
 
 def geh(simulated: xr.DataArray, measured: xr.DataArray) -> xr.DataArray:
-    """For each whole `hour` from the first interval; one that is NaN if there is none.
+    """For each whole `hour` from the first interval, or else for the part of one that there is.
 
     Its bound of 5 is meant for hourly counts, so an hour with long gaps in the data is NaN too.
     """
     since, step = measured["time"] - measured["time"][0], float(measured["interval"][0])
     hour = ((since + 1e-6) // 3600).astype(int).rename("hour")
-    whole = int((since[-1] + step + 1e-6) // 3600)
+    whole = max(int((since[-1] + step + 1e-6) // 3600), 1)
     known = measured.notnull() & (hour < whole)
     count = known.groupby(hour).sum()
     count = count.where(count * step >= _MOSTLY * 3600)
@@ -30,7 +30,7 @@ def geh(simulated: xr.DataArray, measured: xr.DataArray) -> xr.DataArray:
         flows.where(known).groupby(hour).sum() / count for flows in (simulated, measured)
     )
     found = (2 * (model - counted) ** 2 / (model + counted).clip(min=1e-9)) ** 0.5
-    return found.sel(hour=slice(max(whole - 1, 0)))
+    return found.sel(hour=slice(whole - 1))
 
 
 def _usual_day(measured: xr.DataArray, fit_days: list[str]) -> xr.DataArray:

@@ -147,7 +147,10 @@ class Observations:
         found = _readings(flow, density, flow / np.where(density > 0, density, np.nan) / 3.6)
         vehicles = self.measured[day].flow[:, :intervals] * self.interval / 3600
         speed = np.where(np.isnan(found.speed) & ~(vehicles < _SURELY_SEEN), 0.0, found.speed)
-        lane_speed = np.where(np.isnan(found.lane_speed), speed[:, None], found.lane_speed)
+        # A lane that is seldom used may be empty by chance, and then says nothing of its speed.
+        in_lane = self.measured[day].lane_flow[..., :intervals] * self.interval / 3600
+        if_empty = np.where((in_lane < _SURELY_SEEN) & (speed > 0)[:, None], np.nan, speed[:, None])
+        lane_speed = np.where(np.isnan(found.lane_speed), if_empty, found.lane_speed)
         return Readings(found.flow, speed, flow, lane_speed)
 
     def score(self, outcome: Outcome, day: str, until: float) -> float:

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 from tests.audit import judging
-from tests.audit.batches import audit, missed_share
+from tests.audit.batches import audit, missed_share, scenario_of
 from tests.audit.flooding import has_every_way
+from tests.audit.relations import Road, the_truth_fits_best
 from tests.helpers import MODELS, open_road
 
 EMPTY = {name: {} for name in ("on_ramps", "off_ramps", "weaves", "closures", "lane_drops")}
@@ -86,3 +87,8 @@ def test_a_corridor_that_once_had_a_fault(path):
     faults, sums = audit(path.parent.name, [path.stem], scenario_of=lambda *_: scenario)
     assert faults == []
     assert sums["entered"] > 0
+
+
+@pytest.mark.slow
+def test_a_lane_that_is_seldom_used_does_not_count_against_the_truth():
+    assert not list(the_truth_fits_best(Road(scenario_of("relations", 407))))

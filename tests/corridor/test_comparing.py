@@ -40,7 +40,7 @@ def test_a_run_agrees_with_its_own_detectors_and_no_other_does():
 def test_each_day_has_its_own_demand_and_forecasts_stand_beside_the_errors(corridor, loops):
     found = fastlane.compare(corridor, loops, replications=2)
     assert abs(found["flow_bias_at_station"]).max() < 60
-    assert found["geh_share"].isnull().all()  # only 55 minutes are scored
+    assert found["geh_share"].mean() > 0.8
     assert found["speed_at"].values.tolist() == [False, True, True]  # a boundary proves nothing
     # Flows rise by 200 and 160 veh/h a day at the two stations. The last day is kept back.
     daily = np.sqrt((200**2 + 160**2) / 2)
@@ -66,7 +66,8 @@ def test_geh_is_of_hourly_flows():
 
 def test_geh_is_of_whole_hours_only():
     assert criteria.geh(flows(65) + np.r_[[0] * 12, 900], flows(65)).values.tolist() == [0]
-    assert criteria.geh(flows(55), flows(55)).isnull().values.tolist() == [True]
+    assert criteria.geh(flows(55), flows(55)).values.tolist() == [0]
+    assert criteria.geh(flows(40), flows(40)).isnull().values.tolist() == [True]
     gappy = flows(120).where(lambda values: values["time"] < 3900)
     assert criteria.geh(flows(120), gappy).isnull().values.tolist() == [False, True]
 

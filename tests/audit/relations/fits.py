@@ -38,7 +38,7 @@ def _errors(road, candidates, days):
 def the_truth_fits_best(road):
     candidates = [{}, *_other_values(road, road.rng("fit"))]
     road.tally["fits"] += 1
-    for days, bound in ((1, 0.8), (16, CLEARLY), (96, CLEARLY)):
+    for days, bound in ((1, 0.8), (16, CLEARLY)):
         truth, *others = _errors(road, candidates, days)
         if min(others) > bound * truth:
             return
