@@ -28,8 +28,7 @@ def test_a_run_agrees_with_its_own_detectors_and_no_other_does():
     own = fastlane.compare(scenario, table, replications=1)
     for name in ("speed_error", "speed_error_by_lane", "flow_error", "flow_error_by_lane"):
         assert own[name].item() == pytest.approx(0, abs=1e-6)
-    whole_hour = fastlane.compare(scenario, table, replications=1, changes={"warm_up": 0})
-    assert whole_hour["geh_share"] == 1
+    assert own["geh_share"] == 1
     assert fastlane.compare(scenario, table, replications=2)["speed_error"] > 0.3
     biased = {"data.speed_factors.A": 0.5, "data.speed_at": ["A"]}
     halved = fastlane.compare(scenario, table, replications=1, changes=biased)
@@ -40,7 +39,7 @@ def test_a_run_agrees_with_its_own_detectors_and_no_other_does():
 def test_each_day_has_its_own_demand_and_forecasts_stand_beside_the_errors(corridor, loops):
     found = fastlane.compare(corridor, loops, replications=2)
     assert abs(found["flow_bias_at_station"]).max() < 60
-    assert found["geh_share"].mean() > 0.8
+    assert (found["geh_share"] == 1).all()
     assert found["speed_at"].values.tolist() == [False, True, True]  # a boundary proves nothing
     # Flows rise by 200 and 160 veh/h a day at the two stations. The last day is kept back.
     daily = np.sqrt((200**2 + 160**2) / 2)
