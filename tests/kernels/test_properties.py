@@ -63,10 +63,13 @@ def moves_of(result, final, config):
         expected = moves["position"] + moves["speed"] * config.dt
         np.testing.assert_allclose(moves["end"].fillna(expected), expected, atol=1e-9)
         moves["end"] = moves["end"].fillna(expected)
+    else:  # a vehicle that leaves by an exit passes none of the detectors further on
+        mean_speed = moves["speed"] + 0.5 * moves["acceleration"] * config.dt
+        moves["end"] = moves["end"].fillna(moves["position"] + mean_speed * config.dt)
     # The last step may end after the run does.
     share = ((config.duration - moves["time"]) / config.dt).clip(upper=1)
     part = moves["position"] + share * (moves["end"] - moves["position"])
-    moves["end"] = moves["end"].where(share > 1 - 1e-9, part).fillna(np.inf)
+    moves["end"] = moves["end"].where(share > 1 - 1e-9, part)
     return moves
 
 
