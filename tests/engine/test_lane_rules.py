@@ -139,8 +139,9 @@ def test_a_limit_holds_in_its_own_lanes_and_ramps():
     assert samples.query("lane == 2 and position > 3000")["speed"].max() == pytest.approx(15, 0.01)
     assert samples.query("lane == 1 and position > 3000")["speed"].min() > 28
     assert result["flow"].sel(detector="downstream").sum() > 0
-    left_for_the_faster_lane = analysis.lane_changes(result).query("500 < position < 2000")
-    assert (left_for_the_faster_lane["to_lane"] == 0).mean() > 0.6
+    left_for_the_faster_lane = analysis.lane_changes(result).query("position < 2000")
+    assert len(left_for_the_faster_lane) > 10
+    assert (left_for_the_faster_lane["to_lane"] == 0).all()
 
 
 def test_a_limit_can_be_lifted():
