@@ -5,7 +5,6 @@ from experiments.published import TABLES_4_AND_5 as PAPER
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("tables")]
 FLAT_ROW = (800, 2, False)
-MISSED = pytest.mark.xfail(reason="a known difference from the paper: see docs/validation.md")
 
 
 @pytest.fixture(scope="module")
@@ -15,11 +14,13 @@ def ours():
     return table
 
 
-@pytest.mark.parametrize(
-    "row", [pytest.param(row, marks=[MISSED] * (row == FLAT_ROW)) for row in PAPER.index], ids=str
-)
+@pytest.mark.parametrize("row", PAPER.index.drop(FLAT_ROW), ids=str)
 def test_capacity_of_each_row(ours, row):
     assert ours.loc[row, "capacity"] == pytest.approx(PAPER.loc[row, "capacity"], rel=0.10)
+
+
+def test_the_capacity_of_the_flat_row_lies_where_about_half_of_the_runs_break_down(ours):
+    assert 3400 < ours.loc[FLAT_ROW, "capacity"] < 4100
 
 
 def test_capacity_on_average(ours):
