@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fastlane.corridor.fitting import fit
     from fastlane.corridor.with_data import read_detectors
     from fastlane.models.custom import model
+    from fastlane.models.own_measures import measure
     from fastlane.neural.training import train
     from fastlane.scenario.loading import example
     from fastlane.storage.opening import open_result as open
@@ -35,6 +36,7 @@ __all__ = [
     "compare",
     "example",
     "fit",
+    "measure",
     "model",
     "open",
     "plots",
@@ -57,6 +59,7 @@ _HOMES = {
     "compare": "corridor.comparing:compare",
     "example": "scenario.loading:example",
     "fit": "corridor.fitting:fit",
+    "measure": "models.own_measures:measure",
     "model": "models.custom:model",
     "open": "storage.opening:open_result",
     "plots": "plots",

@@ -11,6 +11,7 @@ from fastlane.analysis.measures import (
     speed_field,
 )
 from fastlane.analysis.outcomes import outcome_of
+from fastlane.analysis.platoons import wave_growth
 from fastlane.analysis.sobol import sensitivity
 from fastlane.analysis.statistics import confidence_interval, difference, replications_needed
 from fastlane.analysis.summaries import summary
@@ -39,5 +40,6 @@ __all__ = [
     "trajectories",
     "travel_time",
     "trips",
+    "wave_growth",
     "wave_period",
 ]

@@ -8,7 +8,9 @@ import xarray as xr
 from fastlane.analysis.bottlenecks import mean_of, outflow
 from fastlane.analysis.congestion import breakdown
 from fastlane.analysis.labels import labelled
+from fastlane.analysis.measure_totals import measures_in_all
 from fastlane.analysis.measures import cross_section, lane_change_rate
+from fastlane.analysis.platoons import at_the_rear, is_platoon
 from fastlane.analysis.sections import at_detector, is_measured, require
 from fastlane.analysis.spells import span_of
 from fastlane.analysis.travel import delay, note_lower_bound, trip_means
@@ -67,9 +69,13 @@ def _of_the_whole_road(result: xr.Dataset) -> tuple[_Columns, _Columns]:
 def of_runs(result: xr.Dataset) -> xr.Dataset:
     """The figures of each run, as far as its variables were kept."""
     totals = {name: result[name] for name in _COUNTS if name in result}
+    if is_platoon(result):
+        events = {name: totals[name] for name in ("collisions", "interventions", "hard_braking")}
+        return xr.Dataset(at_the_rear(result) | measures_in_all(result) | events)
     totals["lane_changes_per_km"] = lane_change_rate(result)
     lost = {"delay_per_vehicle": _per_vehicle(result, "max_speed")}
     last = {name: result[name] for name in ("turned_away",) if name in result}
+    last |= measures_in_all(result)
     whole_road, cut_short = _of_the_whole_road(result)
     if "flow" not in result:
         return xr.Dataset(lost | totals | whole_road | last | cut_short)
@@ -148,7 +154,7 @@ def _named(result: xr.Dataset, name: str | None) -> xr.DataArray:
     figures = xr.Dataset() if "capacity" in result else per_run(result)
     if name is None:
         usual = (n for n in ("discharge", "flow") if n in figures and figures[n].notnull().any())
-        name = next(usual, "delay_per_vehicle")
+        name = next(usual, "speed_deviation" if is_platoon(result) else "delay_per_vehicle")
     if name not in figures:
         known = list(dict.fromkeys([*map(str, figures), *stored]))
         raise InputError(f"outcome: cannot be {name!r:.40}; {suggestion(str(name), known)}")
@@ -163,7 +169,8 @@ def outcome_of(result: xr.Dataset, outcome: Outcome = None) -> xr.DataArray:
         result: The result of a run, a sweep or a capacity search.
         outcome: A column of the `summary`, such as "delay_per_vehicle", or a total, such as
             "exited", or an array of your own. The default is the capacity of a search, or else the
-            discharge, or the mean flow if no run has a discharge.
+            discharge, or the mean flow if no run has a discharge. For a platoon it is the last
+            follower's "speed_deviation".
 
     Returns:
         An array over the sweep's dimensions and `replication`, with its unit in `attrs`.

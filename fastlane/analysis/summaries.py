@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from fastlane.analysis.bottlenecks import mean_of, outflow
+from fastlane.analysis.measure_totals import measures_by_class
 from fastlane.analysis.measures import cross_section, lane_shares, ramps
 from fastlane.analysis.outcomes import (
     Figures,
@@ -20,6 +21,7 @@ from fastlane.analysis.outcomes import (
     sweep_axes,
     with_replications,
 )
+from fastlane.analysis.platoons import wave_growth
 from fastlane.analysis.sections import (
     require_recent,
 )
@@ -53,15 +55,23 @@ def _of_bottlenecks(result: xr.Dataset) -> xr.Dataset:
     return xr.Dataset({"position": position, **found.where(position.notnull())})
 
 
+def _of_classes(result: xr.Dataset) -> xr.Dataset:
+    measures = measures_by_class(result)
+    if measures and "route_trips" not in result:
+        return xr.Dataset(measures)
+    return trip_means(result, ["vehicle_class"]).assign(measures)
+
+
 _ROUTE = ["origin", "destination"]
 #: For each kind of summary, the dimensions of its rows and the figures of each run.
 SUMMARIES: dict[str, tuple[list[str], Figures]] = {
     "runs": ([], of_runs),
     "routes": (_ROUTE, lambda result: trip_means(result, _ROUTE)),
-    "classes": (["vehicle_class"], lambda result: trip_means(result, ["vehicle_class"])),
+    "classes": (["vehicle_class"], _of_classes),
     "ramps": (["ramp"], lambda result: ramps(result, average=True)),
     "detectors": (["detector"], _of_detectors),
     "bottlenecks": (["bottleneck"], _of_bottlenecks),
+    "followers": (["follower"], wave_growth),
 }
 
 
@@ -89,7 +99,7 @@ def _per_point(result: xr.Dataset) -> xr.Dataset:
     runs = with_replications(per_run(result).assign(status=result.get("status", DONE)))
     if "flow" in runs:
         _note_gaps(runs)
-    headline = "discharge" if "flow" in runs else "delay_per_vehicle"
+    headline = next(n for n in ("discharge", "speed_deviation", "delay_per_vehicle") if n in runs)
     columns: dict[Any, xr.DataArray] = {
         "runs": (runs["status"] == DONE).sum("replication"),
         "failed": (runs["status"] == FAILED).sum("replication"),
@@ -168,8 +178,9 @@ def summary(
     Args:
         result: That of a run, a sweep or a capacity search.
         of: "runs" gives a row for each grid point, with a 95% interval for its discharge or its
-            capacity. "routes", "classes", "ramps", "detectors" and "bottlenecks" give a row for
-            each of these at each grid point. "sensitivity" gives the Sobol indices.
+            capacity. "routes", "classes", "ramps", "detectors", "bottlenecks" and "followers" give
+            a row for each of these at each grid point. "sensitivity" gives the Sobol
+            indices.
         outcome: Show only this outcome, with its interval; see `outcome_of`.
         against: Add the outcome's paired `difference` from a baseline, such as `{"case": "open"}`.
         precision: Add the `replications_needed` for an interval of this half-width, in the

@@ -29,8 +29,8 @@ def trajectories(result: xr.Dataset) -> pd.DataFrame:
     Returns:
         A row for each vehicle at each sampled `time` (s), ordered by time, lane, and position from
         the front. It has the `vehicle`, its `vehicle_class`, `lane`, `position` (m), `speed` (m/s),
-        `acceleration` (m/s^2) and `length` (m), and the `gap_relaxation` (m) that is added to its
-        gap.
+        `acceleration` (m/s^2) and `length` (m), its `leader` and the `gap` (m) to it, which are -1
+        and NaN without one, and the `gap_relaxation` (m) that is added to that gap.
 
     Examples:
         >>> fastlane.analysis.trajectories(traffic)["lane"].nunique()

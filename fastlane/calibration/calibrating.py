@@ -128,7 +128,7 @@ def calibrate(
     Args:
         data: What `read_trajectories` returns, or files that it reads without options.
         model: A built-in model's name, or your own model with bounds.
-        relaxation: "keane_gao", "none", "two_times", "ska" or "leclercq_laval".
+        relaxation: "keane_gao", "none", "two_times", "exponential", "ska" or "leclercq_laval".
         seed: A vehicle's fit depends on this and on its own data alone.
         workers: The number of threads; by default one per core. With `executor`, how many it has.
         executor: Any `concurrent.futures.Executor` to do the work, such as Dask's.

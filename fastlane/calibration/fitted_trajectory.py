@@ -50,6 +50,8 @@ def replay(data: Any, fit: Mapping[str, Any], model: Model | None = None) -> xr.
     age = (steps - course.changes["step"][:, None]) * course.dt
     time = 0.0 if variant.relaxation == "ska" else values.get("relaxation_time", 0.0)
     weights = np.where((age > 0) & (age < time), 1 - age / max(time, course.dt), 0)
+    if variant.relaxation == "exponential" and time > 0:
+        weights = np.where(age > 0, np.exp(-np.abs(age) / time), 0)
     gap = rear - course.position
     series = {
         "measured_speed": labelled(follower.speed, "m/s", "measured speed", "time"),

@@ -48,5 +48,5 @@ def vehicle_class(fits: pd.DataFrame, name: str = "calibrated") -> dict[str, Any
         warnings.warn("no vehicle determines its relaxation time; the default stays", stacklevel=2)
     if "relaxation_time" in relaxation or not added:
         relaxation["time"] = relaxation.pop("relaxation_time", 0.0)
-    method = {"method": "ska"} if kind == "ska" else {}
+    method = {"ska": {"method": "ska"}, "exponential": {"shape": "exponential"}}.get(kind, {})
     return {"vehicles": {name: driver}, "relaxation": relaxation | method}

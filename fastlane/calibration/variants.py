@@ -21,10 +21,11 @@ RELAXATIONS: dict[str, dict[str, tuple[float, float]]] = {
     "keane_gao": {"relaxation_time": _TIME},
     "none": {},
     "two_times": {"relaxation_time": _TIME, "speed_time": _TIME},
+    "exponential": {"relaxation_time": _TIME},
     "ska": {"relaxation_time": _TIME, "short_headway": (0.1, 5.0)},
     "leclercq_laval": {"speed_difference": (0.01, 10.0)},
 }
-_CONTAINS = {"keane_gao": "none", "two_times": "keane_gao", "ska": "none"}
+_CONTAINS = {"keane_gao": "none", "two_times": "keane_gao", "exponential": "none", "ska": "none"}
 
 #: Goes before the name of a user's parameter where a fit has another column of that name.
 PREFIX = "parameter_"
@@ -105,8 +106,8 @@ class Objective:
     def __init__(
         self, variant: Variant, course: Course, count: int, *, trace: bool = False
     ) -> None:
-        ska = variant.relaxation == "ska"
-        self.replayer = Replayer(variant.model, course, count, ska=ska, trace=trace)
+        kinds = {kind: variant.relaxation == kind for kind in ("ska", "exponential")}
+        self.replayer = Replayer(variant.model, course, count, trace=trace, **kinds)
         self._relaxation, self._defaults = variant.relaxation, variant.defaults
 
     def __call__(self, values: Mapping[str, Any]) -> Floats:

@@ -11,9 +11,12 @@ if TYPE_CHECKING:
 _COLUMNS_BY_UNIT = {
     "veh/h": "discharge flow capacity main_capacity entering leaving",
     "s": "breakdown_time delay_per_vehicle limit_delay_per_vehicle wave_period through_time "
-    "discharge_from discharge_until travel_time waiting_time delay limit_delay active_time",
-    "m": "position discharge_position capacity_position longest_queue",
-    "m/s": "speed",
+    "discharge_from discharge_until travel_time waiting_time delay limit_delay active_time "
+    "conflict_time braking_conflict_time",
+    "m": "position discharge_position capacity_position longest_queue min_gap",
+    "m/s": "speed mean_speed speed_deviation amplitude",
+    "L": "fuel fuel_per_100_km",
+    "kg": "co2",
     "veh/km": "density",
 }
 _UNITS = {name: unit for unit, names in _COLUMNS_BY_UNIT.items() for name in names.split()}

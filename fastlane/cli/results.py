@@ -20,13 +20,14 @@ _SHORT_RUNS = 2000
 _LEFT_OUT_OF_SHORT = (
     *("flow", "breakdown_time", "waiting", "lane_changes", "lane_changes_per_km", "hard_braking"),
     *("limit_delay_per_vehicle", "through_time", "discharge_from", "discharge_until"),
-    "through_unfinished",
+    *("through_unfinished", "conflict_time", "braking_conflict_time", "braking_conflicts"),
+    *("fuel", "co2"),
 )
 _FAILURES_SHOWN = 5
 _SUMMARY_HEADINGS = (
     *(b"runs,failed,", b"capacity,capacity_low,", b"travel_time,waiting_time,delay,"),
     *(b"entering,leaving,", b"flow,density,speed,share_", b"position,active_time,"),
-    *(b",runs,", b"first_order,"),
+    *(b",runs,", b"first_order,", b"follower,mean_speed,", b"vehicle_class,"),
 )
 Outcome = Annotated[
     str | None, typer.Option(metavar="NAME", help="A column of the summary, or a total.")
@@ -79,7 +80,9 @@ def summary(
     file: options.ResultPath,
     of: Annotated[
         str,
-        typer.Option(help="runs, routes, classes, ramps, detectors, bottlenecks or sensitivity."),
+        typer.Option(
+            help="runs, routes, classes, ramps, detectors, bottlenecks, followers or sensitivity."
+        ),
     ] = "runs",
     outcome: Outcome = None,
     against: Annotated[

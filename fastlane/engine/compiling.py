@@ -6,17 +6,25 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, cast
 
-from fastlane.engine.building.fleet import Fleet
+import numpy as np
+
+from fastlane.engine.building.plan import Plan
 from fastlane.support.execution import wait_for
 from fastlane_kernels.compiler.cache import compile_listeners
+from fastlane_kernels.compiler.dispatch import ModelSet
 from fastlane_kernels.compiler.packing import Packed
 from fastlane_kernels.compiler.routines import WHOLE, address_of
-from fastlane_kernels.driving.questions import routines_for
+from fastlane_kernels.driving.questions import answering, routines_for
+from fastlane_kernels.following.acting import act
+from fastlane_kernels.following.human_error import blur_accelerations
 from fastlane_kernels.following.network_drivers import drive_networks
-from fastlane_kernels.state.world import World
+from fastlane_kernels.following.platoon_leader import lead_platoon
+from fastlane_kernels.following.senses import sense
+from fastlane_kernels.measuring.measuring_step import take_measures
+from fastlane_kernels.state.world import Stages, World
 from fastlane_kernels.step import advance
 
-#: The addresses of the routines, by the models, the precision and whether there are networks.
+#: The addresses of the routines, by the models, the precision, the stages and the measures.
 _addresses: dict[tuple[Any, ...], dict[str, Any]] = {}
 
 
@@ -46,17 +54,33 @@ def _interruptibly(call: Callable[[], object]) -> None:
     wait_for(outcome)
 
 
-def compiled(world: World, fleet: Fleet) -> Any:
+def _stages_of(plan: Plan, world: World) -> tuple[Any, ...]:
+    """For each of `Stages`, its routine if the run needs it."""
+    needs, settings = plan.fleet.needs, plan.settings
+    return (
+        needs.senses and sense,
+        needs.acts and act,
+        len(world.networks.gates) > 0 and drive_networks,
+        2 in needs.blurred and blur_accelerations,
+        settings.platoon is not None and lead_platoon,
+        settings.measures.any and take_measures,
+    )
+
+
+def compiled(world: World, plan: Plan) -> Any:
     """The world as the time loop takes it, with the addresses of its routines."""
-    has_networks = len(world.networks.gates) > 0
-    key = (fleet.models, fleet.real, has_networks)
+    fleet, stages = plan.fleet, _stages_of(plan, world)
+    measures = tuple(ModelSet([each.compiled], alike=False) for each in plan.scenario.own_measures)
+    key = (fleet.models, fleet.real, stages, measures)
 
     def compile_all() -> None:
-        packed: Any = Packed(world)
-        cast(Any, advance).compile((packed._numba_type_, WHOLE, WHOLE))
-        network = address_of(drive_networks, None, packed._numba_type_) if has_networks else 0
-        model = routines_for(fleet.models, fleet.real)
-        _addresses[key] = {"model": model, "drive_networks": network}
+        kind = cast(Any, Packed(world))._numba_type_
+        cast(Any, advance).compile((kind, WHOLE, WHOLE))
+        _addresses[key] = {
+            "model": routines_for(fleet.models, fleet.real, fleet.needs.acts),
+            "stages": Stages(*(address_of(each, None, kind) if each else 0 for each in stages)),
+            "own_measures": np.array([answering(each, np.float64) for each in measures], np.int64),
+        }
 
     if key not in _addresses:
         _interruptibly(compile_all)

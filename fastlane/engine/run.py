@@ -76,7 +76,7 @@ class Run:
     def compile(self) -> None:
         """Compile the engine for this run's models now, if it has to be."""
         if self._packed[0] is not self.world:
-            self._packed = self.world, compiled(self.world, self.plan.fleet)
+            self._packed = self.world, compiled(self.world, self.plan)
 
     def take_over(self, kind: str, name: str) -> None:
         """Stop the scenario's own control of a meter or a limit, if it has one."""

@@ -41,6 +41,9 @@ class Model:
     #: From parameters (numbers or arrays) to the compiled function's coefficients. A parameter
     #: named `time_headway` keeps its place and its value, for SKA relaxation.
     coefficients: Callable[..., Sequence[Any]] = field(default=_unchanged, repr=False)
+    inputs: frozenset[str] = frozenset()  # what it reads besides the gap and the two speeds
+    state: Mapping[str, float] = field(default_factory=dict)  # with the first values
+    measures_in: str | None = None  # the unit, if this is a user's measure and drives nobody
 
     @cached_property
     def compiled(self) -> "CompiledModel":

@@ -1,12 +1,16 @@
 """The built-in models: their parameters, with defaults and calibration bounds."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastlane.models.automated import acc, cacc, follower_stopper, idm_acc
 from fastlane.models.base import Model, Parameter
+from fastlane.models.custom import with_limits
+from fastlane.models.safe_speed import gipps, krauss
 from fastlane.support import portable
 from fastlane.support.ranges import SPEED, Range
 
@@ -58,6 +62,25 @@ _NEWELL_PARAMETERS = {
     "jam_gap": Parameter(2.0, Range(0, 50, "m"), (0, 30)),
 }
 
+_LIMITS = _IDM_PARAMETERS | {
+    "gap_gain": Parameter(None, Range(0.001, 10, "1/s^2"), (0.005, 1)),
+    "speed_gain": Parameter(None, Range(0, 10, "1/s"), (0, 2)),
+    "gap_offset": Parameter(None, Range(0, 50, "m")),
+    "gap_feedback": Parameter(None, Range(0.001, 10, "1/s"), (0.005, 1)),
+    "rate_feedback": Parameter(None, Range(0, 10), (0.01, 2)),
+    "control_period": Parameter(None, Range(0.001, 2, "s")),
+    "acc_time_headway": Parameter(None, _HEADWAY),
+    "coolness": Parameter(None, Range(0, 0.999)),
+    "stop_gap": Parameter(None, Range(0.5, 100, "m"), (1, 30)),
+    "band": Parameter(None, Range(0.1, 100, "m"), (0.2, 20)),
+    "adaptation_time": Parameter(None, Range(0.05, 20, "s"), (0.2, 5)),
+    "imperfection": Parameter(None, Range(0, 1)),
+}
+# A fit takes every leader to be connected, so it never sees CACC's fallback.
+_CACC_LIMITS = _LIMITS | {k: replace(_LIMITS[k], bounds=None) for k in ("gap_gain", "speed_gain")}
+
+#: No user's model may have one of these names. It takes the place of any other.
+RESERVED = ("idm", "idm_plus", "ovm", "newell")
 BUILT_IN = {
     model.name: model
     for model in (
@@ -65,5 +88,13 @@ BUILT_IN = {
         Model("idm_plus", _IDM_PARAMETERS, partial(_compile, "idm_plus", 2, 5), _idm_coefficients),
         Model("ovm", _OVM_PARAMETERS, partial(_compile, "ovm", 2, 5), _ovm_coefficients),
         Model("newell", _NEWELL_PARAMETERS, partial(_compile, "newell", 1, 3)),
+        with_limits(acc, _LIMITS),
+        with_limits(cacc, _CACC_LIMITS),
+        *(with_limits(each, _LIMITS) for each in (idm_acc, follower_stopper, gipps, krauss)),
     )
 }
+
+
+def is_built_in(model: Model) -> bool:
+    """Whether it is, and is no user's model of the same name."""
+    return model.name in BUILT_IN and model.key == BUILT_IN[model.name].key

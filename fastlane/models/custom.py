@@ -6,26 +6,22 @@ import pickle
 import re
 import sys
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast, overload
 
-from fastlane.models.base import CLASS_KEYS, Model, Parameter
+from fastlane.models.base import Model, Parameter
 from fastlane.models.frozen import Freezer
-from fastlane.support.errors import InputError, errors_at, require_known
+from fastlane.models.signatures import Bounds, Function, Signature, signature_of
+from fastlane.support.errors import InputError, errors_at
 from fastlane.support.ranges import Range
 
 if TYPE_CHECKING:
     from fastlane_kernels.compiler.dispatch import CompiledModel
 
-Function = Callable[..., Any]
-Bounds = Mapping[str, tuple[float, float]]
 
-_STATE = 3  # gap, speed and leader speed come before the parameters
-
-
-def _compile(function: Function, arguments: int, key: str) -> Function:
+def _compile(function: Function, arguments: int, key: str, states: int = 0) -> Function:
     import numba
 
     from fastlane_kernels.compiler.jit import model_function
@@ -44,41 +40,53 @@ def _compile(function: Function, arguments: int, key: str) -> Function:
             f"model '{function.__name__}' cannot be compiled. It may use arithmetic, if, math and "
             f"plain functions of numbers. Numba says:\n  {reason}"
         ) from None
-    if not isinstance(compiled.nopython_signatures[0].return_type, numba.types.Number):
-        raise InputError(f"model '{function.__name__}' must return one number on every path")
+    result = compiled.nopython_signatures[0].return_type
+    is_tuple = isinstance(result, numba.types.BaseTuple)
+    kinds, numbers = (
+        list(result) if is_tuple else [result],
+        (numba.types.Number, numba.types.Boolean),
+    )
+    if is_tuple != bool(states) or [isinstance(k, numbers) for k in kinds] != [True] * (1 + states):
+        wanted = f"its answer and then the {states} of its state" if states else "one number"
+        raise InputError(f"model '{function.__name__}' must return {wanted} on every path")
     return compiled  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True)
-class _Definition:
+class Definition:
+    """A user's function, with what was said of it."""
+
     function: Function
     order: int
     equilibrium_gap: Function | None
-    parameters: dict[str, Parameter]
+    signature: Signature
+    measures_in: str | None = None  # as for `Model`
 
     def compiled(self, key: str) -> "CompiledModel":
+        """It has a coefficient for each parameter and each number of its state."""
         from fastlane_kernels.compiler.dispatch import CompiledModel
 
-        width, gap = len(self.parameters), self.equilibrium_gap
-        function = _compile(self.function, _STATE + width, key)
-        return CompiledModel(
-            key, self.order, width, function, gap and _compile(gap, 1 + width, key)
-        )
+        arguments, states = self.signature.arguments, len(self.signature.state)
+        parameters, gap = len(self.signature.parameters), self.equilibrium_gap
+        function = _compile(self.function, len(arguments), key, states)
+        gap = gap and _compile(gap, 1 + parameters, key)
+        return CompiledModel(key, self.order, parameters + states, function, gap, arguments, states)
 
 
 @dataclass(frozen=True, eq=False)
 class _CustomModel(Model):
-    live: _Definition = field(kw_only=True, repr=False)  # sees later changes to its globals
-    frozen: _Definition = field(kw_only=True, repr=False)
+    live: Definition = field(kw_only=True, repr=False)  # sees later changes to its globals
+    frozen: Definition = field(kw_only=True, repr=False)
     is_random: bool = field(kw_only=True, repr=False)
 
     def current(self) -> Model:
-        now = _snapshot(self.live)
+        now = snapshot(self.live)
         if now.is_random:
             warnings.warn(
                 f"model '{self.name}' draws random numbers of its own, which no seed fixes, so its "
                 "results differ each time. Its equilibria and lane changes are unreliable too, as "
-                "it must give the same answer to the same question",
+                "it must give the same answer to the same question. Take them as "
+                'inputs=["normal"] or ["uniform"] instead',
                 stacklevel=2,
             )
         return now
@@ -91,20 +99,23 @@ class _CustomModel(Model):
 
 @functools.lru_cache(maxsize=64)
 def _unpickle(pickled: bytes) -> Model:
-    return _snapshot(pickle.loads(pickled))
+    return snapshot(pickle.loads(pickled))
 
 
 _compiled: dict[str, "CompiledModel"] = {}
 
 
-def _snapshot(live: _Definition) -> _CustomModel:
+def snapshot(live: Definition) -> _CustomModel:
     """The model with the values that its globals have now."""
     name, freezer = live.function.__name__, Freezer()
     with errors_at(f"model '{name}' cannot be compiled"):
         function = freezer.function(live.function)
         gap = live.equilibrium_gap and freezer.function(live.equilibrium_gap)
     freezer.note(live.order)
-    frozen, key = _Definition(function, live.order, gap, live.parameters), f"u{freezer.fingerprint}"
+    signature = live.signature
+    if signature.inputs or signature.state or live.measures_in:
+        freezer.note(signature.arguments, signature.state)
+    frozen, key = replace(live, function=function, equilibrium_gap=gap), f"u{freezer.fingerprint}"
 
     def compiled() -> "CompiledModel":
         if key not in _compiled:
@@ -112,34 +123,38 @@ def _snapshot(live: _Definition) -> _CustomModel:
         return _compiled[key]
 
     return _CustomModel(
-        name, live.parameters, compiled, live=live, frozen=frozen, is_random=freezer.saw_chance
+        name,
+        signature.parameters,
+        compiled,
+        lambda *parameters: (*parameters, *signature.state.values()),
+        signature.inputs,
+        signature.state,
+        live.measures_in,
+        live=live,
+        frozen=frozen,
+        is_random=freezer.saw_chance,
     )
 
 
-def _parameters(function: Function, bounds: Bounds) -> dict[str, Parameter]:
-    name, found = function.__name__, list(inspect.signature(function).parameters.values())
-    if len(found) < _STATE or any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in found):
-        raise InputError(f"model '{name}' must take (gap, speed, leader_speed, named parameters)")
-    names = [parameter.name for parameter in found[_STATE:]]
-    require_known(bounds, names, f"model '{name}': bounds name '{{}}'")
-    parameters = {}
-    for parameter in found[_STATE:]:
-        key, label = parameter.name, f"model '{name}': {parameter.name}"
-        if key in CLASS_KEYS:
-            raise InputError(f"{label}: this name is a key of every vehicle class; choose another")
-        has_default = parameter.default is not parameter.empty
-        default = Range().check(label, parameter.default) if has_default else None
-        if key in bounds and not (len(bounds[key]) == 2 and bounds[key][0] < bounds[key][1]):
-            raise InputError(f"{label}: bounds must be (low, high), with low below high")
-        parameters[key] = Parameter(default, bounds=bounds.get(key))
-    return parameters
+def with_limits(written: Model, limits: Mapping[str, Parameter]) -> Model:
+    """A user's model, with the allowed ranges and the bounds of other parameters of those names."""
+    live = cast(_CustomModel, written).live
+    parameters = {
+        name: replace(limits[name], default=own.default) for name, own in written.parameters.items()
+    }
+    return snapshot(replace(live, signature=replace(live.signature, parameters=parameters)))
 
 
 @overload
 def model(function: Function, /) -> Model: ...
 @overload
 def model(
-    *, order: int = 2, equilibrium_gap: Function | None = None, bounds: Bounds | None = None
+    *,
+    order: int = 2,
+    equilibrium_gap: Function | None = None,
+    bounds: Bounds | None = None,
+    inputs: Iterable[str] = (),
+    state: Mapping[str, float] | None = None,
 ) -> Callable[[Function], Model]: ...
 def model(
     function: Function | None = None,
@@ -148,6 +163,8 @@ def model(
     order: int = 2,
     equilibrium_gap: Function | None = None,
     bounds: Bounds | None = None,
+    inputs: Iterable[str] = (),
+    state: Mapping[str, float] | None = None,
 ) -> Model | Callable[[Function], Model]:
     """Make a car-following model of a function `(gap, speed, leader_speed, parameters...)`.
 
@@ -160,6 +177,11 @@ def model(
         equilibrium_gap: A function `(speed, parameters...)` that gives the steady gap in metres.
             Without it, that gap is found numerically.
         bounds: `{parameter: (low, high)}` for calibration; the others keep their defaults.
+        inputs: The arguments that the simulator fills in, of `acceleration` and
+            `leader_acceleration` (m/s^2), `leader_connected` (0 or 1), `time` (s), `position` (m),
+            `dt` (s), and the random numbers `normal` and `uniform`.
+        state: `{argument: first value}` for what each driver remembers. The function then returns
+            its answer, followed by their new values in the order of its arguments.
 
     Returns:
         The model or, without `function`, a decorator that makes one.
@@ -177,8 +199,8 @@ def model(
         function = getattr(function, "py_func", function)
         if not inspect.isfunction(function):
             raise InputError(f"a model must be a plain function, not {function!r}")
-        parameters = _parameters(function, bounds or {})
-        return _snapshot(_Definition(function, order, equilibrium_gap, parameters))
+        signature = signature_of(function, bounds or {}, inputs, state or {})
+        return snapshot(Definition(function, order, equilibrium_gap, signature))
 
     return decorate if function is None else decorate(function)
 

@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastlane.models.base import Model
-from fastlane.models.builtin import BUILT_IN
+from fastlane.models.builtin import is_built_in
 from fastlane.support.errors import InputError
 from fastlane_kernels.compiler.dispatch import RESPONSE_TIME, ModelSet
 from fastlane_kernels.compiler.driver import (
     COEFFICIENTS,
+    CONNECTED,
+    FIRST_SENSE,
     JAM_GAP,
+    LEADER_CONNECTED,
     LENGTH,
     MAX_SPEED,
     RESPONSE,
@@ -28,14 +31,17 @@ Floats = NDArray[np.float64]
 
 def as_driver(column: Floats) -> Driver:
     """One column of a table of drivers, as a tuple."""
-    length, jam_gap, max_speed, response, model, *coefficients = column.tolist()
-    return Driver(length, jam_gap, max_speed, response, int(model), tuple(coefficients))
+    values = column.tolist()
+    length, jam_gap, max_speed, response, connected, model = values[:FIRST_SENSE]
+    senses, coefficients = tuple(values[FIRST_SENSE:COEFFICIENTS]), tuple(values[COEFFICIENTS:])
+    return Driver(length, jam_gap, max_speed, response, connected, int(model), senses, coefficients)
 
 
 def blank_drivers(model: Model, count: int, dt: float) -> Floats:
     """Columns laid out as `Traffic.drivers`, for drivers whose parameters are still to come."""
     table = np.zeros((COEFFICIENTS + max(model.compiled.width, 1), count))
     table[RESPONSE] = RESPONSE_TIME / dt if model.compiled.order == 1 else 1.0
+    table[CONNECTED] = table[LEADER_CONNECTED] = "leader_connected" in model.inputs
     return table
 
 
@@ -70,7 +76,7 @@ def _where_nan(model: Model, driver: Driver) -> list[float]:
 
 def check_drivable(model: Model, table: Floats) -> None:
     """Refuse drivers whose equilibrium the simulator's rules cannot work with."""
-    if model.name not in BUILT_IN and (state := _where_nan(model, as_driver(table[:, 0]))):
+    if not is_built_in(model) and (state := _where_nan(model, as_driver(table[:, 0]))):
         problem = "returns NaN at gap = {:g}, speed = {:g}, leader_speed = {:g}".format(*state)
     elif (table[MAX_SPEED] >= equilibrium.SPEED_BOUND).any():
         problem = "has no maximum speed: with a very large gap it must stop accelerating"
@@ -83,7 +89,7 @@ def check_drivable(model: Model, table: Floats) -> None:
 
 def as_column(driver: Driver) -> Floats:
     """A table of one driver."""
-    return np.array([*driver[:COEFFICIENTS], *driver.coefficients])[:, None]
+    return np.array([*driver[:FIRST_SENSE], *driver.senses, *driver.coefficients])[:, None]
 
 
 class TypicalDriver(NamedTuple):
@@ -91,6 +97,16 @@ class TypicalDriver(NamedTuple):
 
     models: ModelSet
     driver: Driver
+
+    def with_row(self, row: int, value: float) -> "TypicalDriver":
+        """The same driver, with another value in one row of its column."""
+        column = as_column(self.driver)[:, 0]
+        column[row] = value
+        return TypicalDriver(self.models, as_driver(column))
+
+    def behind(self, is_connected: float) -> "TypicalDriver":
+        """The same driver, behind a leader that is connected or not."""
+        return self.with_row(LEADER_CONNECTED, is_connected)
 
     def gaps(self, speeds: ArrayLike) -> Floats:
         """Equilibrium gaps at speeds below the maximum."""
@@ -100,10 +116,12 @@ class TypicalDriver(NamedTuple):
         """Equilibrium speeds."""
         return self._map(equilibrium.equilibrium_speeds, gaps)
 
-    def accelerations(self, states: Floats) -> Floats:
+    def accelerations(self, states: Floats, dt: float = 0.0) -> Floats:
         """The model at each row (gap, speed, leader speed)."""
         results = np.empty(len(states))
-        equilibrium.accelerations(self.models, self.driver, np.ascontiguousarray(states), results)
+        equilibrium.accelerations(
+            self.models, self.driver, np.ascontiguousarray(states), float(dt), results
+        )
         return results
 
     def _map(self, function: Any, values: ArrayLike) -> Floats:

@@ -45,6 +45,7 @@ class Replayer:
         count: int,
         *,
         ska: bool = False,
+        exponential: bool = False,
         trace: bool = False,
     ) -> None:
         self.model, self.course = model, course
@@ -58,7 +59,7 @@ class Replayer:
             for name in replay.Candidates._fields
         }
         fields |= {"drivers": drivers, "headway_index": model.headway_index if ska else NOBODY}
-        self.candidates = replay.Candidates(**fields)
+        self.candidates = replay.Candidates(**fields | {"exponential": exponential})
 
     def set_drivers(self, parameters: Iterable[Any]) -> None:
         """Give the candidates the model's parameters, each a number or an array."""

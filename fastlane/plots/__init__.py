@@ -4,12 +4,14 @@ from fastlane.plots.comparison import compared_contour, compared_diagram, compar
 from fastlane.plots.designs import against_setting, sobol_indices
 from fastlane.plots.diagrams import fundamental_diagram, time_series
 from fastlane.plots.fits import fitted_speed, relaxed_gap, speed_against_gap
+from fastlane.plots.platoon_plots import along_platoon, platoon_speeds
 from fastlane.plots.space_time import space_time
 from fastlane.plots.sweeps import breakdown_probability, heat_map, sweep_curves
 from fastlane.plots.whole_road import queues, ramp_queues, speed_contour, travel_times
 
 __all__ = [
     "against_setting",
+    "along_platoon",
     "breakdown_probability",
     "compared_contour",
     "compared_diagram",
@@ -17,6 +19,7 @@ __all__ = [
     "fitted_speed",
     "fundamental_diagram",
     "heat_map",
+    "platoon_speeds",
     "queues",
     "ramp_queues",
     "relaxed_gap",

@@ -20,11 +20,14 @@ def _equilibrium_of(result: xr.Dataset) -> xr.Dataset | None:
     from fastlane.theory import equilibrium
 
     data = json.loads(result.attrs.get("scenario", "{}"))
-    if not data or any(given["model"] not in BUILT_IN for given in data["vehicles"].values()):
+    built_in = BUILT_IN.keys() - json.loads(result.attrs.get("models", "{}")).keys()
+    if not data or any(given["model"] not in built_in for given in data["vehicles"].values()):
         return None
     if any(path.startswith("vehicles") for path in Grid.of(data).paths):
         return None
-    vehicle_class = max(Scenario(data, {}).classes, key=lambda vehicle_class: vehicle_class.share)
+    vehicle_class = max(
+        Scenario(data | {"measures": {}}, {}).classes, key=lambda vehicle_class: vehicle_class.share
+    )
     parameters = {name: typical(value) for name, value in vehicle_class.parameters.items()}
     curve = equilibrium(vehicle_class.model, parameters, length=typical(vehicle_class.length))
     return curve.assign_attrs(of=f" ({vehicle_class.name})" if len(data["vehicles"]) > 1 else "")

@@ -11,11 +11,13 @@ from matplotlib.figure import Figure
 
 from fastlane.analysis import confidence_interval
 from fastlane.analysis.outcomes import BOUNDED_IF, outcome_of, per_run, sampled_settings, sweep_axes
+from fastlane.analysis.platoons import is_platoon
 from fastlane.analysis.sections import require
 from fastlane.analysis.sobol import sensitivity
 from fastlane.plots.comparison import comparison_figure
 from fastlane.plots.designs import against_setting, sobol_indices
 from fastlane.plots.diagrams import fundamental_diagram, time_series
+from fastlane.plots.platoon_plots import along_platoon, platoon_speeds
 from fastlane.plots.space_time import space_time
 from fastlane.plots.style import literal
 from fastlane.plots.sweeps import (
@@ -31,6 +33,7 @@ from fastlane.support.errors import InputError
 Panel = Callable[..., Any]
 
 _CONTOUR_DETECTORS = 8
+_MEASURES = ("conflicts", "fuel_per_100_km")
 _WORTH_A_PANEL = 1.2  # the ratio of a quantity's highest value to its lowest
 
 
@@ -60,6 +63,7 @@ def _of_sweep(result: xr.Dataset, axes: list[str]) -> list[Panel]:
     for name in ("through_time", "longest_queue"):
         if name in runs and runs[name].max() > _WORTH_A_PANEL * runs[name].min():
             names.append(name)
+    names += [name for name in _MEASURES if name in runs]
     for name, flag in BOUNDED_IF.items():
         if name in names and flag in runs and (runs[flag] > 0).any():
             runs[name].attrs["long_name"] += ", at least"
@@ -89,6 +93,17 @@ def _of_one_point(result: xr.Dataset) -> list[Panel]:
     return panels
 
 
+def _of_platoon(result: xr.Dataset, axes: list[str]) -> list[Panel]:
+    few = len(axes) < 2 and all(result.sizes[axis] <= MOST_CURVES for axis in axes)
+    panels: list[Panel] = [partial(along_platoon, result)] if few else []
+    if result.sizes.get("sample"):
+        panels.append(partial(platoon_speeds, result))
+    runs = per_run(result)
+    for name in ("speed_deviation", *_MEASURES) if axes else ():
+        panels += _across_axes(confidence_interval(runs[name]), axes) if name in runs else []
+    return panels
+
+
 def _panels(result: xr.Dataset, axes: list[str], outcome: str | None) -> list[Panel]:
     if outcome is not None:
         if not axes:
@@ -102,6 +117,8 @@ def _panels(result: xr.Dataset, axes: list[str], outcome: str | None) -> list[Pa
         curves: list[Panel] = [partial(breakdown_probability, shown)]
         return curves + (_across_axes(as_estimate(result), axes) if axes else [])
     require(result, "entered", "an unfinished capacity search has nothing to plot yet")
+    if is_platoon(result):
+        return _of_platoon(result, axes)
     return _of_sweep(result, axes) if axes else _of_one_point(result)
 
 

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fastlane.models.base import Model
-from fastlane.models.builtin import BUILT_IN
+from fastlane.models.builtin import BUILT_IN, RESERVED
 from fastlane.models.network import NETWORK
 from fastlane.scenario.checks.unlikely import warn_of_new_class
 from fastlane.scenario.inputs.resolving import with_files, with_stations
-from fastlane.scenario.paths import plain, with_changes, without_study
+from fastlane.scenario.paths import plain, value_at, with_changes, without_study
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema.settings import parse_settings
 from fastlane.support import limits
@@ -105,7 +105,7 @@ def by_name(models: Iterable[Model]) -> dict[str, Model]:
     for model in [models] if isinstance(models, Model) else models:
         if not isinstance(model, Model):
             raise InputError(f"models: {model!r} is not a model; decorate it with @fastlane.model")
-        if model.name in (*BUILT_IN, NETWORK) or named.setdefault(model.name, model) is not model:
+        if model.name in (*RESERVED, NETWORK) or named.setdefault(model.name, model) is not model:
             raise InputError(f"models: the name '{model.name}' is taken; rename the function")
     return {name: model.current() for name, model in named.items()}
 
@@ -131,10 +131,25 @@ def changed_tables(source: Source, changes: Changes) -> tuple[dict[str, Any], di
     return with_changes(with_files(plain(data), folder, networks), changes), networks
 
 
+def _require_namesakes(stored: Mapping[str, Any] | None, own: Mapping[str, Model]) -> None:
+    """A built-in model must not stand in for a user's model of its name."""
+    for name in json.loads(stored.get("models", "{}")) if stored else ():
+        if name in BUILT_IN and name not in own:
+            raise InputError(
+                f"this result was made with your own model '{name}', and not the built-in one; "
+                "pass it with --models or models="
+            )
+
+
 def load_scenario(
     source: Source, changes: Changes = None, models: Iterable[Model] = ()
 ) -> Scenario:
     """Read, change and validate a scenario. It never runs code."""
     tables, networks = changed_tables(source, changes)
+    own = by_name(models)
+    _require_namesakes(stored_attributes(source), own)
+    measures = [name for name, each in own.items() if each.measures_in]
+    if measures and value_at(tables, ("measures", "own")) is None:
+        tables = with_changes(tables, {"measures.own": measures})
     data, parsed = with_stations(tables, parse_settings(without_study(tables)))
-    return Scenario(data, by_name(models) | networks, parsed)
+    return Scenario(data, own | networks, parsed)

@@ -12,7 +12,7 @@ from fastlane.scenario.schema.behaviour import VehicleKeys
 from fastlane.scenario.schema.classes import resolve_classes
 from fastlane.scenario.schema.references import MeasuredSeries
 from fastlane.scenario.schema.settings import Settings, parse_settings
-from fastlane.support.errors import InputError
+from fastlane.support.errors import InputError, require_known
 
 
 def _measured(data: Mapping[str, Any], parsed: Settings) -> list[tuple[Input, MeasuredSeries]]:
@@ -38,7 +38,12 @@ class Scenario:
         self.settings = with_points(parsed, self.measured)
         if not self.settings.vehicles:
             raise InputError("vehicles: must hold at least one class, such as [vehicles.car]")
-        self.classes = resolve_classes(self.settings, {**BUILT_IN, **models})
+        measures = {name: each for name, each in models.items() if each.measures_in}
+        drivers = {name: each for name, each in models.items() if name not in measures}
+        self.classes = resolve_classes(self.settings, {**BUILT_IN, **drivers})
+        named = dict.fromkeys(self.settings.measures.own or ())
+        require_known(named, measures, "measures.own: '{}' was not passed with --models or models=")
+        self.own_measures = [measures[name] for name in named]
         check_consistency(self.settings, self.classes)
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
@@ -59,6 +64,8 @@ class Scenario:
         Parameters stay as given in a class whose model or preset is among the `swept` paths.
         """
         data = self.settings.model_dump(exclude_none=True, warnings=False)
+        if self.settings.platoon:
+            del data["road"]
         for vehicle_class in self.classes:
             path, table = f"vehicles.{vehicle_class.name}", data["vehicles"][vehicle_class.name]
             given = self.settings.vehicles[vehicle_class.name]

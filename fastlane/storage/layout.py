@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 MISSING = -1  # in an integer variable; floats use NaN
 DONE, FAILED, NOT_RUN = range(3)  # values of `status`
+TOTAL = "total_"  # before the name of a measure, for its sum after the warm-up
 _SMALL_COORDINATES = 1 << 20  # bytes, up to which a dataset's outline is worth keeping
 
 Records = NDArray[Any]

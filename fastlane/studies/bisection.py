@@ -42,9 +42,10 @@ _OF_BOTTLENECKS = [
 ]
 
 
-def bisection(replication: int, is_overloaded: Callable[[int, int], bool]) -> None:
-    """Ask `is_overloaded(trial, flow per lane)` about each trial of one search."""
-    low, high = 0, _TOP
+def bisection(replication: int, is_overloaded: Callable[[int, int], bool], most: float = 0) -> None:
+    """Ask `is_overloaded(trial, flow per lane)` about each trial of one search. It reaches well
+    above the `most` that a lane carries in equilibrium."""
+    low, high = 0, _TOP * (1 + int(1.2 * most / _TOP))
     for trial in range(HALVINGS):
         flow = (low + high) // 2
         low, high = (low, flow) if is_overloaded(trial, flow) else (flow, high)
@@ -138,7 +139,7 @@ class Search:
             record["trial_flow"][trial], record["trial_breakdown"][trial] = flow, overloaded
             return overloaded
 
-        bisection(replication, is_overloaded)
+        bisection(replication, is_overloaded, 3600 * plan.fleet.lane_capacity)
         demands = [mean_flow(ramp.inflow, settings.duration) for ramp in settings.ramps]
         inflows = [metered.get(ramp, flow) for ramp, flow in enumerate(demands)]
         record["main_lanes"], record["ramp_demand"] = settings.road.lanes, sum(inflows)

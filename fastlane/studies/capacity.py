@@ -109,6 +109,8 @@ def capacity_study(
 
     if scenario.settings.road.ring:
         raise InputError("road.ring: a capacity search needs an open road")
+    if scenario.settings.platoon:
+        raise InputError("platoon: a capacity search needs an open road")
     changes: dict[str, Any] = {"road.lane_inflow": None, "road.inflow": 0, "warm_up": None}
     changes["road.backlog"] = None  # demand that is turned away would hide an overload
     changes["road.entry_queue_factor"] = None  # the demand that is tried must be the one that comes

@@ -57,7 +57,7 @@ class RunRequest:
         warn_of_settings(self.scenario, [full_path(self.scenario.data, path) for path in changed])
         #: Which of `log_columns.LOGS` are kept.
         self.logged = (bool(self.sample_every), bool(self.sample_every), bool(trips))
-        self.frame = Frame.of([self.scenario.settings])
+        self.frame = Frame.of([self.scenario])
         attrs = ownership.signed(
             "run",
             scenario=self.scenario.resolved(),

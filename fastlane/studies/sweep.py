@@ -9,11 +9,10 @@ import numpy as np
 
 from fastlane.designs.grid import Grid
 from fastlane.engine.outputs.frame import Frame
-from fastlane.engine.outputs.variables import kept_outputs
+from fastlane.engine.outputs.variables import OUTPUTS, kept_outputs
 from fastlane.models.base import Model
 from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.scenario import Scenario
-from fastlane.scenario.schema.settings import Settings
 from fastlane.storage.layout import Records
 from fastlane.studies.completion import complete
 from fastlane.studies.points import load_grid, scenario_at, scenarios_of
@@ -51,18 +50,19 @@ def sweep_study(scenario: Scenario, grid: Grid, progress: bool = False) -> Study
     first = scenario_at(scenario, grid, 0).settings
     # Validating a large grid takes a while, and an output that is too large can be refused first.
     cells = len(first.detector_positions) * first.layout.lanes * first.intervals
-    measures = [each.variable for each in kept_outputs(grid.keep) if each.group == "detectors"]
+    kept = kept_outputs(OUTPUTS, grid.keep, strict=False)
+    measures = [each.variable for each in kept if each.group == "detectors"]
     cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in measures)
     require_size(grid.runs * cells * cell_bytes, limits.OUTPUT_BYTES)
     validated: list[Scenario] = []
 
-    def settings() -> Iterator[Settings]:
+    def points() -> Iterator[Scenario]:
         for point in scenarios_of(scenario, grid, progress):
             if len(validated) < _KEPT_POINTS:
                 validated.append(point)
-            yield point.settings
+            yield point
 
-    task = Measure.of(settings(), grid.keep)
+    task = Measure.of(points(), grid.keep)
     return Study("sweep", scenario, grid, task, validated=validated)
 
 

@@ -11,6 +11,7 @@ LANES = 32
 NAMED_TABLES = 500  # of each kind: ramps, detectors, vehicle classes, ...
 NAME_LENGTH = 64
 PROFILE_POINTS = 100_000
+FOLLOWERS = 10_000
 RING_VEHICLES = 5_000_000
 DETECTOR_CELLS = 20_000_000  # per run: detectors x lanes x intervals
 SPACED_DETECTORS = 50_000

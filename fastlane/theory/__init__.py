@@ -8,6 +8,7 @@ from fastlane.theory.linear import (
 )
 from fastlane.theory.response import relaxation_time_for, response
 from fastlane.theory.steady import equilibrium
+from fastlane.theory.transfer import transfer_function
 
 __all__ = [
     "equilibrium",
@@ -17,4 +18,5 @@ __all__ = [
     "newell_time_to_equilibrium",
     "relaxation_time_for",
     "response",
+    "transfer_function",
 ]

@@ -12,7 +12,7 @@ from fastlane.models.base import Model
 from fastlane.models.drivers import Floats, typical_driver
 from fastlane.models.lookup import choose_model, choose_parameters
 from fastlane.models.replaying import Replayer, make_course
-from fastlane.support.errors import InputError
+from fastlane.support.errors import InputError, require_known
 from fastlane.support.ranges import RELAXATION_TIME, SPEED, Range
 from fastlane_kernels.fitting.replay import CHANGE
 
@@ -39,6 +39,7 @@ def response(
     gap: float = 15.0,
     tolerance: float = 0.5,
     dt: float = 0.1,
+    shape: str = "linear",
 ) -> xr.Dataset:
     """How a follower in equilibrium responds to a new and nearer leader of the same speed.
 
@@ -52,6 +53,7 @@ def response(
         gap: The gap to the new leader, in metres.
         tolerance: How near to the leader's speed counts as equilibrium, in m/s.
         dt: The time step, in seconds.
+        shape: That of the relaxation, "linear" or "exponential".
 
     Returns:
         `speed` (m/s), `gap` (m) and `acceleration` (m/s^2) over `time`, which is 0 at the last step
@@ -71,16 +73,18 @@ def response(
     )
     speed, gap = SPEED.check("speed", speed), Range(0.01, 1e4, "m").check("gap", gap)
     tolerance = Range(1e-9, 100, "m/s").check("tolerance", tolerance)
+    require_known([shape], ("linear", "exponential"), "shape: cannot be '{}'")
+    lasting = c if shape == "linear" else 8 * c
     typical = typical_driver(chosen, values, 1.0, dt)
     if speed >= typical.driver.max_speed:
         raise InputError(f"speed: must be below the model's maximum, {typical.driver.max_speed:g}")
 
-    time = dt * np.arange(round((c + _SETTLING) / dt), dtype=float)
+    time = dt * np.arange(round((lasting + _SETTLING) / dt), dtype=float)
     rear = gap + speed * time
     rear[0] = typical.gaps(speed)
     changes = np.array([(0, gap, speed, False, 1.0, 0.0)], CHANGE)
     course = make_course(dt, speed, speed * time, rear, np.full_like(time, speed), changes)
-    replayer = Replayer(chosen, course, 1, trace=True)
+    replayer = Replayer(chosen, course, 1, exponential=shape == "exponential", trace=True)
     replayer.run(values, c, c)
     speeds, positions = replayer.candidates.speeds[:, 0], replayer.candidates.positions[:, 0]
 
@@ -116,7 +120,8 @@ def relaxation_time_for(
         parameters: The model's parameters that differ from its defaults, in metres and seconds.
         time_to_equilibrium: The observed time until the speed has settled, in seconds.
         deceleration_time: Or the observed length of the first spell of slowing, in seconds.
-        **situation: The `speed` (m/s), `gap` (m), `tolerance` (m/s) and `dt` (s) of `response`.
+        **situation: The `speed` (m/s), `gap` (m), `tolerance` (m/s), `dt` (s) and `shape` of
+            `response`.
 
     Returns:
         The relaxation time, in seconds.

@@ -13,6 +13,7 @@ from fastlane.models.lookup import choose_model, choose_parameters
 from fastlane.scenario.schema.behaviour import VEHICLE_LENGTH
 from fastlane.support.errors import InputError
 from fastlane.support.ranges import Range
+from fastlane.theory.linearising import derivatives, note_held_state
 
 
 def _stability(typical: TypicalDriver, gaps: Floats, speeds: Floats, dt: float) -> Floats:
@@ -20,13 +21,9 @@ def _stability(typical: TypicalDriver, gaps: Floats, speeds: Floats, dt: float) 
 
     The term in dt is the loss of damping under forward Euler.
     """
-    states, nudge = np.column_stack([gaps, speeds, speeds]), 1e-5
-    by_gap, by_speed, by_leader = (
-        (typical.accelerations(states + step) - typical.accelerations(states - step)) / (2 * nudge)
-        for step in nudge * np.eye(3)
-    )
-    damping = -(by_speed + by_leader)
-    return (by_speed**2 - by_leader**2) / 2 - by_gap * (1 + damping * dt / 2)
+    by = derivatives(typical, gaps, speeds, dt)
+    inertia = 1 - by.acceleration - by.leader_acceleration - (by.speed + by.leader_speed) * dt / 2
+    return (by.speed**2 - by.leader_speed**2) / 2 - by.gap * inertia
 
 
 def equilibrium(
@@ -61,6 +58,7 @@ def equilibrium(
     length, dt = VEHICLE_LENGTH.check("length", length), Range(0, 2, "s").check("dt", dt)
     typical = typical_driver(chosen, choose_parameters(chosen, parameters), length, 1.0)
     check_drivable(chosen, as_column(typical.driver))
+    note_held_state(chosen)
     top, jam_gap = typical.driver.max_speed, typical.driver.jam_gap
     if speeds is not None and gaps is not None:
         raise InputError("give speeds or gaps, not both")

@@ -3,6 +3,7 @@
 from fastlane_kernels.boundaries.inflow import admit_vehicles, start_afresh
 from fastlane_kernels.boundaries.outflow import open_the_ends, remove_vehicles
 from fastlane_kernels.compiler.jit import entry, kernel, subroutine
+from fastlane_kernels.compiler.routines import call
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.following.accelerations import accelerate
 from fastlane_kernels.following.motion import move_vehicles
@@ -39,6 +40,17 @@ def _take_in_changes(world: World) -> None:
 
 
 @kernel
+def _finish_accelerations(world: World) -> None:
+    stages = world.stages
+    if stages.blur_accelerations:
+        call(stages.blur_accelerations, (world,))
+    if stages.lead_platoon:
+        call(stages.lead_platoon, (world,))
+    if stages.take_measures:
+        call(stages.take_measures, (world,))
+
+
+@kernel
 def _step(world: World) -> Status:
     """One step of the model. After a shortage is remedied, it goes on where it stopped."""
     tally = world.tally[0]
@@ -47,6 +59,7 @@ def _step(world: World) -> Status:
             return Status.LOGS_FULL
         accelerate(world)  # 1
         decide_lane_changes(world)  # 2
+        _finish_accelerations(world)
         if is_sampled(world):
             record_trajectories(world)
         tally.decided = True

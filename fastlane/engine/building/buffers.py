@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastlane_kernels.compiler.driver import COEFFICIENTS
 from fastlane_kernels.compiler.vectors import WIDTH
 from fastlane_kernels.compiler.views import Array, aligned_zeros
 from fastlane_kernels.driving.absence import FAR
-from fastlane_kernels.driving.questions import Questions
+from fastlane_kernels.driving.questions import Acting, Questions
 from fastlane_kernels.state import records
 from fastlane_kernels.state.lanes import slots_needed
 from fastlane_kernels.state.world import (
@@ -30,13 +31,21 @@ class ColumnSpec(NamedTuple):
     varying: Array  # as `Traffic.varying`
     asked: Array  # as `Batch.varying`
     dt: float
+    model_rows: int  # of `driver`, before its traits
+    alike: bool  # as for `Questions`
+    errs: bool
+    own_measures: bool
 
 
 def _questions(columns: ColumnSpec, speed: Array, drivers: Array, answers: Array) -> Questions:
     gap, leader_speed = aligned_zeros((2, len(speed)), speed.dtype)
-    return Questions(
-        gap, speed, leader_speed, drivers, answers, len(columns.asked) == 0, columns.dt
-    )
+    return Questions(gap, speed, leader_speed, drivers, answers, columns.alike, columns.dt)
+
+
+def _states(slots: int, dt: float) -> Questions:
+    """For users' measures, whose only coefficient is the lane."""
+    numbers = aligned_zeros((4 + COEFFICIENTS + 1, slots))
+    return Questions(numbers[0], numbers[1], numbers[2], numbers[4:], numbers[3], False, dt)
 
 
 def new_batch(columns: ColumnSpec) -> Batch:
@@ -63,6 +72,7 @@ def _traffic(slots: int, columns: ColumnSpec) -> Traffic:
     numbers = aligned_zeros((len(NUMBERS) + len(columns.driver), slots), columns.driver.dtype)
     named = dict(zip(LABELS + NUMBERS, [*labels, *numbers], strict=False))
     named["key"], named["drivers"] = named["key"].view(np.uint32), numbers[len(NUMBERS) :]
+    named["traits"] = named["drivers"][columns.model_rows :]
     named["speed_limit"][:] = named["to_event"][:] = np.inf
     named["drivers"][:] = columns.driver[:, None]
     named["due"], named["expiry"][:] = np.zeros(slots, np.int8), NEVER
@@ -84,7 +94,9 @@ def lay_out(lanes: Array, room: Sequence[int], columns: ColumnSpec) -> dict[str,
     traffic = _traffic(slots, columns)
     traffic.position[lanes["head"] - 1] = FAR
     traffic.position[lanes["tail"]] = -FAR
-    ceiling, gap_scale = aligned_zeros((2, slots), columns.driver.dtype)
+    ceiling, gap_scale, headways, normal, uniform, seen = aligned_zeros(
+        (6, slots), columns.driver.dtype
+    )
     ceiling[:], gap_scale[:] = np.inf, 1
     lists = np.zeros((5, slots), np.int32)
     scratch = Scratch(
@@ -96,10 +108,16 @@ def lay_out(lanes: Array, room: Sequence[int], columns: ColumnSpec) -> dict[str,
         listed=lists[3],
         flagged=np.empty(slots // WIDTH, records.FLAGGED),
         noted=lists[4],
+        headways=headways,
+        states=_states(slots if columns.own_measures else 0, columns.dt),
         wishes=np.empty(slots, records.WISH),
     )
     perceived = _questions(columns, traffic.speed, traffic.drivers, traffic.acceleration)
-    return {"traffic": traffic, "perceived": perceived, "scratch": scratch}
+    acted_on = perceived
+    if columns.errs:
+        acted_on = _questions(columns, seen, traffic.drivers, traffic.acceleration)
+    acting = Acting(acted_on, normal, uniform)
+    return {"traffic": traffic, "perceived": perceived, "acting": acting, "scratch": scratch}
 
 
 def with_longer_lanes(world: World, columns: ColumnSpec) -> World:
@@ -143,6 +161,7 @@ def with_more_vehicles(world: World) -> World:
     """The same state, with twice as many vehicle records."""
     return world._replace(
         vehicles=doubled(world.vehicles),
+        history=doubled(world.history),
         spare_rows=_doubled_stack(world, "spare_rows"),
         networks=world.networks._replace(memory=doubled(world.networks.memory)),
     )

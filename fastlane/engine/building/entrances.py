@@ -54,7 +54,7 @@ def _pressed(demand: float | Points, lane: int, settings: Settings) -> float | P
 
 def entrances(settings: Settings, lanes: Array) -> list[Entrance]:
     """The main lanes' entrances, then the ramps'."""
-    demands = [] if settings.road.ring else lane_demands(settings)
+    demands = [] if settings.road.ring or settings.platoon else lane_demands(settings)
     found = [
         Entrance(f"lane.{lane}", lane, _pressed(demand, lane, settings), None)
         for lane, demand in enumerate(demands)

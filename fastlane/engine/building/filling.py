@@ -1,4 +1,4 @@
-"""The vehicles that are on the road at time zero: on a ring, or on a road that starts filled."""
+"""The vehicles that are on the road at time zero, and how an open road is filled with them."""
 
 import math
 
@@ -8,15 +8,13 @@ from fastlane.engine.building.fleet import Drawn, Fleet
 from fastlane.engine.building.streams import stream_key
 from fastlane.models import spread
 from fastlane.models.drivers import Floats
-from fastlane.scenario.checks.consistency import ring_vehicles
 from fastlane.scenario.geometry.flows import demand_at, first_flow, lane_demands
 from fastlane.scenario.schema.features import SpeedLimit
 from fastlane.scenario.schema.schedules import first_values
 from fastlane.scenario.schema.settings import Settings
-from fastlane_kernels.compiler.driver import LENGTH, MAX_SPEED
+from fastlane_kernels.compiler.driver import CONNECTED, LENGTH, MAX_SPEED
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import NOBODY
-from fastlane_kernels.following.guard import GUARD_MARGIN
 from fastlane_kernels.road.zones import SPARE_CELLS
 from fastlane_kernels.state.world import GAP_SCALE_CELL, World
 
@@ -28,7 +26,7 @@ _STOPPING_TIME = 6.0  # s of driving that are kept clear before a block
 def most_placed(settings: Settings, fleet: Fleet) -> int:
     """A bound on the vehicles that one lane starts with."""
     if not settings.road.start_filled:
-        return ring_vehicles(settings)
+        return settings.fixed_vehicles // settings.road.lanes + bool(settings.platoon)
     shortest = min(
         spread.bounds(each.length)[0] + typical.driver.jam_gap
         for each, typical in zip(fleet.classes, fleet.typical, strict=True)
@@ -36,7 +34,7 @@ def most_placed(settings: Settings, fleet: Fleet) -> int:
     return math.ceil(settings.road.length / shortest) + 1
 
 
-def _put(world: World, index: int, drawn: Drawn, position: Floats, key: np.uint64) -> Array:
+def put_vehicles(world: World, index: int, drawn: Drawn, position: Floats, key: np.uint64) -> Array:
     """Make the first of the drawn vehicles those of a lane, and give their rows."""
     lane, traffic, count = world.lanes[index], world.traffic, len(position)
     slots, rows = lane["head"] + np.arange(count), world.tally["entered"][0] + np.arange(count)
@@ -60,24 +58,6 @@ def _put(world: World, index: int, drawn: Drawn, position: Floats, key: np.uint6
     world.tally["entered"] += count
     world.tally["spare_rows"] -= count
     return rows
-
-
-def fill_ring(world: World, settings: Settings, fleet: Fleet, replication: int) -> None:
-    """Fill each lane at equal gaps, at the equilibrium speed of the slowest class."""
-    road, traffic, count = settings.road, world.traffic, ring_vehicles(settings)
-    for index, lane in enumerate(world.lanes):
-        key = stream_key(settings.seed, replication, "drivers", f"lane.{index}")
-        drawn = fleet.draw(key, 0, count, fleet.shares_in(index))
-        lengths = drawn.drivers[LENGTH]
-        gap = (road.length - lengths.sum()) / count
-        speed = min(float(fleet.typical[number].speeds(gap)) for number in np.unique(drawn.classes))
-        behind_first = np.r_[0.0, np.cumsum(lengths[:-1] + gap)]
-        stagger = (lengths[-1] + gap) * (index + 0.5) / road.lanes
-        _put(world, index, drawn, road.length - stagger - behind_first, key)
-        head, tail = lane["head"], lane["tail"]
-        traffic.speed[head:tail] = speed
-        # The vehicle behind the slowed one must not reach it within the first step.
-        traffic.speed[head] -= min(road.perturbation, speed, (gap - GUARD_MARGIN) / settings.dt)
 
 
 def _lane_flows(settings: Settings, position: float) -> Floats:
@@ -141,9 +121,11 @@ def fill_open_road(world: World, settings: Settings, fleet: Fleet, replication: 
         drawn = fleet.draw(key, 0, most_placed(settings, fleet), shares)
         speed = _steady_speed(fleet, shares, flows[:, index].max(), top)
         gaps = [
-            float(each.gaps(min(speed, _PACE * each.driver.max_speed))) for each in fleet.typical
+            [each.behind(link).gaps(min(speed, _PACE * each.driver.max_speed)) for link in (0, 1)]
+            for each in fleet.typical
         ]
-        needed = np.array(gaps)[drawn.classes] + np.r_[0.0, drawn.drivers[LENGTH][:-1]]
+        links = np.roll(drawn.drivers[CONNECTED], 1).astype(int)
+        needed = np.array(gaps)[drawn.classes, links] + np.r_[0.0, drawn.drivers[LENGTH][:-1]]
         usual = float(needed.mean())
         blocks = world.blocks[world.blocks["lane"] == index]
         blocks = blocks[~(np.isinf(blocks["position"]) & np.isinf(blocks["until"]))]  # bans
@@ -157,7 +139,7 @@ def fill_open_road(world: World, settings: Settings, fleet: Fleet, replication: 
             at = max(at - stretch * needed[len(positions)], -1.0) if flow else starts[section]
             in_block = (clear_from < at) & (at < blocks["until"] + fleet.longest)
             positions += [at] if flow and at > 0 and not in_block.any() else []
-        rows = _put(world, index, drawn, np.array(positions), key)
+        rows = put_vehicles(world, index, drawn, np.array(positions), key)
         lane = world.lanes[index]
         slots = np.arange(lane["head"], lane["tail"])
         world.traffic.speed[slots] = np.minimum(speed, world.traffic.drivers[MAX_SPEED, slots])

@@ -1,20 +1,22 @@
 """A scenario's vehicle classes as the kernels' tables, and the drawing of drivers."""
 
 import functools
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastlane.engine.building.class_table import class_row
 from fastlane.engine.building.precision import choose_precision
 from fastlane.engine.building.road_tables import table
 from fastlane.engine.building.route_tables import RouteGroup
+from fastlane.engine.building.trait_table import DRAWS, FleetNeeds
 from fastlane.models import spread
 from fastlane.models.drivers import (
     Floats,
     TypicalDriver,
     as_column,
+    as_driver,
     check_drivable,
     driver_table,
     typical_driver,
@@ -22,21 +24,24 @@ from fastlane.models.drivers import (
 from fastlane.models.network import NetworkModel, packed
 from fastlane.scenario.checks.lane_rules import class_shares
 from fastlane.scenario.scenario import Scenario
-from fastlane.scenario.schema.behaviour import LaneChange
 from fastlane.scenario.schema.classes import VehicleClass
 from fastlane.scenario.schema.settings import Settings
-from fastlane.support.errors import errors_at
-from fastlane_kernels.boundaries.inflow import ENTRY_GAP_FACTOR
+from fastlane.support.errors import InputError, errors_at
 from fastlane_kernels.compiler.dispatch import ModelSet
-from fastlane_kernels.compiler.driver import COEFFICIENTS, MODEL, RESPONSE
+from fastlane_kernels.compiler.driver import (
+    COEFFICIENTS,
+    CONNECTED,
+    JAM_GAP,
+    LEADER_CONNECTED,
+    LENGTH,
+    MAX_SPEED,
+    MODEL,
+)
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import NOBODY
-from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED
 from fastlane_kernels.driving.lstm import Networks
-from fastlane_kernels.driving.rng import CERTAIN
 from fastlane_kernels.state import records
 
-_CHECK_PERIOD = 0.25  # s; what `lane_change.check_probability` refers to
 _NO_NETWORKS = packed([], 0)
 
 
@@ -49,19 +54,17 @@ class Drawn(NamedTuple):
 
 
 def typical_of(vehicle_class: VehicleClass, dt: float) -> TypicalDriver:
-    """The driver with a class's mean parameters."""
+    """The driver with a class's mean parameters, behind one of its own kind."""
     parameters = tuple(map(spread.typical, vehicle_class.parameters.values()))
-    return typical_driver(vehicle_class.model, parameters, spread.typical(vehicle_class.length), dt)
+    model, length = vehicle_class.model, spread.typical(vehicle_class.length)
+    typical = typical_driver(model, parameters, length, dt)
+    return typical.behind(vehicle_class.connected) if model.inputs else typical
 
 
-@functools.lru_cache(maxsize=1024)
-def _entry_rule(typical: TypicalDriver, dt: float) -> dict[str, float]:
-    # Just under the cap on entry speeds, so that a model whose flow is highest at its maximum
-    # speed also gets the shorter entry gap.
-    speed = typical.critical_speed(up_to=NEAR_MAX_SPEED - 1e-6)
-    # Tries must be no further apart than the time by which that gap is shorter.
-    allowance = (1 - ENTRY_GAP_FACTOR) * float(typical.gaps(speed)) / max(speed, 0.1)
-    return {"critical_speed": speed, "entry_tries": min(math.ceil(dt / allowance), 50)}
+def _quantiles(key: np.uint64, batch: int, rows: int, count: int) -> Floats:
+    """From raw bits, which NumPy keeps the same in every release."""
+    bits = np.random.Philox(key=[int(key), batch]).random_raw((rows, count))
+    return ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 def _has_spread(vehicle_class: VehicleClass) -> bool:
@@ -73,26 +76,6 @@ def _has_spread(vehicle_class: VehicleClass) -> bool:
             *vehicle_class.parameters.values(),
         )
     )
-
-
-def _lane_change_settings(change: LaneChange, settings: Settings) -> dict[str, Any]:
-    check_probability = 1 - (1 - change.check_probability) ** (settings.dt / _CHECK_PERIOD)
-    return {
-        "check_chance": round(check_probability * CERTAIN),
-        "cooperation_chance": round(change.cooperation_probability * CERTAIN),
-        "activation_steps": settings.steps_in(change.activation_time),
-        "cooldown_steps": settings.steps_in(change.cooldown_time),
-        "safe_at_max_speed": change.safe_at_max_speed,
-        "safe_at_standstill": change.safe_at_standstill,
-        "left_threshold": change.threshold,
-        "right_threshold": 0.0 if change.keep_right else change.threshold,
-        "politeness": change.politeness,
-        "left_bias": change.left_bias,
-        "right_bias": change.right_bias,
-        "speed_up": change.tactical_acceleration,
-        "slow_down": change.tactical_deceleration,
-        "no_passing_above": change.no_passing_above if change.keep_right else math.inf,
-    }
 
 
 def check_classes(scenario: Scenario) -> None:
@@ -116,9 +99,10 @@ class Fleet:
         models = {each.model.compiled.key: each.model.compiled for each in self.classes}
         self._model_keys = sorted(models)  # so that the classes' order needs no new compilation
         self._spread = [_has_spread(each) for each in self.classes]
-        self.alike = self._spread == [False]
+        self.needs = FleetNeeds(self.classes, scenario.settings)
+        self.alike = self._spread == [False] and not self.needs.errors
         self.models = ModelSet([models[key] for key in self._model_keys], alike=False)
-        self.rows = COEFFICIENTS + self.models.width
+        self.model_rows = COEFFICIENTS + self.models.width  # of `Traffic.drivers`; traits follow
         wanted = scenario.settings.precision
         self.real = choose_precision(wanted, self._dt, self.classes, self.typical)
         self.longest = max(spread.bounds(vehicle_class.length)[1] for vehicle_class in self.classes)
@@ -143,49 +127,38 @@ class Fleet:
         self.route_groups = list(dict.fromkeys(own))
         self._groups = [self.route_groups.index(group) for group in own]
         self._lane_shares = class_shares(scenario.settings, self.classes)
-        self.class_table = self._class_table(scenario)
+        self.class_table = self._class_table(scenario.settings)
 
     def _class_drivers(self) -> Floats:
         """A column of `Traffic.drivers` for each class, with its mean parameters."""
-        drivers = np.zeros((self.rows, len(self.classes)))
+        drivers = np.zeros((self.model_rows, len(self.classes)))
         for number, (each, typical) in enumerate(zip(self.classes, self.typical, strict=True)):
             column = as_column(typical.driver)[:, 0]
             drivers[: len(column), number] = column
             drivers[MODEL, number] = self._model_keys.index(each.model.compiled.key)
-        return drivers
+            drivers[CONNECTED, number] = each.connected
+        traits = [self.needs.typical_traits(*pair) for pair in enumerate(self.classes)]
+        return np.vstack([drivers, np.transpose(traits)])
 
     @functools.cached_property
     def varying_rows(self) -> list[int]:
         """The rows of `Traffic.drivers` in which drivers can differ."""
         differs = (self.class_drivers != self.class_drivers[:, :1]).any(axis=1)
+        differs[CONNECTED] = differs[LEADER_CONNECTED] = False  # unless a model reads them
+        rows = {*np.flatnonzero(differs).tolist(), *self.needs.sensed_rows()}
+        rows |= {self.model_rows + row for row in self.needs.changing_traits()}
         if any(self._spread):
-            differs |= ~np.isin(np.arange(self.rows), (RESPONSE, MODEL))
-        return np.flatnonzero(differs).tolist()
+            rows |= {LENGTH, JAM_GAP, MAX_SPEED, *range(COEFFICIENTS, self.model_rows)}
+        for each in self.classes:
+            end = COEFFICIENTS + each.model.compiled.width
+            rows |= set(range(end - len(each.model.state), end))
+        return sorted(rows)
 
-    def _class_table(self, scenario: Scenario) -> Array:
-        relaxation = scenario.settings.relaxation
+    def _class_table(self, settings: Settings) -> Array:
         rows = []
-        for vehicle_class, typical, group in zip(
-            self.classes, self.typical, self._groups, strict=True
-        ):
-            time = vehicle_class.relaxation_time
-            ska = relaxation.method == "ska" and time > 0
-            rows.append(
-                {
-                    "gap_time": time,
-                    "speed_time": time if relaxation.speed_time is None else relaxation.speed_time,
-                    "positive_only": relaxation.positive_only,
-                    **_entry_rule(typical, self._dt),
-                    "headway_index": vehicle_class.model.headway_index if ska else NOBODY,
-                    "network": self._networks.index(vehicle_class.model)
-                    if isinstance(vehicle_class.model, NetworkModel)
-                    else NOBODY,
-                    "short_headway": relaxation.short_headway,
-                    "headway_decay": max(1 - self._dt / time, 0) if ska else 0,
-                    "group": group,
-                    **_lane_change_settings(vehicle_class.lane_change, scenario.settings),
-                }
-            )
+        for each, typical, group in zip(self.classes, self.typical, self._groups, strict=True):
+            network = self._networks.index(each.model) if each.model in self._networks else NOBODY
+            rows.append(class_row(each, typical, settings) | {"network": network, "group": group})
         return table(records.VEHICLE_CLASS, rows)
 
     @functools.cached_property
@@ -207,20 +180,29 @@ class Fleet:
         )
 
     def shares_in(self, lane: int) -> Floats:
-        """The share of each class among the vehicles that begin in a lane or on a ramp."""
-        if lane < len(self._lane_shares):
-            return np.asarray(self._lane_shares[lane])
-        return np.array([vehicle_class.share for vehicle_class in self.classes])
+        """The share of each class among the vehicles that are drawn for a lane or a ramp."""
+        shares = [each.share for each in self.classes]
+        shares = self._lane_shares[lane] if lane < len(self._lane_shares) else shares
+        return np.array(shares) * [each.count is None for each in self.classes]
 
-    def draw(self, key: np.uint64, batch: int, count: int, shares: Floats) -> Drawn:
-        """Batch number `batch` of a stream, with the classes in these proportions."""
-        # Only raw bits are used, which NumPy keeps the same in every release. Each parameter has
-        # its own row of them, so changing one spread leaves the other draws as they were.
+    def driver_of(self, drawn: Drawn, place: int) -> TypicalDriver:
+        """One of some vehicles, for its own equilibrium."""
+        models = self.typical[drawn.classes[place]].models
+        driver = as_driver(drawn.drivers[: COEFFICIENTS + models.width, place])
+        return TypicalDriver(models, driver._replace(model=0))
+
+    def draw(
+        self, key: np.uint64, batch: int, count: int, shares: Floats, placed: Array = NOBODY
+    ) -> Drawn:
+        """Batch number `batch` of a stream, with the classes in these proportions wherever none
+        is `placed`."""
+        # Each parameter has its own row of draws, so changing one spread leaves the others alone.
         rows = self.models.width + 3 if any(self._spread) else 1
-        bits = np.random.Philox(key=[int(key), batch]).random_raw((rows, count))
-        quantiles = ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
-        edges = np.cumsum(shares)
-        numbers = np.searchsorted(edges / edges[-1], quantiles[0])
+        quantiles, edges = _quantiles(key, batch, rows, count), np.cumsum(shares)
+        if not edges[-1] and np.any(placed == NOBODY):
+            raise InputError("vehicles: some lane is open only to classes with a count")
+        numbers = np.searchsorted(edges / (edges[-1] or 1), quantiles[0])
+        numbers = np.where(placed == NOBODY, numbers, placed)
         drivers, factors = self.class_drivers.take(numbers, axis=1), self._factors[numbers]
         for number, vehicle_class in enumerate(self.classes):
             if not (self._spread[number] and (chosen := numbers == number).any()):
@@ -234,7 +216,15 @@ class Fleet:
             drawn = driver_table(vehicle_class.model, parameters, length, self._dt)
             with errors_at(f"vehicles.{vehicle_class.name}"):
                 check_drivable(vehicle_class.model, drawn)
-            drawn[MODEL] = self.class_drivers[MODEL, number]
-            drivers[: len(drawn), chosen] = drawn
+            for row in (LENGTH, JAM_GAP, MAX_SPEED, *range(COEFFICIENTS, len(drawn))):
+                drivers[row, chosen] = drawn[row]
             factors[chosen] = spread.draw(vehicle_class.speed_limit_factor, quantiles[-1, chosen])
+        if self.needs.errors:
+            self._draw_errors(drivers, numbers, _quantiles(~key, batch, DRAWS, count))
         return Drawn(numbers, drivers, factors)
+
+    def _draw_errors(self, drivers: Floats, numbers: Array, quantiles: Floats) -> None:
+        for number, vehicle_class in enumerate(self.classes):
+            chosen = numbers == number
+            for row, values in self.needs.drawn_traits(vehicle_class, quantiles[:, chosen]).items():
+                drivers[self.model_rows + row, chosen] = values

@@ -4,7 +4,8 @@ import numpy as np
 
 from fastlane.engine.building import buffers, road_tables
 from fastlane.engine.building.entrances import demand_tables, entrances
-from fastlane.engine.building.filling import fill_open_road, fill_ring, most_placed
+from fastlane.engine.building.filling import fill_open_road, most_placed
+from fastlane.engine.building.fixed_traffic import fill_platoon, fill_ring, platoon_tables
 from fastlane.engine.building.fleet import Fleet
 from fastlane.engine.building.route_tables import Routes, routes_at
 from fastlane.engine.building.streams import stream_key
@@ -14,19 +15,38 @@ from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema.features import SpeedLimit, Zone
 from fastlane.scenario.schema.settings import Settings, snapped
 from fastlane_kernels.boundaries.inflow import DRIVER_BATCH
-from fastlane_kernels.compiler.driver import COEFFICIENTS, LENGTH, MODEL, RESPONSE
+from fastlane_kernels.compiler.driver import (
+    ACCELERATION,
+    COEFFICIENTS,
+    LEADER_ACCELERATION,
+    LEADER_CONNECTED,
+    LENGTH,
+    MODEL,
+    RESPONSE,
+)
 from fastlane_kernels.compiler.views import Array, aligned_zeros
 from fastlane_kernels.driving.absence import FAR, NOBODY
 from fastlane_kernels.driving.questions import Routines
+from fastlane_kernels.following.human_error import REMEMBERED
 from fastlane_kernels.lane_changing.parking import WORTHWHILE_CHANGES
 from fastlane_kernels.state import records
-from fastlane_kernels.state.world import NUMBERS, Features, Rules, Upcoming, World
+from fastlane_kernels.state.world import (
+    NUMBERS,
+    Features,
+    Measured,
+    Measures,
+    Rules,
+    Stages,
+    Upcoming,
+    World,
+)
 
 _FIRST_ROOM = 256  # vehicles per lane; buffers grow on demand
 _FIRST_TERMS = 256
 _LOG_ROWS = 1 << 16
 _SLACK = 1e-4  # m/s^2, so that rounding in MOBIL's first test loses nobody
-_UNCOMPILED = Routines(0, 0, 0, 0)
+_UNCOMPILED = Routines(0, 0, 0, 0, 0)
+_NO_STAGES = Stages(0, 0, 0, 0, 0, 0)
 
 
 def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
@@ -55,6 +75,7 @@ def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
             for each, typical in zip(fleet.classes, fleet.typical, strict=True)
             if each.share > 0
         ),
+        history_steps=fleet.needs.history_steps,
         sample_every=0,
         parking_from=WORTHWHILE_CHANGES,
     )
@@ -78,6 +99,14 @@ def _features(settings: Settings, fleet: Fleet) -> Features:
         short_headways=bool((fleet.class_table["headway_index"] != NOBODY).any()),
         lengths_differ=LENGTH in fleet.varying_rows,
         responses_differ=RESPONSE in fleet.varying_rows,
+        exponential=settings.relaxation.shape == "exponential",
+        sees_leader=fleet.needs.sees_leader,
+        sees_place=bool(fleet.needs.inputs & {"time", "position"}),
+        draws_uniform="uniform" in fleet.needs.inputs,
+        draws_normal="normal" in fleet.needs.inputs,
+        errs=bool(fleet.needs.errors),
+        gap_errors="gap_error" in fleet.needs.errors,
+        blurred_speeds=1 in fleet.needs.blurred,
     )
 
 
@@ -85,10 +114,28 @@ def _columns(settings: Settings, fleet: Fleet) -> buffers.ColumnSpec:
     has_limits = bool(settings.parts(SpeedLimit))
     named = [k for k, name in enumerate(NUMBERS) if name != "speed_limit" or has_limits]
     varying = named + [len(NUMBERS) + row for row in fleet.varying_rows]
-    asked = {row for row in fleet.varying_rows if row >= MODEL}
+    asked = {row for row in fleet.varying_rows if MODEL <= row < fleet.model_rows}
     asked |= {COEFFICIENTS + k for k in fleet.class_table["headway_index"] if k != NOBODY}
-    driver = fleet.class_drivers[:, 0].astype(fleet.real)
-    return buffers.ColumnSpec(driver, np.array(varying), np.array(sorted(asked), int), settings.dt)
+    # The leader's senses are those of each question, and its own acceleration may be only for them.
+    copied = asked - {LEADER_ACCELERATION, LEADER_CONNECTED}
+    copied -= set() if "acceleration" in fleet.needs.inputs else {ACCELERATION}
+    return buffers.ColumnSpec(
+        driver=fleet.class_drivers[:, 0].astype(fleet.real),
+        varying=np.array(varying),
+        asked=np.array(sorted(copied), int),
+        dt=settings.dt,
+        model_rows=fleet.model_rows,
+        alike=not asked,
+        errs=bool(fleet.needs.errors),
+        own_measures=bool(settings.measures.own),
+    )
+
+
+def _measures(scenario: Scenario) -> Measures:
+    settings, keys = scenario.settings, scenario.settings.measures
+    rows = Measured.OWN + len(scenario.own_measures) if keys.any else 0
+    sums = np.zeros((rows, len(scenario.classes), settings.intervals))
+    return Measures(keys.safety, keys.energy, keys.time_to_collision, keys.required_braking, sums)
 
 
 class Plan:
@@ -139,6 +186,7 @@ class Plan:
         return Upcoming(
             vehicle_class=np.zeros(count, np.int64),
             drivers=np.repeat(self.columns.driver[:, None], count, axis=1),
+            varying=np.array(fleet.varying_rows, int),
             length=np.full(count, fleet.class_drivers[LENGTH, 0]),
             limit_factor=np.full(count, fleet.limit_factor),
         )
@@ -155,6 +203,7 @@ class Plan:
         tally["spare_terms"], tally["provided_for"] = _FIRST_TERMS, NOBODY
         world = World(
             model=_UNCOMPILED,
+            stages=_NO_STAGES,
             features=self._features,
             rules=self._rules._replace(
                 behaviour_key=stream_key(settings.seed, replication, "behaviour"),
@@ -186,11 +235,16 @@ class Plan:
             events=np.zeros(_LOG_ROWS if sample_every else 0, records.EVENT),
             trips=np.zeros(_LOG_ROWS if trips else 0, records.TRIP),
             networks=fleet.networks(rows),
-            drive_networks=0,
+            history=np.zeros((rows, fleet.needs.history_steps, REMEMBERED), fleet.real),
+            measures=_measures(self.scenario),
+            own_measures=np.zeros(0, np.int64),
+            platoon=platoon_tables(settings),
         )
         world = routes.applied_to(world)
         if settings.road.ring:
             fill_ring(world, settings, fleet, replication)
+        elif settings.platoon:
+            fill_platoon(world, settings, settings.platoon, fleet, replication)
         elif settings.road.start_filled:
             fill_open_road(world, settings, fleet, replication)
         return world

@@ -5,8 +5,9 @@ import itertools
 
 import numpy as np
 
-from fastlane.models.builtin import BUILT_IN
+from fastlane.models.builtin import is_built_in
 from fastlane.models.drivers import TypicalDriver, as_column
+from fastlane.models.network import NetworkModel
 from fastlane.scenario.schema.classes import VehicleClass
 from fastlane.support.errors import InputError
 from fastlane_kernels.compiler.dispatch import ModelSet
@@ -19,7 +20,6 @@ Real = type[np.float32] | type[np.float64]
 
 #: s. In a shorter step, a single-precision speed would lose accelerations of over 0.0002 m/s^2.
 SHORTEST_SINGLE_STEP = 0.01
-_BUILT_IN = {model.name for model in BUILT_IN.values()}
 # The values are uneven, so that none lies just where a model jumps.
 _GAPS = (TINY_GAP, 0.13, 1.07, 2.3, 4.9, 9.7, 17.3, 28.9, 41.3, 63.7, 107.0, 331.0, 1709.0, FAR)
 _SPEEDS = (0.0, 0.37, 2.9, 7.3, 13.1, 21.7, 29.3, 37.9)
@@ -43,8 +43,10 @@ def _where_single_fails(typical: TypicalDriver, models: ModelSet) -> tuple[float
 
 def _objection(vehicle_class: VehicleClass, typical: TypicalDriver) -> str | None:
     model = vehicle_class.model
-    if model.compiled.key in _BUILT_IN:
+    if is_built_in(model) or isinstance(model, NetworkModel):
         return None
+    if model.state or model.inputs & {"time", "position"}:  # no probe would find the rounding
+        return f"model '{model.name}' keeps a state or reads the time or the position"
     if state := _where_single_fails(typical, ModelSet([model.compiled], alike=False)):
         where = "gap = {:g}, speed = {:g}, leader_speed = {:g}".format(*state)
         return f"model '{model.name}' gives another answer in single precision, at {where}"

@@ -8,8 +8,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from fastlane.engine.outputs.variables import AXES, INTERVAL, MIRRORED_LANE, POSITION, kept_outputs
+from fastlane.engine.outputs.measure_outputs import as_output, measure_variables
+from fastlane.engine.outputs.variables import (
+    AXES,
+    INTERVAL,
+    MIRRORED_LANE,
+    OUTPUTS,
+    POSITION,
+    kept_outputs,
+)
 from fastlane.scenario.geometry import places
+from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema.settings import Settings
 from fastlane.storage.layout import Coordinate, Records, Variable
 from fastlane.support import limits
@@ -27,6 +36,7 @@ def _names_of(settings: Settings) -> AxisLabels:
         "origin": places.origins(settings) if places.route_shape(settings)[0] else [],
         "destination": places.destinations(settings),
         "vehicle_class": list(settings.vehicles),
+        "follower": list(range(settings.platoon.followers + 1)) if settings.platoon else [],
     }
 
 
@@ -43,15 +53,18 @@ class Frame:
     fixed: Settings | None  # any of the scenarios, if their detectors are all the same
     drive_on: frozenset[str]
     keep: tuple[str, ...] | None  # as `sweep.keep`
+    measures: tuple[Variable, ...]  # of any of the scenarios
 
     @classmethod
-    def of(cls, scenarios: Iterable[Settings], keep: tuple[str, ...] | None = None) -> Self:
+    def of(cls, scenarios: Iterable[Scenario], keep: tuple[str, ...] | None = None) -> Self:
         """The frame for some scenarios, with the variables that `sweep.keep` asks for."""
         union: dict[str, dict[Any, None]] = {}
         intervals: dict[float, int] = {}
         first, uneven, same = None, set(), True
-        sides = set()
-        for settings in scenarios:
+        sides, measures = set(), dict[Variable, None]()
+        for scenario in scenarios:
+            settings = scenario.settings
+            measures |= dict.fromkeys(measure_variables(scenario))
             names, interval = _names_of(settings), settings.detectors.interval
             sides.add(settings.road.drive_on)
             timing = (interval, settings.duration)
@@ -69,12 +82,13 @@ class Frame:
         times = sorted({time for item in intervals.items() for time in _starts(*item)})
         labels = {dimension: list(found) for dimension, found in union.items()} | {"time": times}
         same &= not uneven & {"detector", "lane", "time"}
-        return cls(labels, frozenset(uneven), settings if same else None, frozenset(sides), keep)
+        fixed = settings if same else None
+        return cls(labels, frozenset(uneven), fixed, frozenset(sides), keep, tuple(measures))
 
     @cached_property
     def variables(self) -> list[Variable]:
         """The variables of a run. Where they differ between runs, two coordinates join them."""
-        kept = kept_outputs(self.keep)
+        kept = kept_outputs([*OUTPUTS, *map(as_output, self.measures)], self.keep)
         wanted = [each.variable for each in kept]
         used = {dim for variable in wanted for dim in variable.dims}
         if not self.fixed:
@@ -106,6 +120,8 @@ class Frame:
                 place = {label: index for index, label in enumerate(labels)}
                 indices[dimension] = [place[label] for label in own[dimension]]
         for variable in self.variables:
+            if variable.name not in values:  # a measure of other scenarios
+                continue
             if self.uneven.intersection(variable.dims):
                 box = np.ix_(*(indices[dim] for dim in variable.dims))
                 record[variable.name][box] = values[variable.name]

@@ -26,6 +26,8 @@ TRAJECTORY = _table(
     ("length", "f4", "m", "vehicle length"),
     ("vehicle_class", "i2", "1", "vehicle class, numbered in the scenario's order"),
     ("gap_relaxation", "f4", "m", "what relaxation adds to the gap, after the safeguard"),
+    ("gap", "f4", "m", "true gap to the leader; NaN without one"),
+    ("leader", "i8", "1", "the vehicle ahead in its lane; -1 without one"),
 )
 LANE_CHANGE = _table(
     "lane_change",

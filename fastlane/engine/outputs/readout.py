@@ -7,16 +7,18 @@ import numpy as np
 
 from fastlane.engine.building.buffers import occupied_slots
 from fastlane.engine.building.plan import Plan
+from fastlane.engine.outputs.measure_outputs import as_output, measure_variables
 from fastlane.engine.outputs.totals import (
     detector_cells,
     least_time_left,
     unfinished_trips,
     waiting_vehicles,
 )
+from fastlane.engine.outputs.variables import OUTPUTS
 from fastlane.scenario.schema.features import SpeedLimit
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import FAR
-from fastlane_kernels.state.world import World
+from fastlane_kernels.state.world import Measured, World
 
 _TRAFFIC_PACE = 0.9  # of the free speed, at which the first vehicles fill the road
 
@@ -28,6 +30,8 @@ class Readout:
         self._plan, self._world, settings = plan, world, plan.settings
         self.settings, self.tally, self.survey = settings, world.tally[0], world.survey
         self.bottlenecks, self.on_road = plan.survey.bottlenecks, unfinished_trips(world)
+        self.declared = [*OUTPUTS, *map(as_output, measure_variables(plan.scenario))]
+        self.members = world.platoon.members
         self.time_left = least_time_left(world)
         self.waiting, self.turned_away = waiting_vehicles(world), world.sources["turned_away"].sum()
 
@@ -46,6 +50,23 @@ class Readout:
         """A sum over the vehicles that have left and those still on the road."""
         return self.tally[field] + self.on_road[field].sum()
 
+    def measure(self, name: str) -> Array:
+        """One of `[measures]`, by class and interval."""
+        sums, own = self._world.measures.sums, [m.name for m in self._plan.scenario.own_measures]
+        if name == "co2":
+            return sums[Measured.FUEL] * [[each.body.co2] for each in self._plan.fleet.classes]
+        return sums[
+            Measured.OWN + own.index(name) if name in own else Measured[name.upper()]
+        ].copy()
+
+    def of_members(self, field: str) -> Array:
+        """For each vehicle of a platoon; NaN during the warm-up."""
+        return np.where(self.members["steps"] > 0, self.members[field], np.nan)
+
+    def member_classes(self) -> Array:
+        """The class of each vehicle of a platoon."""
+        return self._world.vehicles["vehicle_class"][: len(self.members)]
+
     def min_gap(self) -> Any:
         """Infinite if all gaps were to the ghosts of missing leaders."""
         return self.tally["min_gap"] if self.tally["min_gap"] < 0.001 * FAR else np.inf
@@ -61,7 +82,7 @@ class Readout:
     def filling_time(self) -> float:
         """About when the slowest class first reaches the end of the road."""
         settings, fleet = self.settings, self._plan.fleet
-        if settings.road.ring or settings.road.start_filled:
+        if settings.road.ring or settings.road.start_filled or settings.platoon:
             return 0.0
         present = zip(fleet.classes, fleet.typical, strict=True)
         speed = min(typical.driver.max_speed for each, typical in present if each.share > 0)

@@ -37,6 +37,7 @@ _sum, _total = _kind("totals", is_sum=True), _kind("totals")
 _of_road, _of_bottleneck = _kind("queues", "time"), _kind("queues", "bottleneck")
 _queue, _ramp = _kind("queues", "bottleneck", "time"), _kind("ramps", "ramp", "time")
 _route = _kind("routes", "origin", "destination", "vehicle_class", "time")
+_member = _kind("totals", "follower")
 
 # fmt: off
 OUTPUTS = [
@@ -143,6 +144,18 @@ OUTPUTS = [
            lambda run: run.unfinished_by_route(run.on_road["free_flow_time"] + run.time_left)),
     _route("route_unfinished_limit_time", "f4", "s", "time that the speed limits added so far",
            lambda run: run.unfinished_by_route(run.on_road["limit_time"])),
+
+    _member("follower_class", "i4", "1", "vehicle class, numbered in the scenario's order",
+            lambda run: run.member_classes()),
+    _member("follower_mean_speed", "f8", "m/s", "mean speed", lambda run: run.of_members("mean")),
+    _member("follower_speed_deviation", "f8", "m/s", "standard deviation of speed",
+            lambda run: np.sqrt(run.of_members("squares") / run.members["steps"])),
+    _member("follower_min_speed", "f8", "m/s", "lowest speed",
+            lambda run: run.of_members("lowest")),
+    _member("follower_max_speed", "f8", "m/s", "highest speed",
+            lambda run: run.of_members("highest")),
+    _member("follower_min_gap", "f8", "m", "smallest gap; infinite for the leader",
+            lambda run: run.of_members("least_gap")),
 ]
 # fmt: on
 #: The coordinate of each dimension within a run.
@@ -155,38 +168,41 @@ AXES = [
     Variable("origin", "S", "1", "origin", ("origin",)),
     Variable("destination", "S", "1", "destination", ("destination",)),
     Variable("vehicle_class", "S", "1", "vehicle class", ("vehicle_class",)),
+    Variable("follower", "i8", "1", "place in the platoon, 0 being the leader", ("follower",)),
 ]
 MIRRORED_LANE = Variable("lane", "i8", "1", "lane, 0 being the rightmost", ("lane",))
 POSITION = Variable("position", "f8", "m", "start of the detector's section", ("detector",))
 INTERVAL = Variable("interval", "f8", "s", "length of the interval", ("time",))
 
 
-def kept_outputs(keep: Iterable[str] | None) -> list[Output]:
+def kept_outputs(
+    outputs: list[Output], keep: Iterable[str] | None, *, strict: bool = True
+) -> list[Output]:
     """Those that `sweep.keep` asks for, by name or by group. The totals are always among them."""
     if keep is None:
-        return OUTPUTS
-    groups = {each.variable.name: each.group for each in OUTPUTS}
+        return outputs
+    groups = {each.variable.name: each.group for each in outputs}
     measures = [name for name, group in groups.items() if group == "detectors"]
     wanted = {name if name in measures else groups.get(name, name) for name in keep}
     require_known(
-        sorted(wanted),
+        sorted(wanted) if strict else [],
         [*dict.fromkeys(groups.values()), *measures],
         "sweep.keep: unknown name '{}'",
     )
     if wanted & {"flow", "detectors"}:  # without these, breakdown would be found in a cruder way
         wanted |= {"density", "queues"}
-    return [each for each in OUTPUTS if {each.variable.name, each.group} & {*wanted, "totals"}]
+    return [each for each in outputs if {each.variable.name, each.group} & {*wanted, "totals"}]
 
 
 def read_sums(run: "Readout") -> dict[str, Any]:
     """The outputs that a warm-up is taken out of, from time zero."""
-    return {each.variable.name: each.read(run) for each in OUTPUTS if each.is_sum}
+    return {each.variable.name: each.read(run) for each in run.declared if each.is_sum}
 
 
 def read_outputs(run: "Readout", uncounted: Mapping[str, Any]) -> dict[str, Any]:
     """Every output by name, without the `uncounted` part of the sums."""
     with np.errstate(invalid="ignore", divide="ignore"):
-        values = {each.variable.name: each.read(run) for each in OUTPUTS}
+        values = {each.variable.name: each.read(run) for each in run.declared}
     values[POSITION.name] = list(run.settings.detector_positions.values())
     values[INTERVAL.name] = run.intervals
     return values | {name: values[name] - part for name, part in uncounted.items()}

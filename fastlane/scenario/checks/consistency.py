@@ -86,16 +86,16 @@ def _ramps(settings: Settings) -> Problems:
             yield f"{path}.meter.detector: unknown detector '{meter.detector}'; {known}"
 
 
-def ring_vehicles(settings: Settings) -> int:
-    """The number of vehicles in each lane of a ring."""
-    return round((settings.road.density or 0) * settings.road.length / 1000)
+def _platoon(settings: Settings) -> Problems:
+    for path in settings.features:
+        yield f"{path.partition('.')[0]}: not allowed with a [platoon]"
 
 
 def _ring(settings: Settings, classes: Sequence[VehicleClass]) -> Problems:
     for path, feature in settings.features.items():
         if not feature.fits_a_ring:
             yield f"{path.partition('.')[0]}: not allowed where road.ring = true"
-    count = ring_vehicles(settings)
+    count = settings.fixed_vehicles // settings.road.lanes
     longest = max(
         bounds(vehicle_class.length)[1] for vehicle_class in classes if vehicle_class.share > 0
     )
@@ -131,6 +131,8 @@ def check_consistency(settings: Settings, classes: Sequence[VehicleClass]) -> No
     checks = [_sizes(settings), _on_the_road(settings), iter(settings.layout.problems)]
     checks += [_ramps(settings), lane_conflicts(settings, classes)]
     checks += [_relaxation(settings, classes), _networks(settings, classes)]
+    if settings.platoon:
+        checks.insert(0, _platoon(settings))
     if settings.road.ring:
         checks.append(_ring(settings, classes))
     if problem := next(itertools.chain(*checks), None):

@@ -48,8 +48,10 @@ def _speeds(scenario: Scenario) -> Findings:
         for path, zone in scenario.settings.parts(SpeedLimit)
     }
     for key in ("entry_speed", "exit_speed"):
-        if not is_measured_series(scenario.data["road"].get(key)):
+        if not is_measured_series(value_at(scenario.data, ("road", key))):
             speeds["road", key] = max(values_of(getattr(scenario.settings.road, key)), default=0)
+    if (platoon := scenario.settings.platoon) and not scenario.measured:
+        speeds["platoon", "leader_speed"] = _peak(platoon.leader_speed)
     for each in scenario.classes:
         speeds["vehicles", each.name, "max_speed"] = typical(each.parameters.get("max_speed", 0.0))
     for keys, speed in speeds.items():
@@ -65,7 +67,8 @@ def _speeds(scenario: Scenario) -> Findings:
 
 def _inflows(scenario: Scenario) -> Findings:
     road = scenario.settings.road
-    if (peak := _peak(road.inflow)) > MOST_IN_A_LANE:
+    most = MOST_IN_A_LANE * (2 if any(each.connected for each in scenario.classes) else 1)
+    if (peak := _peak(road.inflow)) > most:
         each = f"; {peak:g} for the road is {peak / road.lanes:g} in each" if road.lanes > 1 else ""
         yield "road.inflow", f"is per lane, and no lane carries {peak:g} veh/h{each}"
 
@@ -128,11 +131,17 @@ def _idle_reason(scenario: Scenario, path: str) -> str | None:
     """Why a setting has no effect in a scenario, if it has none."""
     settings, keys = scenario.settings, path.split(".")
     present = [each.name for each in scenario.classes if each.share > 0]
-    if path == "relaxation.time":
+    if path == "relaxation.time" and not settings.platoon:
         if all(settings.vehicles[name].relaxation_time is not None for name in present):
             return "every vehicle class has a relaxation_time of its own"
     elif path == "relaxation.short_headway" and settings.relaxation.method != "ska":
         return 'relaxation.method is not "ska"'
+    elif path == "relaxation.shape" and settings.relaxation.method == "ska":
+        return 'relaxation.method is "ska"'
+    elif path.startswith(("relaxation.", "lane_change.")) and settings.platoon:
+        return "nobody changes lane in a platoon"
+    elif path in ("measures.time_to_collision", "measures.required_braking"):
+        return None if settings.measures.safety else "measures.safety is false"
     elif path in ("road.exit_speed_factor", "road.exit_binds_below"):
         return "there is no road.exit_speed" if settings.road.exit_speed is None else None
     elif path == "road.entry_queue_factor" and settings.road.entry_speed is None:
@@ -143,7 +152,11 @@ def _idle_reason(scenario: Scenario, path: str) -> str | None:
     elif keys[-1] == "no_passing_above":
         keeps_right = any(each.lane_change.keep_right for each in scenario.classes)
         return None if keeps_right else "lane_change.keep_right is false"
-    elif keys[0] == "vehicles" and keys[2:] not in ([], ["share"]) and keys[1] not in present:
+    elif (
+        keys[0] == "vehicles"
+        and keys[2:] not in ([], ["share"], ["count"])
+        and keys[1] not in present
+    ):
         return "that class has a share of 0"
     return None
 

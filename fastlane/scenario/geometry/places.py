@@ -41,7 +41,7 @@ def route_shape(settings: Settings) -> tuple[int, ...]:
     """Origins, destinations, classes and intervals; no origins on a ring, or if it is too large."""
     ends = len(origins(settings)), len(destinations(settings))
     shape = (*ends, len(settings.vehicles), settings.intervals)
-    kept = not settings.road.ring and math.prod(shape) <= limits.ROUTE_CELLS
+    kept = not (settings.road.ring or settings.platoon) and math.prod(shape) <= limits.ROUTE_CELLS
     return shape if kept else (0, *shape[1:])
 
 

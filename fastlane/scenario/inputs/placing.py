@@ -5,7 +5,7 @@ That last step is made for every scenario anew, since a sweep may change the lan
 
 import bisect
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -148,6 +148,8 @@ def _placed(settings: Settings, place: Input, series: MeasuredSeries, shift: flo
         if table == "road" and not deeper:
             return _with_road_demand(settings, key, lanes, series["total"])
         points = _only_lane(lanes) if table == "road" else _summed(lanes)
+    elif reads == "leader":
+        points = _from_time_zero(_until(_only_lane(lanes), settings.duration - shift), shift)
     else:
         if table != "road":
             lanes = [_summed(lanes) if reads == "capacity" else _only_lane(lanes)]
@@ -158,10 +160,13 @@ def _placed(settings: Settings, place: Input, series: MeasuredSeries, shift: flo
 
 
 def with_points(settings: Settings, measured: Iterable[tuple[Input, MeasuredSeries]]) -> Settings:
-    """The settings with each measured series as points in the run's own time."""
+    """The settings with each measured series as points in the run's own time, and with the
+    road of a platoon."""
     for place, series in measured:
         shift = shift_of(series, clock_seconds(settings.clock_start))
         with errors_at(".".join(map(str, place.keys))), errors_at(series["source"]):
             _check_covers(series, shift, settings.duration)
             settings = _placed(settings, place, series, shift)
+    if settings.platoon:
+        return cast(Settings, settings.replaced("road", settings.platoon.road(settings.duration)))
     return settings

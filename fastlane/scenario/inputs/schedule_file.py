@@ -65,6 +65,7 @@ def as_schedule(
     named = [lane for lane in series.rows if lane is not None]
     where = f" in lanes {', '.join(named)} from the left" if len(named) > 1 else ""
     held = "each held since the row before" if early else "each held until the next row"
+    held = "linear between the rows" if reads == "leader" else held
     blank = ", and no limit where it is blank" if reads == "limit" else ""
     meaning = f"{series.times_meaning}; {series.meaning} is in {unit}{where}, {held}{blank}"
     return schedule, meaning + series.left_out

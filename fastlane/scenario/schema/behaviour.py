@@ -3,14 +3,16 @@
 from collections.abc import Callable, Container, Mapping
 from typing import Annotated, Any, Self, cast
 
-from pydantic import ConfigDict, PlainValidator, ValidationError, model_validator
+from pydantic import ConfigDict, ValidationError, model_validator
 
 from fastlane.models.base import CLASS_KEYS, SAFEGUARD_HEADWAY, SAFEGUARD_TIME
-from fastlane.models.builtin import BUILT_IN
+from fastlane.models.builtin import RESERVED
 from fastlane.models.network import NETWORK
 from fastlane.models.spread import Value, parse_value
 from fastlane.scenario.schema.fields import Lanes, Name, Share
+from fastlane.scenario.schema.measure_keys import BODIES
 from fastlane.scenario.schema.presets import PRESETS
+from fastlane.support import limits
 from fastlane.support.errors import KeyProblem
 from fastlane.support.keys import Check, Flag, Table, one_of, problem_in, within
 from fastlane.support.ranges import RELAXATION_TIME, Range
@@ -20,8 +22,15 @@ _Push = Annotated[float, within(Range(0, 20, "m/s^2"))]
 _Seconds = Annotated[float, within(Range(0, 1000, "s"))]
 _OptionalTime = Annotated[float | None, within(RELAXATION_TIME, optional=True)]
 
+_COUNT = Range(0, limits.RING_VEHICLES, whole=True)
 VEHICLE_LENGTH = Range(0.1, 100, "m")
 _FACTOR = Range(0.2, 3)
+#: The keys of a class that make any model's driver imperfect.
+ERRORS = ("reaction_time", "gap_error", "acceleration_noise", "actuator_lag")
+
+
+def _spread(allowed: Range) -> Check:
+    return Check(lambda value: parse_value(value, allowed), unit=allowed.unit)
 
 
 class Relaxation(Table):
@@ -31,6 +40,7 @@ class Relaxation(Table):
     speed_time: _OptionalTime = None
     positive_only: Flag = False
     method: Annotated[str, one_of("keane_gao", "ska")] = "keane_gao"
+    shape: Annotated[str, one_of("linear", "exponential")] = "linear"
     short_headway: Annotated[float, within(Range(0, 20, "s"))] = 0.56
     safeguard_headway: _Seconds = SAFEGUARD_HEADWAY
     safeguard_time: _Seconds = SAFEGUARD_TIME
@@ -66,14 +76,22 @@ class VehicleKeys(Table):
     model_config = ConfigDict(extra="allow")
 
     share: Share | None = None
-    length: Annotated[Value, Check(lambda v: parse_value(v, VEHICLE_LENGTH), unit="m")] = 3.0
+    length: Annotated[Value, _spread(VEHICLE_LENGTH)] = 3.0
     model: Name = "idm"
     relaxation_time: _OptionalTime = None
     #: A file from `fastlane train`, where model = "lstm". Reading it is its check.
     weights: Annotated[str | None, Check(lambda file: file, reads="network")] = None
     preset: Annotated[str | None, one_of(*PRESETS, optional=True)] = None
     allowed_lanes: Lanes = None
-    speed_limit_factor: Annotated[Value, PlainValidator(lambda v: parse_value(v, _FACTOR))] = 1.0
+    speed_limit_factor: Annotated[Value, _spread(_FACTOR)] = 1.0
+    count: Annotated[int | None, within(_COUNT, optional=True)] = None
+    connected: Flag | None = None
+    reaction_time: Annotated[Value, _spread(Range(0, 5, "s"))] = 0.0
+    gap_error: Annotated[Value, _spread(Range(0, 1))] = 0.0
+    acceleration_noise: Annotated[Value, _spread(Range(0, 10, "m^2/s^3"))] = 0.0
+    actuator_lag: Annotated[Value, _spread(Range(0, 5, "s"))] = 0.0
+    body: Annotated[str | None, one_of(*BODIES, optional=True)] = None
+    mass: Annotated[float | None, within(Range(100, 200_000, "kg"), optional=True)] = None
     lane_change: LaneChange | None = None  # the keys that it sets replace the scenario's
 
     @model_validator(mode="wrap")
@@ -81,7 +99,7 @@ class VehicleKeys(Table):
     def _leave_to_own_model(cls, data: Any, parse: Callable[[Any], Self]) -> Self:
         """A user's model may have a parameter with the name of one of these keys. Only the model
         can tell, so such a value is kept among the further keys; see `for_model`."""
-        if not isinstance(data, Mapping) or data.get("model", "idm") in (*BUILT_IN, NETWORK):
+        if not isinstance(data, Mapping) or data.get("model", "idm") in (*RESERVED, NETWORK):
             return parse(data)
         kept = {
             key: value

@@ -132,6 +132,7 @@ ShareSchedule = Annotated[Schedule, _schedule(Range(0, 1), "share", "share")]
 Capacity = Annotated[
     Schedule | None, _schedule(FLOW, "flow", "capacity", optional=True, liftable=True)
 ]
+LeaderSpeed = Annotated[float | Points, _schedule(Range(0, SPEED.high, "m/s"), "speed", "leader")]
 BoundarySpeed = Annotated[
     Schedule | None,
     _schedule(

@@ -130,4 +130,6 @@ def reference_in(value: Any, reads: str) -> Measured | Station | ExitCounts | No
         return Measured(cast(MeasuredSeries, value))
     if value.keys().isdisjoint(("station", "before")):
         return None
+    if reads == "leader":
+        raise InputError("a station measures a place, and no one vehicle; give points or a table")
     return ExitCounts.parse(value) if reads == "share" else Station.parse(value, reads)

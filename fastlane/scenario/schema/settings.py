@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from fastlane.scenario.geometry.lane_layout import LaneLayout
 from fastlane.scenario.schema.behaviour import LaneChange, Relaxation, VehicleKeys
@@ -24,9 +24,11 @@ from fastlane.scenario.schema.features import (
     Zone,
 )
 from fastlane.scenario.schema.fields import Name, Time, TimeOfDay
+from fastlane.scenario.schema.measure_keys import MeasureKeys
+from fastlane.scenario.schema.platoon import PLATOON_STEP, PlatoonKeys
 from fastlane.scenario.schema.road import Detectors, Road
 from fastlane.support import limits
-from fastlane.support.errors import InputError
+from fastlane.support.errors import InputError, KeyProblem
 from fastlane.support.keys import Table, one_of, problem_in, within
 from fastlane.support.ranges import SEED, Range
 
@@ -63,6 +65,25 @@ class Settings(Table):
     lane_change: LaneChange = Field(default_factory=LaneChange)
     detectors: Detectors = Field(default_factory=Detectors)
     data: Data | None = None
+    platoon: PlatoonKeys | None = None
+    measures: MeasureKeys = Field(default_factory=MeasureKeys)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _make_way_for_platoon(cls, data: Any) -> Any:
+        """Its road is a stand-in until the leader's speeds are placed."""
+        if not isinstance(data, Mapping) or data.get("platoon") is None:
+            return data
+        if data.get("road") is not None:
+            raise KeyProblem("platoon", "takes the place of [road]; give only one of them")
+        return {"dt": PLATOON_STEP, **data, "road": {"length": 1000, "lanes": 1, "inflow": 0}}
+
+    @property
+    def fixed_vehicles(self) -> int:
+        """A platoon's followers, or the vehicles in all lanes of a ring; 0 on an open road."""
+        if self.platoon:
+            return self.platoon.followers
+        return round((self.road.density or 0) * self.road.length / 1000) * self.road.lanes
 
     def steps_in(self, seconds: float) -> int:
         """The number of steps that covers a time."""
@@ -129,6 +150,8 @@ class Settings(Table):
     @property
     def named_detectors(self) -> dict[str, float]:
         """Those of `detectors.positions`; by default, one at each end of the road."""
+        if self.detectors.positions is None and self.platoon:
+            return {"start": self.platoon.start}
         if self.detectors.positions is None:
             return {"upstream": 0.0, "downstream": self.road.length - self.detectors.length}
         return self.detectors.positions

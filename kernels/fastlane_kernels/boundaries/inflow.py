@@ -2,7 +2,15 @@
 
 import math
 
-from fastlane_kernels.compiler.driver import JAM_GAP, MAX_SPEED, RESPONSE
+from fastlane_kernels.compiler.driver import (
+    CONNECTED,
+    JAM_GAP,
+    LEADER_CONNECTED,
+    MAX_SPEED,
+    POSITION,
+    RESPONSE,
+    TIME,
+)
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.routines import evaluate
 from fastlane_kernels.compiler.vectors import like
@@ -21,6 +29,7 @@ from fastlane_kernels.road.events import take_bearings
 from fastlane_kernels.road.speed_limits import approach_speed, limit_for
 from fastlane_kernels.road.zones import gap_scale_at
 from fastlane_kernels.state.lanes import first_behind, open_slot, place_ghosts
+from fastlane_kernels.state.traits import LAST_SPEED
 from fastlane_kernels.state.vehicles import length_at, max_speed_at, speed_at, vehicle_at
 from fastlane_kernels.state.world import World
 
@@ -186,7 +195,10 @@ def start_afresh(world: World, slot: int, step: int) -> None:
     vehicle.active_until = vehicle.calm_until = vehicle.braking_until = NOBODY
     vehicle.tempted_step = vehicle.hurries_step = vehicle.brakes_step = NOBODY
     vehicle.lets_in_step = vehicle.noted_step = vehicle.first_term = NOBODY
-    vehicle.gate = 0
+    vehicle.near_until = vehicle.must_brake_until = NOBODY
+    vehicle.gate, vehicle.watches_since = 0, step
+    if world.stages.sense:
+        world.traffic.traits[LAST_SPEED, slot] = world.traffic.speed[slot]
     drop_terms(world, slot)
     begin_measuring(world, slot, step)
     take_bearings(world, slot)
@@ -215,7 +227,8 @@ def _enter(
     traffic.position[slot] = position
     traffic.speed[slot] = speed
     traffic.acceleration[slot] = 0.0
-    for field in range(len(traffic.drivers)):
+    for index in range(len(world.upcoming.varying)):
+        field = world.upcoming.varying[index]
         traffic.drivers[field, slot] = world.upcoming.drivers[field, upcoming]
     vehicle.destination = choose_destination(
         world, slot, uniform(source.route_key, source.admitted)
@@ -225,6 +238,15 @@ def _enter(
     place_ghosts(traffic, lane, 0.0)
     source.admitted += 1
     tally.entered += 1
+
+
+@subroutine
+def _look_ahead(world: World, upcoming: int, last: int, position: float) -> None:
+    """Fill in the senses of a driver who would enter behind the slot `last`."""
+    drivers = world.upcoming.drivers
+    drivers[LEADER_CONNECTED, upcoming] = world.traffic.drivers[CONNECTED, last]
+    drivers[TIME, upcoming] = (world.tally[0].step + 1) * world.rules.dt
+    drivers[POSITION, upcoming] = position
 
 
 @kernel
@@ -244,6 +266,8 @@ def _try_to_enter(world: World, index: int) -> bool:
     upcoming = index * DRIVER_BATCH + source.admitted % DRIVER_BATCH
     vehicle_class, last = world.classes[world.upcoming.vehicle_class[upcoming]], behind - 1
     speed = math.nan
+    if world.stages.sense:
+        _look_ahead(world, upcoming, last, position)
     if source.admitted < source.stopped and source.meter_rate < math.inf:
         speed = _speed_from_meter(world, source, last, upcoming)
     else:

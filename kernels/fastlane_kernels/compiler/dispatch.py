@@ -13,12 +13,17 @@ from numba.core import types
 from numba.cpython.unsafe.tuple import tuple_setitem as tuple_setitem
 from numba.extending import NativeValue, intrinsic, models, overload, register_model, unbox
 
-from fastlane_kernels.compiler.driver import COEFFICIENTS, MODEL, Driver
+from fastlane_kernels.compiler.arguments import answer_in, keeper, picker
+from fastlane_kernels.compiler.driver import COEFFICIENTS, FIRST_SENSE, MODEL, SENSES, Driver
 from fastlane_kernels.compiler.jit import INLINED, model_function
+from fastlane_kernels.compiler.vectors import larger
 from fastlane_kernels.compiler.views import Array
 
 #: A first-order model's speed change over this time (s) stands in for its acceleration.
 RESPONSE_TIME = 1.0
+#: What a model gets for its random numbers where it is to be without noise: their medians.
+QUIET_NORMAL, QUIET_UNIFORM = 0.0, 0.5
+_SHORTEST_STEP = 1e-3  # s; for a model that divides by it, where time is continuous
 
 Function = Callable[..., Any]
 
@@ -29,8 +34,11 @@ class CompiledModel(NamedTuple):
     key: str
     order: int  # 2: `function` gives an acceleration; 1: a speed
     width: int  # number of coefficients
-    function: Function  # (gap, speed, leader_speed, *coefficients)
-    equilibrium_gap: Function | None  # (speed, *coefficients)
+    function: Function  # gives a number, or a tuple of that and the new state
+    equilibrium_gap: Function | None  # (speed, *coefficients), without the state
+    #: Those of `function`, as `picker` takes them. By default the gap, both speeds and the rest.
+    arguments: tuple[str | int, ...] = ()
+    states: int = 0  # so many of the last coefficients are its state
 
 
 _known: dict[str, CompiledModel] = {}
@@ -72,23 +80,54 @@ def _compile(function: Function, name: str) -> Function:
     return cast(Function, model_function(function))
 
 
-def _acceleration_of(model: CompiledModel) -> Function:
-    function, width = model.function, model.width
+def _picker_of(model: CompiledModel) -> Any:
+    return picker(model.arguments or ("gap", "speed", "leader_speed", *range(model.width)))
 
-    def second_order(driver: Driver, gap: float, speed: float, ahead: float, _dt: float) -> Any:
-        return function(gap, speed, ahead, *driver.coefficients[:width])
+
+def _acceleration_of(model: CompiledModel) -> Function:
+    function, pick = model.function, _picker_of(model)
+
+    def second_order(driver: Driver, gap: float, speed: float, ahead: float, dt: float) -> Any:
+        step = larger(dt, _SHORTEST_STEP)
+        given = pick(driver, gap, speed, ahead, step, QUIET_NORMAL, QUIET_UNIFORM)
+        return answer_in(function(*given))
 
     def first_order(driver: Driver, gap: float, speed: float, ahead: float, dt: float) -> Any:
-        # The speed chosen now is driven in the next step, so it answers that step's gap.
-        chosen = function(gap + (ahead - speed) * dt, speed, ahead, *driver.coefficients[:width])
-        return (chosen - speed) / RESPONSE_TIME
+        # The speed chosen now is driven in the next step, so it answers that step's gap. One that
+        # bounds its change of speed is asked for that of the response time.
+        next_gap = gap + (ahead - speed) * dt
+        given = pick(driver, next_gap, speed, ahead, RESPONSE_TIME, QUIET_NORMAL, QUIET_UNIFORM)
+        return (answer_in(function(*given)) - speed) / RESPONSE_TIME
 
     return _compile(first_order if model.order == 1 else second_order, model.key)
 
 
+def _action_of(model: CompiledModel) -> Function:
+    function, pick, gives_speed = model.function, _picker_of(model), model.order == 1
+    keep = keeper(COEFFICIENTS + model.width - model.states)
+
+    def action(
+        driver: Driver,
+        gap: float,
+        speed: float,
+        ahead: float,
+        dt: float,
+        normal: float,
+        uniform: float,
+        drivers: Array,
+        column: int,
+    ) -> Any:
+        seen = gap + (ahead - speed) * dt if gives_speed else gap
+        result = function(*pick(driver, seen, speed, ahead, dt, normal, uniform))
+        keep(result, drivers, column)
+        return (answer_in(result) - speed) / RESPONSE_TIME if gives_speed else answer_in(result)
+
+    return _compile(action, model.key)
+
+
 def _equilibrium_gap_of(model: CompiledModel) -> Function:
     function: Any = model.equilibrium_gap
-    width = model.width
+    width = model.width - model.states
 
     def stated(driver: Driver, speed: float) -> Any:
         return function(speed, *driver.coefficients[:width])
@@ -117,7 +156,23 @@ def _choose(
 def model_acceleration(
     models: ModelSet, driver: Driver, gap: float, speed: float, leader_speed: float, dt: float
 ) -> float:
-    """The driver's model, h(gap, speed, leader speed). Compiled code only."""
+    """The driver's model without noise, and without a change of its state. Compiled code only."""
+    raise NotImplementedError
+
+
+def model_action(
+    models: ModelSet,
+    driver: Driver,
+    gap: float,
+    speed: float,
+    leader_speed: float,
+    dt: float,
+    normal: float,
+    uniform: float,
+    drivers: Array,
+    column: int,
+) -> float:
+    """What the driver really does. Its new state goes into its column. Compiled code only."""
     raise NotImplementedError
 
 
@@ -137,6 +192,14 @@ def _model_acceleration(models: Any, *_: Any) -> Function:
     return lambda models, driver, gap, speed, ahead, dt: chosen(driver, gap, speed, ahead, dt)
 
 
+@overload(model_action, jit_options=INLINED, strict=False)
+def _model_action(models: Any, *_: Any) -> Function:
+    chosen = _choose(_action_of, models.keys)
+    return lambda models, driver, gap, speed, ahead, dt, normal, uniform, drivers, column: chosen(
+        driver, gap, speed, ahead, dt, normal, uniform, drivers, column
+    )
+
+
 @overload(stated_equilibrium_gap, jit_options=INLINED, strict=False)
 def _stated_equilibrium_gap(models: Any, *_: Any) -> Function:
     chosen = _choose(_equilibrium_gap_of, models.keys)
@@ -147,9 +210,9 @@ def _stated_equilibrium_gap(models: Any, *_: Any) -> Function:
 def read_driver(_typing: Any, models: Any, drivers: Any, _column: Any, example: Any) -> Any:
     """A column of `drivers`, in the precision of the number `example`."""
     width = max(1, *(_known[key].width for key in models.keys))
-    coefficients = types.UniTuple(example, width)
-    kinds = [types.intp if row == MODEL else example for row in range(COEFFICIENTS)]
-    driver = types.NamedTuple([*kinds, coefficients], Driver)
+    senses, coefficients = types.UniTuple(example, len(SENSES)), types.UniTuple(example, width)
+    kinds = [types.intp if row == MODEL else example for row in range(FIRST_SENSE)]
+    driver = types.NamedTuple([*kinds, senses, coefficients], Driver)
 
     def generate(context: Any, builder: Any, _call: Any, arguments: Any) -> Any:
         index = types.UniTuple(types.intp, 2)
@@ -159,10 +222,11 @@ def read_driver(_typing: Any, models: Any, drivers: Any, _column: Any, example: 
             get = context.get_function(operator.getitem, kind(drivers, index))
             return get(builder, [arguments[1], context.make_tuple(builder, index, where)])
 
-        named = [read(row, kind) for row, kind in enumerate(kinds)]
-        rest = [read(COEFFICIENTS + place, example) for place in range(width)]
-        rest_as_one = context.make_tuple(builder, coefficients, rest)
-        return context.make_tuple(builder, driver, [*named, rest_as_one])
+        fields = [read(row, kind) for row, kind in enumerate(kinds)]
+        for first, group in ((FIRST_SENSE, senses), (COEFFICIENTS, coefficients)):
+            values = [read(first + place, example) for place in range(len(group))]
+            fields.append(context.make_tuple(builder, group, values))
+        return context.make_tuple(builder, driver, fields)
 
     return driver(models, drivers, types.intp, example), generate
 

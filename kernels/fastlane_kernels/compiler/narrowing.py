@@ -25,6 +25,16 @@ def _all_single(kinds: Any) -> list[Any]:
     return [types.float32 if isinstance(k, types.Float | types.Integer) else k for k in kinds]
 
 
+def _items_of_tuples(state: Any) -> set[str]:
+    """Numba does not convert these variables to their types, so they must keep them."""
+    return {
+        each.target.name
+        for block in state.func_ir.blocks.values()
+        for each in block.find_insts(ir.Assign)
+        if isinstance(each.value, ir.Expr) and each.value.op == "static_getitem"
+    }
+
+
 def _retyped(state: Any, expression: Any, old: Any) -> Any:
     """The signature of an operator or a call in single precision, or None to leave it."""
     typing = state.typingctx
@@ -57,8 +67,9 @@ class KeepSingle(compiler_machinery.FunctionPass):  # type: ignore[misc]
         """Retype the function, if one of its arguments is a single."""
         if types.float32 not in state.args:
             return False
+        items = _items_of_tuples(state)
         for name, kind in list(state.typemap.items()):
-            if not name.startswith("arg."):
+            if not name.startswith("arg.") and name not in items:
                 dict.__setitem__(state.typemap, name, _single(kind))  # Numba's refuses to replace
         for expression, old in list(state.calltypes.items()):
             is_double = old is not None and types.float64 in (old.return_type, *old.args)

@@ -42,6 +42,17 @@ def bits_of(_typing: Any, truths: Any) -> Any:
 
 
 @intrinsic
+def truths_of(_typing: Any, _bits: Any) -> Any:
+    """The inverse of `bits_of`."""
+
+    def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+        byte = builder.trunc(arguments[0], ir.IntType(WIDTH))
+        return builder.bitcast(byte, context.get_value_type(call.return_type))
+
+    return Vector(types.boolean)(types.int64), generate
+
+
+@intrinsic
 def flag_bits(_typing: Any, flags: Any, _start: Any) -> Any:
     """A number whose bit k says whether the byte `flags[start + k]` is negative."""
 

@@ -130,6 +130,7 @@ for _operation in (
     (operator.or_, "", "or_"),
     (operator.xor, "", "xor"),
     (operator.rshift, "", "lshr"),
+    (operator.eq, "==", "=="),
     (operator.lt, "<", "<"),
     (operator.le, "<=", "<="),
     (operator.gt, ">", ">"),
@@ -221,6 +222,20 @@ def fused(typing: Any, first: Any, second: Any, addend: Any) -> Any:
 def square_root(typing: Any, value: Any) -> Any:
     """Like `math.sqrt`."""
     return _elementwise(typing, (value,), _builtin("sqrt"))
+
+
+@intrinsic
+def total(_typing: Any, values: Any) -> Any:
+    """The sum of a vector, in double precision."""
+
+    def generate(context: Any, builder: Any, _call: Any, arguments: Any) -> Any:
+        terms = [builder.extract_element(arguments[0], INT32(place)) for place in range(WIDTH)]
+        terms = [context.cast(builder, term, values.dtype, types.float64) for term in terms]
+        while len(terms) > 1:
+            terms = list(map(builder.fadd, terms[::2], terms[1::2]))
+        return terms[0]
+
+    return types.float64(values), generate
 
 
 @intrinsic

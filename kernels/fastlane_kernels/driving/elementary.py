@@ -1,21 +1,34 @@
-"""Hyperbolic tangents made of arithmetic alone: they vectorise, and need no system library."""
+"""Elementary functions made of arithmetic alone: they vectorise, and need no system library."""
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from fastlane_kernels.compiler.jit import formula, kernel
 from fastlane_kernels.compiler.matrices import multiply_add
+from fastlane_kernels.compiler.vectors import Numbers
+
+
+@formula
+def _expm1(x: Numbers) -> Numbers:
+    """exp(x) - 1, for x from -40 to 40."""
+    r = x * (1.0 / 256.0)
+    tail = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880)))
+    grown = r * (1.0 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * tail)))))
+    for _ in range(8):  # from expm1(r) to expm1(2 r), and so on
+        grown = grown * (grown + 2.0)
+    return grown
+
+
+@formula
+def exp(x: Numbers) -> Numbers:
+    """For x from -10 to 10."""
+    return _expm1(x) + 1.0
 
 
 @formula
 def tanh(x: float) -> float:
     """To about 1e-15, or 1e-6 in single precision. A NaN passes through."""
-    x = -20.0 if x < -20.0 else 20.0 if x > 20.0 else x
-    r = x * (2.0 / 256.0)
-    tail = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880)))
-    grown = r * (1.0 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * tail)))))
-    for _ in range(8):  # from expm1(r) to expm1(2 r), and so on to expm1(2 x)
-        grown *= grown + 2.0
+    grown: float = _expm1(2.0 * (-20.0 if x < -20.0 else 20.0 if x > 20.0 else x))
     return grown / (grown + 2.0)
 
 

@@ -119,8 +119,10 @@ def equilibrium_speeds(models: ModelSet, driver: Driver, gaps: Array, speeds: Ar
 
 
 @entry
-def accelerations(models: ModelSet, driver: Driver, states: Array, results: Array) -> None:
+def accelerations(
+    models: ModelSet, driver: Driver, states: Array, dt: float, results: Array
+) -> None:
     """Fill `results` with the model at each row (gap, speed, leader speed) of `states`."""
     for index in range(len(states)):
         gap, speed, leader_speed = states[index]
-        results[index] = model_acceleration(models, driver, gap, speed, leader_speed, 0.0)
+        results[index] = model_acceleration(models, driver, gap, speed, leader_speed, dt)

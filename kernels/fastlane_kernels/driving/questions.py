@@ -1,6 +1,7 @@
 """All that the engine asks of a model. Only these routines are compiled for each set of models.
 
-They are pure: an answer depends on its question alone, so the engine may ask what would be if.
+All but `act_all` are pure: an answer depends on its question alone, so the engine may ask what
+would be if.
 """
 
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from fastlane_kernels.compiler.routines import REAL, WHOLE, address_of
 from fastlane_kernels.compiler.vectors import WIDTH, like
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.equilibrium import equilibrium_gap, equilibrium_speed
-from fastlane_kernels.driving.relaxation import plain_acceleration
+from fastlane_kernels.driving.relaxation import plain_acceleration, plain_action
 
 
 class Questions(NamedTuple):
@@ -29,6 +30,14 @@ class Questions(NamedTuple):
     dt: float
 
 
+class Acting(NamedTuple):
+    """The situations that drivers really act on, with a random number of each kind for each."""
+
+    questions: Questions
+    normal: Array
+    uniform: Array
+
+
 class Routines(NamedTuple):
     """The addresses of the routines below."""
 
@@ -36,6 +45,7 @@ class Routines(NamedTuple):
     answer_one: int
     gap_held: int
     speed_held: int
+    act_all: int  # 0 unless it is needed
 
 
 @entry
@@ -54,6 +64,19 @@ def answer_all(models: ModelSet, asked: Questions, first: int, end: int) -> None
             asked.acceleration[k] = plain_acceleration(
                 models, driver, asked.gap[k], asked.speed[k], asked.leader_speed[k], dt
             )
+
+
+@entry
+def act_all(models: ModelSet, acting: Acting, first: int, end: int) -> None:
+    """Like `answer_all`, but with the random numbers, and with each driver's new state stored."""
+    asked, drivers = acting.questions, acting.questions.drivers
+    dt = like(asked.gap, asked.dt)
+    for k in range(first & -WIDTH, end & -WIDTH):
+        driver = read_driver(models, drivers, k, dt)
+        gap, speed, ahead = asked.gap[k], asked.speed[k], asked.leader_speed[k]
+        asked.acceleration[k] = plain_action(
+            models, driver, gap, speed, ahead, dt, acting.normal[k], acting.uniform[k], drivers, k
+        )
 
 
 @entry
@@ -80,14 +103,25 @@ def speed_held(
     return equilibrium_speed(models, driver, gap, at_least, tolerance)
 
 
-def routines_for(models: ModelSet, real: type[np.floating[Any]]) -> Routines:
-    """Compile the routines for one precision."""
+def _blank(real: type[np.floating[Any]]) -> Questions:
     column = np.zeros(0, real)
-    packed = Packed(Questions(column, column, column, column[None], column, False, 0.0))
-    driver: tuple[Any, ...] = (packed.type_of("drivers"), WHOLE)
+    return Questions(column, column, column, column[None], column, False, 0.0)
+
+
+def answering(models: ModelSet, real: type[np.floating[Any]]) -> int:
+    """Compile `answer_all` for one precision, and give its address."""
+    return address_of(answer_all, models, Packed(_blank(real))._numba_type_, WHOLE, WHOLE)
+
+
+def routines_for(models: ModelSet, real: type[np.floating[Any]], acts: bool) -> Routines:
+    """Compile the routines for one precision."""
+    asked = _blank(real)
+    acting = Packed(Acting(asked, asked.gap, asked.gap))._numba_type_
+    driver: tuple[Any, ...] = (Packed(asked).type_of("drivers"), WHOLE)
     return Routines(
-        address_of(answer_all, models, packed._numba_type_, WHOLE, WHOLE),
+        answering(models, real),
         address_of(answer_one, models, *driver, REAL, REAL, REAL, REAL),
         address_of(gap_held, models, *driver, REAL),
         address_of(speed_held, models, *driver, REAL, REAL, REAL),
+        address_of(act_all, models, acting, WHOLE, WHOLE) if acts else 0,
     )

@@ -2,10 +2,16 @@
 
 import math
 
-from fastlane_kernels.compiler.dispatch import ModelSet, model_acceleration, tuple_setitem
+from fastlane_kernels.compiler.dispatch import (
+    ModelSet,
+    model_acceleration,
+    model_action,
+    tuple_setitem,
+)
 from fastlane_kernels.compiler.driver import Driver
 from fastlane_kernels.compiler.jit import formula, kernel
 from fastlane_kernels.compiler.vectors import Numbers, fused, larger, select
+from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import is_real
 from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED, TINY_GAP
 
@@ -19,6 +25,24 @@ def plain_acceleration(
     """The model for any gap: an overlap counts as a tiny gap, and no leader as free flow."""
     ahead = select(is_real(gap), leader_speed, speed)
     return model_acceleration(models, driver, larger(gap, TINY_GAP), speed, ahead, dt)
+
+
+@formula
+def plain_action(
+    models: ModelSet,
+    driver: Driver,
+    gap: float,
+    speed: float,
+    leader_speed: float,
+    dt: float,
+    normal: float,
+    uniform: float,
+    drivers: Array,
+    column: int,
+) -> float:
+    """The same for `model_action`."""
+    seen, ahead = larger(gap, TINY_GAP), select(is_real(gap), leader_speed, speed)
+    return model_action(models, driver, seen, speed, ahead, dt, normal, uniform, drivers, column)
 
 
 @formula
@@ -49,9 +73,8 @@ def relaxed_inputs(
 def with_headway_cut(driver: Driver, index: int, deficit: float) -> Driver:
     """For SKA relaxation: the driver with its time headway, coefficient `index`, shortened."""
     coefficients = tuple_setitem(driver.coefficients, index, driver.coefficients[index] - deficit)
-    return Driver(
-        driver.length, driver.jam_gap, driver.max_speed, driver.response, driver.model, coefficients
-    )
+    length, jam_gap, max_speed, response, connected, model, senses, _ = driver
+    return Driver(length, jam_gap, max_speed, response, connected, model, senses, coefficients)
 
 
 @kernel

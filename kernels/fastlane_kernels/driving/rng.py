@@ -1,11 +1,26 @@
 """Counter-based random numbers: each is a hash of who draws it and when, never of the order."""
 
+import math
+from enum import IntEnum
+
 import numpy as np
 
 from fastlane_kernels.compiler.jit import kernel
-from fastlane_kernels.compiler.vectors import Numbers, like
+from fastlane_kernels.compiler.vectors import Numbers, like, square_root
+from fastlane_kernels.compiler.views import Array
 
 CERTAIN = 2**31  # a chance is a probability times this
+#: One over the deviation of u^(1/8) - (1 - u)^(1/8).
+_TO_STANDARD = (2 * (0.8 - math.gamma(1.125) ** 2 / math.gamma(2.25))) ** -0.5
+
+
+class Stream(IntEnum):
+    """What else each driver draws a number for in every step."""
+
+    UNIFORM = 1  # its model's
+    NORMAL = 2
+    NOISE = 3
+    GAP_ERROR = 4
 
 
 @kernel
@@ -50,3 +65,29 @@ def check_occasion(key: np.uint64, step: int) -> np.uint64:
 def cooperation_occasion(key: np.uint64, step: int) -> np.uint64:
     """The occasion of a step's requests for cooperation."""
     return random_bits(key, 2 * step + 1)
+
+
+@kernel
+def occasion_of(key: np.uint64, step: int, stream: Stream) -> np.uint64:
+    """The occasion of a step in one of the further streams."""
+    return random_bits(random_bits(key, -1 - stream.value), step)
+
+
+@kernel
+def uniform_numbers(example: Array, vehicle_keys: Numbers, occasion: np.uint64) -> Numbers:
+    """A vector strictly between 0 and 1, in the precision of `example`."""
+    return (like(example, draw(vehicle_keys, occasion) >> 8) + 0.5) * 2.0**-23
+
+
+@kernel
+def normal_numbers(example: Array, vehicle_keys: Numbers, occasion: np.uint64) -> Numbers:
+    """A vector with mean 0 and deviation 1, from Tukey's lambda distribution.
+
+    That needs only square roots. Its quantiles are within 1% of the normal ones up to 3, and it
+    ends at 4.7.
+    """
+    above = uniform_numbers(example, vehicle_keys, occasion)
+    below = 1.0 - above
+    for _ in range(3):
+        above, below = square_root(above), square_root(below)
+    return (above - below) * _TO_STANDARD

@@ -4,11 +4,12 @@ The model, the relaxation, its safeguard and the integration are the simulator's
 There is no collision guard: a recorded leader does not know the simulated follower.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fastlane_kernels.compiler.dispatch import ModelSet, select_driver
+from fastlane_kernels.compiler.dispatch import QUIET_NORMAL, QUIET_UNIFORM, ModelSet, select_driver
 from fastlane_kernels.compiler.driver import JAM_GAP, Driver
 from fastlane_kernels.compiler.jit import entry, kernel
 from fastlane_kernels.compiler.views import Array, Record, borrow
@@ -17,7 +18,7 @@ from fastlane_kernels.driving.equilibrium import equilibrium_gap, free_speed
 from fastlane_kernels.driving.kinematics import applied_acceleration, next_speed
 from fastlane_kernels.driving.relaxation import (
     merging_speed,
-    plain_acceleration,
+    plain_action,
     relaxation_amounts,
     relaxed_inputs,
     with_headway_cut,
@@ -56,6 +57,7 @@ class Candidates(NamedTuple):
     drivers: Array  # as `Traffic.drivers`; jam gaps are filled in here
     gap_rate: Array  # dt over the relaxation times; 1 or more is off
     speed_rate: Array
+    exponential: bool  # then the rates are those of its decay
     headway_index: int  # for SKA relaxation, which uses `gap_rate`; else NOBODY
     short_headway: Array
     position: Array
@@ -99,6 +101,12 @@ def _sum_terms(course: Course, trial: Candidates, step: int, first: int, end: in
         trial.gap_relaxation[index] = trial.speed_relaxation[index] = 0.0
     for number in range(first, end):
         age = float(step - course.changes[number].step)
+        if trial.exponential:
+            for index in range(len(trial.position)):
+                weight = math.exp(-age * trial.gap_rate[index])
+                trial.gap_relaxation[index] += weight * trial.gap_amounts[number, index]
+                trial.speed_relaxation[index] += weight * trial.speed_amounts[number, index]
+            continue
         for index in range(len(trial.position)):
             gap_weight = max(1.0 - age * trial.gap_rate[index], 0.0)
             trial.gap_relaxation[index] += gap_weight * trial.gap_amounts[number, index]
@@ -108,8 +116,37 @@ def _sum_terms(course: Course, trial: Candidates, step: int, first: int, end: in
 
 
 @kernel
+def _leader_acceleration(course: Course, step: int, changes: int) -> float:
+    """That of the last step, or 0 for a new leader. So many changes have happened."""
+    if step == 0 or (changes > 0 and course.changes[changes - 1].step == step - 1):
+        return 0.0
+    return float(course.leader_speed[step] - course.leader_speed[step - 1]) / course.dt
+
+
+@kernel
+def _act(
+    models: ModelSet,
+    driver: Driver,
+    trial: Candidates,
+    index: int,
+    moment: tuple[float, float, float],
+    gap: float,
+    leader_speed: float,
+) -> None:
+    """Without noise, behind a leader that is connected if the driver is. `moment` has the step's
+    length, its time and the leader's acceleration."""
+    length, jam_gap, max_speed, response, connected, model, _, coefficients = driver
+    (dt, time, ahead), speed = moment, trial.speed[index]
+    senses = (ahead, connected, trial.acceleration[index], time, trial.position[index])
+    driver = Driver(length, jam_gap, max_speed, response, connected, model, senses, coefficients)
+    situation = (gap, speed, leader_speed, dt, QUIET_NORMAL, QUIET_UNIFORM)
+    wanted = plain_action(models, driver, *situation, trial.drivers, index)
+    trial.acceleration[index] = applied_acceleration(wanted, response)
+
+
+@kernel
 def _accelerate(
-    models: ModelSet, template: Driver, course: Course, trial: Candidates, step: int
+    models: ModelSet, template: Driver, course: Course, trial: Candidates, step: int, ahead: float
 ) -> None:
     """One vector loop across the candidates."""
     rear, recorded_speed = course.leader_rear[step], course.leader_speed[step]
@@ -125,22 +162,19 @@ def _accelerate(
             course.safeguard_headway,
             course.safeguard_time,
         )
-        wanted = plain_acceleration(models, driver, gap, speed, leader_speed, course.dt)
-        trial.acceleration[index] = applied_acceleration(wanted, driver.response)
+        _act(models, driver, trial, index, (course.dt, step * course.dt, ahead), gap, leader_speed)
 
 
 @kernel
 def _accelerate_at_short_headway(
-    models: ModelSet, template: Driver, course: Course, trial: Candidates, step: int
+    models: ModelSet, template: Driver, course: Course, trial: Candidates, step: int, ahead: float
 ) -> None:
+    moment = (course.dt, step * course.dt, ahead)
     for index in range(len(trial.position)):
         normal = select_driver(models, template, trial.drivers, index)
         driver = with_headway_cut(normal, trial.headway_index, trial.headway_deficit[index])
-        gap, speed = course.leader_rear[step] - trial.position[index], trial.speed[index]
-        wanted = plain_acceleration(
-            models, driver, gap, speed, course.leader_speed[step], course.dt
-        )
-        trial.acceleration[index] = applied_acceleration(wanted, driver.response)
+        gap = course.leader_rear[step] - trial.position[index]
+        _act(models, driver, trial, index, moment, gap, course.leader_speed[step])
         trial.headway_deficit[index] *= max(1.0 - trial.gap_rate[index], 0.0)
 
 
@@ -149,7 +183,7 @@ def start_course(course: Course, trial: Candidates) -> None:
     """Put every candidate in the recorded first state."""
     for index in range(len(trial.position)):
         trial.position[index], trial.speed[index] = course.position[0], course.first_speed
-        trial.squared_error[index] = trial.headway_deficit[index] = 0.0
+        trial.squared_error[index] = trial.headway_deficit[index] = trial.acceleration[index] = 0.0
 
 
 @kernel
@@ -176,11 +210,12 @@ def replay(models: ModelSet, template: Driver, recorded: Course, candidates: Can
     first = end = 0  # the changes whose terms may be acting
     for step in range(len(course.position)):
         score_step(course, trial, step)
+        ahead = _leader_acceleration(course, step, end)
         if trial.headway_index == NOBODY:
             _sum_terms(course, trial, step, first, end)
-            _accelerate(models, template, course, trial, step)
+            _accelerate(models, template, course, trial, step, ahead)
         else:
-            _accelerate_at_short_headway(models, template, course, trial, step)
+            _accelerate_at_short_headway(models, template, course, trial, step, ahead)
         if end < len(course.changes) and course.changes[end].step == step:
             end += 1
             if is_real(course.changes[end - 1].rear):
@@ -193,3 +228,4 @@ def replay(models: ModelSet, template: Driver, recorded: Course, candidates: Can
             speed = trial.speed[index]
             trial.position[index] += speed * course.dt
             trial.speed[index] = next_speed(speed, trial.acceleration[index], course.dt)
+            trial.acceleration[index] = (trial.speed[index] - speed) * (1.0 / course.dt)

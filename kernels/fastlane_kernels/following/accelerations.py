@@ -7,7 +7,7 @@ from fastlane_kernels.driving.absence import FAR, NOBODY
 from fastlane_kernels.following.braking import brake_for_blocks
 from fastlane_kernels.following.ceilings import apply_ceilings
 from fastlane_kernels.following.perception import perceive
-from fastlane_kernels.following.short_headways import follow_with_short_headways
+from fastlane_kernels.following.short_headways import cut_headways, restore_headways
 from fastlane_kernels.state.asking import acceleration_if
 from fastlane_kernels.state.lanes import clear_behind, first_behind, place_ghosts
 from fastlane_kernels.state.listing import whole_vectors
@@ -26,7 +26,7 @@ def _free_the_first_on_exits(world: World) -> None:
             lane = world.lanes[wall.lane]
             slot = first_behind(traffic.position, lane, wall.end)
             if slot < lane.tail and vehicle_at(world, slot).destination == wall.ramp:
-                traffic.acceleration[slot] = acceleration_if(world, slot, FAR, 0.0)
+                traffic.acceleration[slot] = acceleration_if(world, slot, FAR, NOBODY)
 
 
 @subroutine
@@ -40,9 +40,10 @@ def heed_the_road(world: World) -> None:
 
 @kernel
 def _follow_leaders(world: World, lane: Record) -> None:
+    cut = cut_headways(world, lane) if world.features.short_headways else 0
     call(world.model.answer_all, (world.perceived, lane.head, whole_vectors(lane.tail)))
-    if world.features.short_headways:
-        follow_with_short_headways(world, lane)
+    if cut:
+        restore_headways(world, cut, not world.stages.act)
 
 
 @kernel
@@ -58,7 +59,9 @@ def _complete_rear_ghost(world: World, lane: Record) -> None:
 
 @subroutine
 def accelerate(world: World) -> None:
-    """Fill `traffic.acceleration` from the present state."""
+    """Fill `traffic.acceleration` from the present state, without noise or errors."""
+    if world.stages.sense:
+        call(world.stages.sense, (world,))
     for index in range(len(world.lanes)):
         lane = world.lanes[index]
         if lane.head < lane.tail:
@@ -68,3 +71,14 @@ def accelerate(world: World) -> None:
     heed_the_road(world)
     for index in range(world.rules.main_lanes):
         _complete_rear_ghost(world, world.lanes[index])
+
+
+@kernel
+def accelerate_in_earnest(world: World) -> None:
+    """Replace the accelerations of drivers who remember, draw random numbers or err."""
+    if world.stages.act:
+        call(world.stages.act, (world,))
+    if world.stages.drive_networks:
+        call(world.stages.drive_networks, (world,))
+    if world.stages.act | world.stages.drive_networks:
+        heed_the_road(world)

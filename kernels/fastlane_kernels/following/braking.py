@@ -1,6 +1,7 @@
 """Braking for blocks, which drivers treat as standing obstacles."""
 
 from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.road.blocks import FIRM_DECELERATION, held_slot, stopping_deceleration
 from fastlane_kernels.state.asking import acceleration_if
 from fastlane_kernels.state.vehicles import jam_gap_at, response_at, speed_at
@@ -20,7 +21,7 @@ def brake_for_blocks(world: World) -> None:
         if slot == lane.tail:
             continue
         gap, response = block.position - traffic.position[slot], response_at(world, slot)
-        braking = acceleration_if(world, slot, gap, 0.0)
+        braking = acceleration_if(world, slot, gap, NOBODY)
         needed = stopping_deceleration(gap, speed_at(world, slot), world.rules.dt)
         if needed > FIRM_DECELERATION:
             braking = min(braking, -needed / response)

@@ -149,6 +149,6 @@ def ceiling_in(world: World, slot: int, index: int) -> float:
         leader = first_behind(world.traffic.position, world.lanes[other], position) - 1
         if _must_not_pass(world, slot, leader):
             gap = gap_between(world, slot, leader) * world.scratch.gap_scale[slot]
-            following = acceleration_if(world, slot, gap, speed_at(world, leader))
+            following = acceleration_if(world, slot, gap, leader)
             allowed = min(allowed, _not_passing(world, slot, leader, following))
     return allowed

@@ -19,6 +19,8 @@ from fastlane_kernels.following.guard import (
 from fastlane_kernels.road.events import counted_down
 from fastlane_kernels.state.lanes import place_ghosts
 from fastlane_kernels.state.listing import inside
+from fastlane_kernels.state.traits import JITTER
+from fastlane_kernels.state.vehicles import response_at
 from fastlane_kernels.state.world import World
 
 
@@ -57,12 +59,21 @@ def _integrate(world: World, lane: Record, ballistic: bool, keep_all: bool) -> i
     return count
 
 
+@kernel
+def _is_jolt_of_noise(world: World, slot: int) -> bool:
+    """White noise alone would brake hard ever more often as the step shrinks."""
+    applied = world.traffic.acceleration[slot] * response_at(world, slot)
+    return bool(applied - world.traffic.traits[JITTER, slot] >= -HARD_BRAKING)
+
+
 @subroutine
 def _attend_to(world: World, lane: Record, flags: Record) -> bool:
     """Those in a vector who are close to their leaders, or brake hard. False for a NaN."""
     start, close, braking = flags.start, int(flags.close), int(flags.braking)
     while braking:
-        note_hard_braking(world, start + trailing_zeros(braking))
+        slot = start + trailing_zeros(braking)
+        if not (world.features.errs and _is_jolt_of_noise(world, slot)):
+            note_hard_braking(world, slot)
         braking &= braking - 1
     while close:
         slot = start + trailing_zeros(close)

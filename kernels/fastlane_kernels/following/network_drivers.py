@@ -15,7 +15,7 @@ from fastlane_kernels.driving.lstm import (
     present,
     step_group,
 )
-from fastlane_kernels.state.vehicles import class_at, speed_at, vehicle_at
+from fastlane_kernels.state.vehicles import class_at, vehicle_at
 from fastlane_kernels.state.world import World
 
 
@@ -27,9 +27,11 @@ def _present(world: World, networks: Networks, number: int, place: int, slot: in
         vehicle.remembers = True
         for unit in range(2 * UNITS):
             networks.memory[row, unit] = 0.0
-    gap, speed = like(0.0, world.perceived.gap[slot]), speed_at(world, slot)
-    leader_speed = like(0.0, world.perceived.leader_speed[slot])
-    inputs = (gap, speed, leader_speed, vehicle.gap_amount, vehicle.speed_amount)
+    seen = world.acting.questions
+    gap, speed = like(0.0, seen.gap[slot]), like(0.0, seen.speed[slot])
+    leader_speed = like(0.0, seen.leader_speed[slot])
+    amounts = like(0.0, vehicle.gap_amount), like(0.0, vehicle.speed_amount)
+    inputs = (gap, speed, leader_speed, *amounts)
     vehicle.gap_amount = vehicle.speed_amount = 0.0
     present(networks, number, place, row, inputs)
     return in_trained_range(networks, number, inputs)

@@ -4,10 +4,10 @@ them."""
 from fastlane_kernels.compiler.driver import JAM_GAP, LENGTH
 from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.picking import bits_of, trailing_zeros
-from fastlane_kernels.compiler.vectors import fused, like, run
+from fastlane_kernels.compiler.vectors import like, run
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.relaxation import relaxed_inputs
-from fastlane_kernels.following.terms import sum_terms
+from fastlane_kernels.following.terms import sum_terms, sums_of_terms
 from fastlane_kernels.road.zones import apply_zones
 from fastlane_kernels.state.listing import vectors_of
 from fastlane_kernels.state.world import NEVER, World
@@ -40,14 +40,14 @@ def _relax(world: World, lane: Record, start: int) -> None:
             traffic.expiry[slot] = NEVER
             traffic.gap_slope[slot] = traffic.speed_slope[slot] = 0.0
         expiring &= expiring - 1
-    steps_left = like(traffic.gap, traffic.expiry[own] - step)
+    gap_relaxation, speed_relaxation = sums_of_terms(world, own, step)
     perceived.gap[own], perceived.leader_speed[own] = relaxed_inputs(
         traffic.drivers[JAM_GAP][own],
         traffic.gap[own],
         traffic.speed[own],
         perceived.leader_speed[own],
-        fused(traffic.gap_slope[own], steps_left, traffic.gap_level[own]),
-        fused(traffic.speed_slope[own], steps_left, traffic.speed_level[own]),
+        gap_relaxation,
+        speed_relaxation,
         world.rules.safeguard_headway,
         world.rules.safeguard_time,
     )

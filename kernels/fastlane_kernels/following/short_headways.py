@@ -1,48 +1,38 @@
 """The relaxation of Schakel, Knoop & van Arem (2012): a driver remembers a short time headway.
 
-That memory fades once in a step. What-if questions are put to the driver without it.
+Its parameter is cut while it follows its leader. What-if questions are put to it without that.
 """
 
 from fastlane_kernels.compiler.driver import COEFFICIENTS
-from fastlane_kernels.compiler.jit import kernel, subroutine
-from fastlane_kernels.compiler.picking import gather, slots_at
-from fastlane_kernels.compiler.vectors import WIDTH
+from fastlane_kernels.compiler.jit import subroutine
 from fastlane_kernels.compiler.views import Record
-from fastlane_kernels.state.asking import address_to, answer, ask
-from fastlane_kernels.state.listing import padded
 from fastlane_kernels.state.vehicles import class_at, vehicle_at
-from fastlane_kernels.state.world import BATCH, World
+from fastlane_kernels.state.world import World
 
 _NO_DEFICIT = 1e-12  # s
 
 
-@kernel
-def _follow(world: World, count: int) -> None:
-    """Put the questions of the first so many of `batch.followers` again, with their headways."""
-    batch, seen, asked = world.batch, world.perceived, world.batch.questions
-    whole = padded(batch.followers, count)
-    for place in range(0, whole, WIDTH):
-        slots = slots_at(batch.followers, place)
-        gap, speed = gather(seen.gap, slots, 0)[0], gather(seen.speed, slots, 0)[0]
-        ask(world, place, gap, speed, gather(seen.leader_speed, slots, 0)[0])
-        address_to(world, place, slots)
+@subroutine
+def cut_headways(world: World, lane: Record) -> int:
+    """Cut those of a lane that are still short. List their slots, and give their number."""
+    scratch, drivers, count = world.scratch, world.traffic.drivers, 0
+    for slot in range(lane.head, lane.tail):
+        scratch.listed[count] = slot
+        count += vehicle_at(world, slot).headway_deficit > _NO_DEFICIT
     for place in range(count):
-        slot = batch.followers[place]
-        vehicle, vehicle_class = vehicle_at(world, slot), class_at(world, slot)
-        asked.drivers[COEFFICIENTS + vehicle_class.headway_index, place] -= vehicle.headway_deficit
-        vehicle.headway_deficit *= vehicle_class.headway_decay
-    answer(world, whole)
-    for place in range(count):
-        world.traffic.acceleration[batch.followers[place]] = asked.acceleration[place]
+        slot = scratch.listed[place]
+        row = COEFFICIENTS + class_at(world, slot).headway_index
+        scratch.headways[place] = drivers[row, slot]
+        drivers[row, slot] -= vehicle_at(world, slot).headway_deficit
+    return count
 
 
 @subroutine
-def follow_with_short_headways(world: World, lane: Record) -> None:
-    """Replace the accelerations of those in a lane whose headway is still short."""
-    count = 0
-    for slot in range(lane.head, lane.tail):
-        world.batch.followers[count] = slot
-        count += vehicle_at(world, slot).headway_deficit > _NO_DEFICIT
-        if count == BATCH or (count > 0 and slot == lane.tail - 1):
-            _follow(world, count)
-            count = 0
+def restore_headways(world: World, count: int, fade: bool) -> None:
+    """Undo `cut_headways`. The last to do so in a step lets the memory `fade`."""
+    for place in range(count):
+        slot = world.scratch.listed[place]
+        vehicle_class = class_at(world, slot)
+        row = COEFFICIENTS + vehicle_class.headway_index
+        world.traffic.drivers[row, slot] = world.scratch.headways[place]
+        vehicle_at(world, slot).headway_deficit *= vehicle_class.headway_decay if fade else 1.0

@@ -1,9 +1,13 @@
-"""Stacked relaxation terms: a list for each vehicle, and their sum as a straight line in time."""
+"""Stacked relaxation terms: a list for each vehicle, and their sum as a straight line in time.
+
+Exponential terms all fade alike, so they need no list: a new one is added to the level.
+"""
 
 from fastlane_kernels.compiler.jit import kernel, subroutine
+from fastlane_kernels.compiler.vectors import Numbers, Run, fused, like
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.driving.relaxation import term_lifetime
-from fastlane_kernels.state.vehicles import vehicle_at
+from fastlane_kernels.state.vehicles import class_at, vehicle_at
 from fastlane_kernels.state.world import NEVER, World
 
 
@@ -33,6 +37,20 @@ def sum_terms(world: World, slot: int, step: int) -> None:
 
 
 @kernel
+def sums_of_terms(world: World, own: Run, step: int) -> tuple[Numbers, Numbers]:
+    """What is added to the gaps and to the leaders' speeds. It is asked once in a step."""
+    traffic = world.traffic
+    gap_level, gap_slope = traffic.gap_level[own], traffic.gap_slope[own]
+    speed_level, speed_slope = traffic.speed_level[own], traffic.speed_slope[own]
+    if world.features.exponential:
+        traffic.gap_level[own] = gap_level - gap_level * gap_slope
+        traffic.speed_level[own] = speed_level - speed_level * speed_slope
+        return traffic.gap_level[own], traffic.speed_level[own]
+    steps_left = like(traffic.gap, traffic.expiry[own] - step)
+    return fused(gap_slope, steps_left, gap_level), fused(speed_slope, steps_left, speed_level)
+
+
+@kernel
 def drop_terms(world: World, slot: int) -> None:
     """End all of a vehicle's relaxation."""
     vehicle_at(world, slot).headway_deficit = 0.0
@@ -53,3 +71,14 @@ def add_term(world: World, slot: int, gap_amount: float, speed_amount: float, ti
     term.expiry, term.zero_step = min(tally.step + lifetime, NEVER - 1), tally.step + time / dt
     term.gap_slope, term.speed_slope = gap_amount * dt / time, speed_amount * dt / time
     sum_terms(world, slot, tally.step)
+
+
+@subroutine
+def add_exponential_term(world: World, slot: int, gap_amount: float, speed_amount: float) -> None:
+    """Start a term that first acts in the next step, and fades by its class's shares."""
+    traffic, vehicle_class = world.traffic, class_at(world, slot)
+    traffic.gap_level[slot] += gap_amount
+    traffic.speed_level[slot] += speed_amount
+    traffic.gap_slope[slot] = vehicle_class.gap_fading
+    traffic.speed_slope[slot] = vehicle_class.speed_fading
+    traffic.expiry[slot] = min(world.tally[0].step + vehicle_class.fading_steps, NEVER - 1)

@@ -4,11 +4,10 @@ import math
 
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.picking import WORD, flag_bits, trailing_zeros
-from fastlane_kernels.compiler.routines import call
 from fastlane_kernels.compiler.vectors import select
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
-from fastlane_kernels.following.accelerations import heed_the_road
+from fastlane_kernels.following.accelerations import accelerate_in_earnest
 from fastlane_kernels.lane_changing.cooperation import (
     queues_for_exit,
     seek_gap,
@@ -141,7 +140,5 @@ def decide_lane_changes(world: World) -> None:
     """Leave the safe changes in `scratch.wishes`, lane by lane and front to back."""
     rate_changes(world)
     # Only now may the accelerations be altered, which every incentive has read.
-    if world.drive_networks:
-        call(world.drive_networks, (world,))
-        heed_the_road(world)
+    accelerate_in_earnest(world)
     _keep_safe_wishes(world, _collect_wishes(world))

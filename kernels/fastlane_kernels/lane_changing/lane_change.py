@@ -46,7 +46,7 @@ def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> No
     close_slot(traffic, lane, slot)
 
     vehicle = vehicle_at(world, new_slot)
-    vehicle.lane = wish.target
+    vehicle.lane, vehicle.watches_since = wish.target, tally.step + 1
     if vehicle.destination == target.ramp:  # which may be the second lane of its exit
         vehicle.destination = wish.target
     vehicle.active_until = NOBODY

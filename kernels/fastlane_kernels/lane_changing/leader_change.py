@@ -2,12 +2,12 @@
 
 from fastlane_kernels.compiler.driver import COEFFICIENTS
 from fastlane_kernels.compiler.jit import kernel, subroutine
-from fastlane_kernels.compiler.routines import evaluate
 from fastlane_kernels.driving.absence import NOBODY, is_real
 from fastlane_kernels.driving.relaxation import merging_speed, relaxation_amounts
-from fastlane_kernels.following.terms import add_term, drop_terms
+from fastlane_kernels.following.terms import add_exponential_term, add_term, drop_terms
 from fastlane_kernels.road.blocks import next_block
 from fastlane_kernels.road.zones import gap_scale_at
+from fastlane_kernels.state.asking import steady_gap
 from fastlane_kernels.state.lanes import first_behind
 from fastlane_kernels.state.vehicles import (
     class_at,
@@ -55,14 +55,15 @@ def _relax(world: World, slot: int, gap: float) -> None:
     if vehicle.old_leader == NOBODY:
         old_leader_speed = speed_at(world, slot)
         speed = merging_speed(old_leader_speed, max_speed_at(world, slot))
-        old_gap = evaluate(world.model.gap_held, (drivers, slot, speed))
-        old_gap /= gap_scale_at(world, world.traffic.position[slot])
+        old_gap = steady_gap(world, slot, speed) / gap_scale_at(world, world.traffic.position[slot])
     gap_amount, speed_amount = relaxation_amounts(
         old_gap, old_leader_speed, gap, speed_at(world, slot - 1), vehicle_class.positive_only
     )
     if vehicle_class.gap_time > 0.0:
         vehicle.gap_amount, vehicle.speed_amount = gap_amount, speed_amount
-    if vehicle_class.gap_time == vehicle_class.speed_time:
+    if world.features.exponential:
+        add_exponential_term(world, slot, gap_amount, speed_amount)
+    elif vehicle_class.gap_time == vehicle_class.speed_time:
         add_term(world, slot, gap_amount, speed_amount, vehicle_class.gap_time)
     else:
         add_term(world, slot, gap_amount, 0.0, vehicle_class.gap_time)
@@ -79,9 +80,7 @@ def start_relaxation(world: World) -> None:
         leader, gap = _leader_of(world, slot)
         traffic.gap[slot] = gap
         if leader == NOBODY or vehicle.old_leader == NOBODY:
-            drop_terms(
-                world, slot
-            )  # they bridge from one leader to the next, and end with the last
+            drop_terms(world, slot)  # they bridge between leaders, and end with the last
         if leader != NOBODY and leader != vehicle.old_leader:
             _relax(world, slot, gap)
     tally.noted = 0

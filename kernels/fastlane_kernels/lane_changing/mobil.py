@@ -24,7 +24,7 @@ from fastlane_kernels.driving.absence import FAR, is_real
 from fastlane_kernels.driving.rng import check_occasion, draw, happens
 from fastlane_kernels.following.ceilings import ceiling_in, ceiling_under
 from fastlane_kernels.road.events import DUE
-from fastlane_kernels.state.asking import address_to, answer, ask, lengths_of
+from fastlane_kernels.state.asking import address_to, answer, ask, lengths_of, tell_of_leaders
 from fastlane_kernels.state.lanes import first_behind_near
 from fastlane_kernels.state.listing import padded, whole_vectors
 from fastlane_kernels.state.vehicles import class_at, vehicle_at
@@ -137,6 +137,7 @@ def _ask_about(world: World, index: int, checkers: int, place: int, count: int) 
     ask(world, place, gap + length + follower_gap, follower_speed, leader_speed)
     batch.present[run(place)] = select(is_real(follower_gap), follower_present, FAR)
     _address_own_lane(world, place, slots)
+    tell_of_leaders(world, place, slots, -1)
     place += WIDTH
     for side in (LEFT, RIGHT):
         if not _exists_beside(world, checkers, index + side):
@@ -159,6 +160,8 @@ def _ask_about(world: World, index: int, checkers: int, place: int, count: int) 
         follower_present = gather(traffic.acceleration, behind, 0)[0]
         batch.present[run(place + WIDTH)] = select(is_real(gap), follower_present, FAR)
         _address_new_followers(world, place + WIDTH, behind)
+        tell_of_leaders(world, place, behind, -1)
+        tell_of_leaders(world, place + WIDTH, slots, 0)
         option = batch.options[count]
         option.checkers, option.side = checkers, side
         option.old_followers, option.changers = old_followers, place

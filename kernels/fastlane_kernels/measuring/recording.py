@@ -1,9 +1,11 @@
 """Trajectory samples and lane-change events, buffered for Python to take away."""
 
+import math
+
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.vectors import like
 from fastlane_kernels.compiler.views import Record
-from fastlane_kernels.driving.absence import is_real
+from fastlane_kernels.driving.absence import NOBODY, is_real
 from fastlane_kernels.driving.kinematics import applied_acceleration, next_speed
 from fastlane_kernels.state.vehicles import response_at, speed_at, vehicle_at
 from fastlane_kernels.state.world import NEVER, World
@@ -39,6 +41,9 @@ def record_trajectories(world: World) -> None:
             sample.acceleration = (next_speed(speed, acceleration, dt) - speed) / dt
             sample.length, sample.vehicle_class = vehicle.length, vehicle.vehicle_class
             sample.gap_relaxation = _gap_relaxation(world, slot)
+            sample.leader, sample.gap = NOBODY, math.nan
+            if slot > world.lanes[lane].head or world.rules.ring_length > 0.0:
+                sample.leader, sample.gap = vehicle_at(world, slot - 1).id, traffic.gap[slot]
             filled += 1
     tally.samples = filled
 

@@ -108,6 +108,9 @@ VEHICLE_CLASS = _record(
     gap_time="f8",  # relaxation times; 0 is off
     speed_time="f8",
     positive_only="?",
+    gap_fading="f8",  # if they are exponential: the shares lost in a step, ...
+    speed_fading="f8",
+    fading_steps="i8",  # ... and when next to nothing is left
     critical_speed="f8",  # at which its equilibrium flow is highest
     entry_tries="i8",  # per step; see `inflow`
     headway_index="i8",  # SKA relaxation: which parameter is the time headway, or NOBODY
@@ -129,10 +132,16 @@ VEHICLE_CLASS = _record(
     speed_up="f8",  # a2
     slow_down="f8",  # -a3
     no_passing_above="f8",  # the speed of a vehicle that may not be passed on the right
+    is_present="?",
+    mass="f8",  # kg
+    rolling="f8",  # N
+    drag="f8",  # N per (m/s)^2
+    idle_power="f8",  # W at the wheels that would take as much fuel
+    litres_per_joule="f8",
 )
 
 #: What is rarely read about a vehicle, behind `Traffic.vehicle`. Fields that are read together
-#: share a cache line. Steps are inclusive.
+#: share a cache line, and the whole fills five. Steps are inclusive.
 VEHICLE = _record(
     # A wish to change lane, and working for a gap
     vehicle_class="i4",
@@ -171,8 +180,8 @@ VEHICLE = _record(
     gate="i4",  # it is out of the reach of all gates before this one
     braking_until="i4",  # braking hard again up to this step belongs to the same event
     first_term="i4",  # its relaxation terms are a linked list, which ends in NOBODY
-    left_incentive="f8",
-    right_incentive="f8",
+    left_incentive="f4",
+    right_incentive="f4",
     passes_until="f8",  # it was too near to stop for closures that begin up to here
     # A change of leader
     noted_step="i4",  # the step in which the next four were noted, before its lane changes
@@ -182,8 +191,8 @@ VEHICLE = _record(
     old_leader_speed="f8",
     # What a driver remembers
     headway_deficit="f8",  # SKA relaxation
-    gap_amount="f8",  # for a network: the amounts of a term begun in the last step, ...
-    speed_amount="f8",
+    gap_amount="f4",  # for a network: the amounts of a term begun in the last step, ...
+    speed_amount="f4",
     remembers="?",  # ... and whether its memory has been started
     # Its trip
     placed="?",  # it was on the road at time zero, so its trip is only a part of one
@@ -196,6 +205,10 @@ VEHICLE = _record(
     waited_steps="i4",  # to enter
     timed_to="f8",  # up to this position, ...
     limit_time="f8",  # ... it would have lost so many seconds by the speed limits alone
+    # Reaction time, and conflicts
+    watches_since="i4",  # its first step in this lane, before which it remembers nothing
+    near_until="i4",  # the step after its last with a short time to collision, ...
+    must_brake_until="i4",  # ... and with a high required braking
 )
 
 #: A relaxation term.
@@ -244,6 +257,8 @@ SAMPLE = _record(
     position="f8",
     speed="f8",
     vehicle="i8",
+    leader="i8",
+    gap="f4",
     acceleration="f4",
     length="f4",
     gap_relaxation="f4",
@@ -288,12 +303,16 @@ RAMP = _record(entered="i8", exited="i8", slow="i8", waiting="i8")
 #: In one interval.
 SURVEYED = _record(surveys="i8", queue_length="f8", reaches_out="?")
 
+#: The speeds of one vehicle of a platoon. `squares` are those of their distances from the mean.
+MEMBER = _record(steps="i8", mean="f8", squares="f8", lowest="f8", highest="f8", least_gap="f8")
+
 TALLY = _record(
     step="i8",
     interval="i8",  # of the detectors
     next_survey="i8",  # a step
     window="i8",  # that `Survey.margins` is summed over
     provided_for="i8",  # the buffers were last found to suffice when so many had entered
+    leader_point="i8",  # the last of `Platoon.times` that has passed
     started="?",
     decided="?",  # this step's wishes are made but not yet carried out
     road_changed="?",

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.lstm import Networks
-from fastlane_kernels.driving.questions import Questions, Routines
+from fastlane_kernels.driving.questions import Acting, Questions, Routines
 
 LEFT, EITHER, RIGHT = -1, 0, 1
 LANE_SLACK = 40  # slots kept free behind a lane's last vehicle, for vector loads
@@ -30,6 +30,17 @@ class Status(IntEnum):
     LOGS_FULL = 4
     DRIVERS_USED_UP = 5
     NOT_FINITE = 6
+
+
+class Measured(IntEnum):
+    """The rows of `Measures.sums`."""
+
+    CONFLICT_TIME = 0
+    CONFLICTS = 1
+    BRAKING_CONFLICT_TIME = 2
+    BRAKING_CONFLICTS = 3
+    FUEL = 4
+    OWN = 5  # the first of the user's
 
 
 class Rules(NamedTuple):
@@ -54,6 +65,7 @@ class Rules(NamedTuple):
     stretch_length: float  # of the pieces of road in which queues are looked for
     queue_speed: float
     idle_limit: float  # a speed limit from here on slows no class's typical driver
+    history_steps: int  # that drivers remember: a power of two, or 0 without reaction times
     sample_every: int  # steps; 0 records nothing
     parking_from: int  # lane changes in one step; affects speed alone
 
@@ -71,6 +83,25 @@ class Features(NamedTuple):
     short_headways: bool  # SKA relaxation
     lengths_differ: bool
     responses_differ: bool
+    exponential: bool  # relaxation
+    sees_leader: bool  # a model reads its leader's acceleration, or whether that is connected
+    sees_place: bool  # ... or the time or its position
+    draws_uniform: bool
+    draws_normal: bool
+    errs: bool  # a class has a reaction time, or any of the next
+    gap_errors: bool
+    blurred_speeds: bool  # noise or lag, with a first-order model
+
+
+class Stages(NamedTuple):
+    """The addresses of the parts of a step that are compiled only if needed; else 0."""
+
+    sense: int
+    act: int
+    drive_networks: int
+    blur_accelerations: int
+    lead_platoon: int
+    take_measures: int
 
 
 class Traffic(NamedTuple):
@@ -97,11 +128,12 @@ class Traffic(NamedTuple):
         Array  # at most the distance to where something has to be looked up; see `road.events`
     )
     gap_level: Array  # its terms add (level + slope * steps until `expiry`) to the gap ...
-    gap_slope: Array
+    gap_slope: Array  # (if relaxation is exponential: the share of the level lost in a step)
     speed_level: Array  # ... and to the leader's speed
     speed_slope: Array
     speed_limit: Array  # as this driver takes it, or slows down for it
-    drivers: Array  # the remaining rows, one for each field of `Driver`
+    drivers: Array  # the remaining rows: one for each field of `Driver`, and then the traits
+    traits: Array  # see `traits`; without rows unless a run needs them
     varying: Array  # the rows of `numbers` that are not the same in every slot
 
 
@@ -123,6 +155,8 @@ class Scratch(NamedTuple):
     flagged: Array  # vectors, with the bits of those in them who need attention
     wishes: Array
     noted: Array  # the rows of those whose leader may have changed
+    headways: Array  # the normal ones, while `short_headways` has cut them
+    states: Questions  # for users' measures, in double precision; empty without any
 
 
 class Batch(NamedTuple):
@@ -146,6 +180,7 @@ class Upcoming(NamedTuple):
 
     vehicle_class: Array
     drivers: Array  # as `Traffic.drivers`
+    varying: Array  # those of its rows that are not the same in every slot
     length: Array
     limit_factor: Array
 
@@ -163,10 +198,30 @@ class Survey(NamedTuple):
     routes: Array  # [origin, destination, class, interval]; without rows if there are too many
 
 
+class Measures(NamedTuple):
+    """What `[measures]` asks for."""
+
+    safety: bool
+    energy: bool
+    time_to_collision: float
+    required_braking: float
+    sums: Array  # [Measured, class, interval]
+
+
+class Platoon(NamedTuple):
+    """Its leader's speed, and what is noted of its members. The arrays are empty on a road."""
+
+    times: Array
+    speeds: Array
+    measured_from: int  # a step
+    members: Array  # a MEMBER for each, from the leader on
+
+
 class World(NamedTuple):
     """Everything a step reads and writes."""
 
     model: Routines
+    stages: Stages
     features: Features
     rules: Rules
     tally: Array  # one TALLY
@@ -197,4 +252,8 @@ class World(NamedTuple):
     events: Array
     trips: Array  # a log; without rows unless it is wanted
     networks: Networks
-    drive_networks: int  # the address of that routine, or 0 if no class has a network
+    acting: Acting  # by slot; its questions are `perceived` unless drivers err
+    history: Array  # [vehicle, step, number]: what drivers with a reaction time have seen
+    measures: Measures
+    own_measures: Array  # the address of each one's `answer_all`
+    platoon: Platoon
