@@ -10,9 +10,9 @@ from typing import Any, Protocol
 
 from fastlane.engine.building.entrances import set_meter
 from fastlane.engine.building.plan import Plan
+from fastlane.engine.outputs.reading_outputs import read_sums
 from fastlane.engine.outputs.readout import Readout
 from fastlane.engine.outputs.totals import detector_cells, set_limit
-from fastlane.engine.outputs.variables import read_sums
 from fastlane.scenario.schema.features import Closure, SpeedLimit, name_in
 from fastlane.scenario.schema.fields import Schedule
 from fastlane.scenario.schema.road import Meter

@@ -10,8 +10,8 @@ from fastlane.engine.building.plan import Plan
 from fastlane.engine.building.streams import stream_key
 from fastlane.engine.compiling import compiled
 from fastlane.engine.control import WarmUp, controls
+from fastlane.engine.outputs.reading_outputs import read_outputs, read_sums
 from fastlane.engine.outputs.readout import Readout
-from fastlane.engine.outputs.variables import read_outputs, read_sums
 from fastlane.support.errors import SimulationError
 from fastlane_kernels import step as kernels
 from fastlane_kernels.boundaries.inflow import DRIVER_BATCH

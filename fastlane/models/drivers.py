@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastlane.models.base import Model
 from fastlane.models.builtin import is_built_in
 from fastlane.support.errors import InputError
-from fastlane_kernels.compiler.dispatch import RESPONSE_TIME, ModelSet
+from fastlane_kernels.compiler.dispatch import ModelSet
 from fastlane_kernels.compiler.driver import (
     COEFFICIENTS,
     CONNECTED,
@@ -40,7 +40,7 @@ def as_driver(column: Floats) -> Driver:
 def blank_drivers(model: Model, count: int, dt: float) -> Floats:
     """Columns laid out as `Traffic.drivers`, for drivers whose parameters are still to come."""
     table = np.zeros((COEFFICIENTS + max(model.compiled.width, 1), count))
-    table[RESPONSE] = RESPONSE_TIME / dt if model.compiled.order == 1 else 1.0
+    table[RESPONSE] = model.compiled.response_time / dt if model.compiled.order == 1 else 1.0
     table[CONNECTED] = table[LEADER_CONNECTED] = "leader_connected" in model.inputs
     return table
 

@@ -20,7 +20,13 @@ _SECONDS = Range(0, 5, "s")
 
 
 def _response(
-    by: Derivatives, order: int, omega: Floats, dt: float, ballistic: bool, delay: float, lag: float
+    by: Derivatives,
+    response_time: float | None,
+    omega: Floats,
+    dt: float,
+    ballistic: bool,
+    delay: float,
+    lag: float,
 ) -> Any:
     """The follower's complex amplitude for one of its leader. Each operation on a wave is a
     factor: that of the engine's own step or, with a dt of 0, the continuous one."""
@@ -34,8 +40,8 @@ def _response(
     through_gap = late * by.gap * ((1 + advance) / 2 if ballistic else 1) / rate
     leader = through_gap + late * (by.leader_speed + by.leader_acceleration * rate / advance)
     own = by.acceleration * rate / advance - through_gap
-    if order == 1:  # it is told the speed that it chose, at once
-        return leader / ((advance - 1 - by.speed) / lagged - own)
+    if response_time:  # a first-order model is told the speed that it chose, at once
+        return leader / (((advance - 1) / response_time - by.speed) / lagged - own)
     return leader / (rate / lagged - late * by.speed - own)
 
 
@@ -86,7 +92,8 @@ def transfer_function(
         raise InputError(f"speed: must be below the model's maximum, {typical.driver.max_speed:g}")
     note_held_state(chosen)
     by, omega = derivatives(typical, typical.gaps([speed]), np.r_[speed], dt), 2 * np.pi / period
-    wave = _response(by, chosen.compiled.order, omega, dt, integrator == "ballistic", delay, lag)
+    first_order = chosen.compiled.response_time if chosen.compiled.order == 1 else None
+    wave = _response(by, first_order, omega, dt, integrator == "ballistic", delay, lag)
     return xr.Dataset(
         {
             "gain": labelled(abs(wave), "1", "gain", "period"),

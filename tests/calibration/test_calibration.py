@@ -45,6 +45,7 @@ def pure_following(vehicles, arrivals="uniform", flows=(1700, 770), **relaxation
     [
         *((model, "keane_gao", {"time": 7}) for model in MODELS),
         ("idm", "two_times", {"time": 12, "speed_time": 3}),
+        ("idm", "exponential", {"time": 9, "shape": "exponential"}),
         ("idm", "ska", {"time": 9, "method": "ska", "short_headway": 0.6}),
     ],
 )

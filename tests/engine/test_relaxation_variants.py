@@ -33,10 +33,14 @@ def one_merge(**relaxation):
     )
 
 
-@pytest.mark.parametrize(("gap_time", "speed_time"), [(10, 3), (0, 6), (6, 0)])
-def test_gap_and_speed_can_relax_over_their_own_times(gap_time, speed_time):
-    t, gap, speed, ahead, found = one_merge(time=gap_time, speed_time=speed_time)
-    weights = [np.clip(1 - t / (time or 1e-9), 0, None) for time in (gap_time, speed_time)]
+SHAPES = {"linear": lambda age: np.clip(1 - age, 0, None), "exponential": lambda age: np.exp(-age)}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("gap_time", "speed_time"), [(10, 3), (0, 6), (6, 0), (2, 2)])
+def test_gap_and_speed_can_relax_over_their_own_times(gap_time, speed_time, shape):
+    t, gap, speed, ahead, found = one_merge(time=gap_time, speed_time=speed_time, shape=shape)
+    weights = [SHAPES[shape](t / (time or 1e-9)) for time in (gap_time, speed_time)]
     relaxed_gap = gap + weights[0] * (equilibrium_gap(speed[0]) - gap[0])
     relaxed_ahead = ahead + weights[1] * (speed[0] - ahead[0])
     assert abs(speed[0] - ahead[0]) > 1

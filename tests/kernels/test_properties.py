@@ -20,7 +20,7 @@ def check_totals(result):
     assert result["vehicle_updates"] == result.sizes["sample"]
     assert result["lane_changes"] == result.sizes["event"]
     for name, values in result.items():
-        assert name == "speed" or not np.isnan(values).any(), name
+        assert name in ("speed", "trajectory_gap") or not np.isnan(values).any(), name
     assert (np.isnan(result["speed"]) == (result["density"] == 0)).all()
     assert ((result["occupancy"] >= 0) & (result["occupancy"] <= 1 + 1e-9)).all()
 

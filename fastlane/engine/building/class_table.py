@@ -82,6 +82,7 @@ def class_row(
 ) -> dict[str, Any]:
     """The fields of a VEHICLE_CLASS that depend on no other class."""
     return {
+        "gives_speed": vehicle_class.model.compiled.order == 1,
         "is_present": vehicle_class.share > 0,
         **_relaxation(vehicle_class, settings.relaxation, settings.dt),
         **_entry_rule(typical, settings.dt),

@@ -183,7 +183,7 @@ class Fleet:
         """The share of each class among the vehicles that are drawn for a lane or a ramp."""
         shares = [each.share for each in self.classes]
         shares = self._lane_shares[lane] if lane < len(self._lane_shares) else shares
-        return np.array(shares) * [each.count is None for each in self.classes]
+        return np.where([each.count is None for each in self.classes], shares, 0.0)
 
     def driver_of(self, drawn: Drawn, place: int) -> TypicalDriver:
         """One of some vehicles, for its own equilibrium."""

@@ -7,14 +7,12 @@ import numpy as np
 
 from fastlane.engine.building.buffers import occupied_slots
 from fastlane.engine.building.plan import Plan
-from fastlane.engine.outputs.measure_outputs import as_output, measure_variables
 from fastlane.engine.outputs.totals import (
     detector_cells,
     least_time_left,
     unfinished_trips,
     waiting_vehicles,
 )
-from fastlane.engine.outputs.variables import OUTPUTS
 from fastlane.scenario.schema.features import SpeedLimit
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import FAR
@@ -30,7 +28,7 @@ class Readout:
         self._plan, self._world, settings = plan, world, plan.settings
         self.settings, self.tally, self.survey = settings, world.tally[0], world.survey
         self.bottlenecks, self.on_road = plan.survey.bottlenecks, unfinished_trips(world)
-        self.declared = [*OUTPUTS, *map(as_output, measure_variables(plan.scenario))]
+        self.scenario = plan.scenario
         self.members = world.platoon.members
         self.time_left = least_time_left(world)
         self.waiting, self.turned_away = waiting_vehicles(world), world.sources["turned_away"].sum()
@@ -52,7 +50,7 @@ class Readout:
 
     def measure(self, name: str) -> Array:
         """One of `[measures]`, by class and interval."""
-        sums, own = self._world.measures.sums, [m.name for m in self._plan.scenario.own_measures]
+        sums, own = self._world.measures.sums, [m.name for m in self.scenario.own_measures]
         if name == "co2":
             return sums[Measured.FUEL] * [[each.body.co2] for each in self._plan.fleet.classes]
         return sums[

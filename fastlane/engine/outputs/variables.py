@@ -1,6 +1,6 @@
 """Every output of a run, declared once: what it is, how it is read, and when it is kept."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -40,7 +40,7 @@ _route = _kind("routes", "origin", "destination", "vehicle_class", "time")
 _member = _kind("totals", "follower")
 
 # fmt: off
-OUTPUTS = [
+OUTPUTS: list[Output] = [
     _cell("count", "i4", "veh", "vehicles crossing the detector's position",
           lambda run: run.cells["count"]),
     _cell("flow", "f8", "veh/h", "flow", lambda run: 3600 * run.cells["distance"] / run.area),
@@ -192,17 +192,3 @@ def kept_outputs(
     if wanted & {"flow", "detectors"}:  # without these, breakdown would be found in a cruder way
         wanted |= {"density", "queues"}
     return [each for each in outputs if {each.variable.name, each.group} & {*wanted, "totals"}]
-
-
-def read_sums(run: "Readout") -> dict[str, Any]:
-    """The outputs that a warm-up is taken out of, from time zero."""
-    return {each.variable.name: each.read(run) for each in run.declared if each.is_sum}
-
-
-def read_outputs(run: "Readout", uncounted: Mapping[str, Any]) -> dict[str, Any]:
-    """Every output by name, without the `uncounted` part of the sums."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        values = {each.variable.name: each.read(run) for each in run.declared}
-    values[POSITION.name] = list(run.settings.detector_positions.values())
-    values[INTERVAL.name] = run.intervals
-    return values | {name: values[name] - part for name, part in uncounted.items()}

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from fastlane.models.builtin import BUILT_IN
 from fastlane.models.spread import typical
 from fastlane.scenario.inputs.placing import shift_of
 from fastlane.scenario.paths import value_at
@@ -36,6 +37,18 @@ def _long_step(scenario: Scenario) -> Findings:
             f"{settings.dt:g} s is a long step for merging traffic. A congested lane drop "
             f"discharges {loss} less at 1 s, than at 0.25 s",
         )
+
+
+def _step_for_cacc(scenario: Scenario) -> Findings:
+    dt = scenario.settings.dt
+    for each in scenario.classes:
+        headway = typical(each.parameters.get("time_headway", dt))
+        if each.share > 0 and each.model is BUILT_IN["cacc"] and dt > headway:
+            yield (
+                "dt",
+                f"{dt:g} s is longer than the time_headway of vehicles.{each.name}, so its CACC "
+                "amplifies waves that it would damp",
+            )
 
 
 def _peak(value: Any) -> float:
@@ -189,7 +202,7 @@ class SettingWarnings:
 
     def consider(self, scenario: Scenario) -> None:
         """Look at one more scenario."""
-        for look in (_long_step, _speeds, _inflows, _profiles, _shut_ways):
+        for look in (_step_for_cacc, _long_step, _speeds, _inflows, _profiles, _shut_ways):
             for path, finding in look(scenario):
                 self._found.setdefault(path, finding)
         self._idle = {path: why for path in self._idle if (why := _idle_reason(scenario, path))}

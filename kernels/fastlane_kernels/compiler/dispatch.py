@@ -4,6 +4,7 @@ A set of models is a *type*. Numba therefore compiles, and caches, a function th
 for each set, with their formulas inlined in its loops.
 """
 
+import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
@@ -21,6 +22,9 @@ from fastlane_kernels.compiler.views import Array
 
 #: A first-order model's speed change over this time (s) stands in for its acceleration.
 RESPONSE_TIME = 1.0
+#: Or over this time, if it reads the step and so bounds its own changes of speed. Over a second,
+#: Gipps's driver would take any gap, and change lane ten times as often as others.
+_STEPPED_RESPONSE_TIME = 0.25
 #: What a model gets for its random numbers where it is to be without noise: their medians.
 QUIET_NORMAL, QUIET_UNIFORM = 0.0, 0.5
 _SHORTEST_STEP = 1e-3  # s; for a model that divides by it, where time is continuous
@@ -39,6 +43,11 @@ class CompiledModel(NamedTuple):
     #: Those of `function`, as `picker` takes them. By default the gap, both speeds and the rest.
     arguments: tuple[str | int, ...] = ()
     states: int = 0  # so many of the last coefficients are its state
+
+    @property
+    def response_time(self) -> float:
+        """For a first-order model, the time over which its change of speed is spread."""
+        return _STEPPED_RESPONSE_TIME if "dt" in self.arguments else RESPONSE_TIME
 
 
 _known: dict[str, CompiledModel] = {}
@@ -85,7 +94,7 @@ def _picker_of(model: CompiledModel) -> Any:
 
 
 def _acceleration_of(model: CompiledModel) -> Function:
-    function, pick = model.function, _picker_of(model)
+    function, pick, time = model.function, _picker_of(model), model.response_time
 
     def second_order(driver: Driver, gap: float, speed: float, ahead: float, dt: float) -> Any:
         step = larger(dt, _SHORTEST_STEP)
@@ -93,18 +102,17 @@ def _acceleration_of(model: CompiledModel) -> Function:
         return answer_in(function(*given))
 
     def first_order(driver: Driver, gap: float, speed: float, ahead: float, dt: float) -> Any:
-        # The speed chosen now is driven in the next step, so it answers that step's gap. One that
-        # bounds its change of speed is asked for that of the response time.
+        # The speed chosen now is driven in the next step, so it answers that step's gap.
         next_gap = gap + (ahead - speed) * dt
-        given = pick(driver, next_gap, speed, ahead, RESPONSE_TIME, QUIET_NORMAL, QUIET_UNIFORM)
-        return (answer_in(function(*given)) - speed) / RESPONSE_TIME
+        given = pick(driver, next_gap, speed, ahead, time, QUIET_NORMAL, QUIET_UNIFORM)
+        return (answer_in(function(*given)) - speed) / time
 
     return _compile(first_order if model.order == 1 else second_order, model.key)
 
 
 def _action_of(model: CompiledModel) -> Function:
     function, pick, gives_speed = model.function, _picker_of(model), model.order == 1
-    keep = keeper(COEFFICIENTS + model.width - model.states)
+    keep, time = keeper(COEFFICIENTS + model.width - model.states), model.response_time
 
     def action(
         driver: Driver,
@@ -120,7 +128,7 @@ def _action_of(model: CompiledModel) -> Function:
         seen = gap + (ahead - speed) * dt if gives_speed else gap
         result = function(*pick(driver, seen, speed, ahead, dt, normal, uniform))
         keep(result, drivers, column)
-        return (answer_in(result) - speed) / RESPONSE_TIME if gives_speed else answer_in(result)
+        return (answer_in(result) - speed) / time if gives_speed else answer_in(result)
 
     return _compile(action, model.key)
 
@@ -138,11 +146,14 @@ def _equilibrium_gap_of(model: CompiledModel) -> Function:
     return _compile(unknown if function is None else stated, model.key)
 
 
+@functools.cache  # so that each is compiled once, whatever sets its model is in
 def _choose(
     build: Callable[[CompiledModel], Function], keys: tuple[str, ...], index: int = 0
 ) -> Function:
     """A function that runs the model of its first argument, a driver."""
-    this = build(_known[keys[index]])
+    if len(keys) == 1:
+        return build(_known[keys[0]])
+    this = _choose(build, (keys[index],))
     if index == len(keys) - 1:
         return this
     others = _choose(build, keys, index + 1)

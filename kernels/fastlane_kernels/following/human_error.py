@@ -7,8 +7,7 @@ It is therefore told the speed that it chose, and the two make the vehicle depar
 
 import math
 
-from fastlane_kernels.compiler.dispatch import RESPONSE_TIME
-from fastlane_kernels.compiler.driver import LEADER_ACCELERATION, LEADER_CONNECTED
+from fastlane_kernels.compiler.driver import LEADER_ACCELERATION, LEADER_CONNECTED, RESPONSE
 from fastlane_kernels.compiler.jit import entry, kernel
 from fastlane_kernels.compiler.vectors import (
     Numbers,
@@ -41,6 +40,7 @@ from fastlane_kernels.state.world import World
 
 ERROR_PERSISTENCE = 20.0  # s; that of Treiber, Kesting & Helbing (2006)
 REMEMBERED = 5  # numbers in `World.history` for each vehicle and step
+_DRIFT_TIME = 1.0  # s, in which a first-order driver makes up for noise
 _STEADY_FROM = 2.0  # m/s; below it noise fades, or a standing vehicle would creep
 
 
@@ -112,17 +112,18 @@ def _noise(world: World, own: Run) -> Numbers:
 
 @kernel
 def blur_speeds(world: World, lane: Record) -> None:
-    """Noise and lag for first-order models. Their speed drifts back within the response time."""
+    """Noise and lag for first-order models."""
     traffic, traits, dt = world.traffic, world.traffic.traits, world.rules.dt
-    kept = math.exp(-dt / RESPONSE_TIME)
-    renewed = math.sqrt(0.5 * RESPONSE_TIME * (1.0 - kept * kept))
+    kept = math.exp(-dt / _DRIFT_TIME)
+    renewed = math.sqrt(0.5 * _DRIFT_TIME * (1.0 - kept * kept))
     for start in vectors_of(lane):
         own = run(start)
         applies, wanted = traits[FIRST_ORDER][own] > 0.0, traffic.acceleration[own]
-        to_come = fused(wanted, RESPONSE_TIME, traits[LAGGING][own])
+        response_time = traffic.drivers[RESPONSE][own] * dt
+        to_come = fused(wanted, response_time, traits[LAGGING][own])
         lagging = to_come * traits[LAG][own]
         drifted = fused(traits[DRIFT][own], kept - 1.0, _noise(world, own) * renewed)
-        change = (to_come - lagging + drifted) * (1.0 / RESPONSE_TIME)
+        change = (to_come - lagging + drifted) / response_time
         traffic.acceleration[own] = select(applies, change, wanted)
         traits[LAGGING][own] = select(applies, lagging, traits[LAGGING][own])
         traits[DRIFT][own] = traits[DRIFT][own] + drifted

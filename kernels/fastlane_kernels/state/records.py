@@ -132,6 +132,7 @@ VEHICLE_CLASS = _record(
     speed_up="f8",  # a2
     slow_down="f8",  # -a3
     no_passing_above="f8",  # the speed of a vehicle that may not be passed on the right
+    gives_speed="?",  # its model is first-order
     is_present="?",
     mass="f8",  # kg
     rolling="f8",  # N
