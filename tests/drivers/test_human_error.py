@@ -96,6 +96,13 @@ def test_with_noise_oscillations_grow_concavely_along_a_platoon():
     assert steps[2] < 1.2 * steps[1]
 
 
+def test_a_lag_that_fades_to_nothing_at_a_standstill_loses_no_vehicle():
+    scenario = platoon(fleet("newell", actuator_lag=0.2), [[0, 10], [5, 0]], 200, dt=0.25)
+    rows = tracks(scenario | {"integrator": "ballistic"})
+    assert rows["position"].notna().all()
+    assert rows.query("time == 199")["gap"][1:].tolist() == pytest.approx([2] * 3, abs=0.01)
+
+
 def test_a_standing_queue_does_not_creep_for_noise():
     for model in ("idm", "newell", "acc"):
         result = fastlane.run(platoon(fleet(model, acceleration_noise=0.5), 0, 300, dt=0.1))

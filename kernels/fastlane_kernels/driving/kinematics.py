@@ -23,5 +23,6 @@ def ballistic_speed(
     speed: Numbers, new_speed: Numbers, acceleration: Numbers, dt: float
 ) -> Numbers:
     """The mean speed in a step of constant acceleration, which may end in a stop."""
-    moving = select(acceleration < 0.0, smaller(1.0, speed / (acceleration * -dt)), 1.0)
+    # The order makes 1 of the 0 / 0 of a standing vehicle whose braking rounds to nothing.
+    moving = select(acceleration < 0.0, smaller(speed / (acceleration * -dt), 1.0), 1.0)
     return 0.5 * (speed + new_speed) * moving

@@ -111,6 +111,12 @@ def _noise(world: World, own: Run) -> Numbers:
 
 
 @kernel
+def _flushed(fading: Numbers) -> Numbers:
+    """Left to fade for ever, it would become subnormal, and slow every step that reads it."""
+    return select((fading < 1e-15) & (fading > -1e-15), 0.0, fading)
+
+
+@kernel
 def blur_speeds(world: World, lane: Record) -> None:
     """Noise and lag for first-order models."""
     traffic, traits, dt = world.traffic, world.traffic.traits, world.rules.dt
@@ -121,12 +127,12 @@ def blur_speeds(world: World, lane: Record) -> None:
         applies, wanted = traits[FIRST_ORDER][own] > 0.0, traffic.acceleration[own]
         response_time = traffic.drivers[RESPONSE][own] * dt
         to_come = fused(wanted, response_time, traits[LAGGING][own])
-        lagging = to_come * traits[LAG][own]
+        lagging = _flushed(to_come * traits[LAG][own])
         drifted = fused(traits[DRIFT][own], kept - 1.0, _noise(world, own) * renewed)
         change = (to_come - lagging + drifted) / response_time
         traffic.acceleration[own] = select(applies, change, wanted)
         traits[LAGGING][own] = select(applies, lagging, traits[LAGGING][own])
-        traits[DRIFT][own] = traits[DRIFT][own] + drifted
+        traits[DRIFT][own] = _flushed(traits[DRIFT][own] + drifted)
         traits[JITTER][own] = drifted * (1.0 / dt)
 
 
@@ -139,7 +145,7 @@ def blur_accelerations(_models: None, world: World) -> None:
             own = run(start)
             applies, wanted = traits[FIRST_ORDER][own] <= 0.0, traffic.acceleration[own]
             command = larger(-MAX_DECELERATION, wanted)
-            lagging = fused(traits[LAG][own], traits[LAGGING][own] - command, command)
+            lagging = _flushed(fused(traits[LAG][own], traits[LAGGING][own] - command, command))
             jitter = _noise(world, own) * per_root_dt
             traffic.acceleration[own] = select(applies, lagging + jitter, wanted)
             traits[LAGGING][own] = select(applies, lagging, traits[LAGGING][own])

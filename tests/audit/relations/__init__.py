@@ -14,6 +14,7 @@ from tests.audit.relations.twins import (
     a_mirrored_road_is_the_same,
     a_result_equals_its_trajectories,
     a_slow_end_equals_a_limit,
+    a_special_case_equals_its_model,
 )
 
 RELATIONS = [
@@ -24,6 +25,7 @@ RELATIONS = [
     a_slow_end_equals_a_limit,
     a_closure_equals_a_drop,
     a_mirrored_road_is_the_same,
+    a_special_case_equals_its_model,
     a_result_equals_its_trajectories,
     the_named_bottleneck_is_the_cause,
     the_truth_fits_best,

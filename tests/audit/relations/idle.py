@@ -14,6 +14,9 @@ def _idle_features(road, rng):
     yield {"zones.idle": place | {"headway_factor": 1}}
     yield {"speed_limits.idle": place | {"limit": pick(rng, 70, [[road.duration, 5]])}}
     yield {"closures.idle": place | {"lane": 0, "start_time": moment, "end_time": moment}}
+    yield {"measures": {"safety": True, "energy": True}}
+    if not any("cacc" in name for name in road.scenario["vehicles"]):
+        yield {f"vehicles.{name}.connected": True for name in road.scenario["vehicles"]}
     if "exit_speed" not in road.scenario["road"]:
         yield {"road.exit_speed": 25}
     if "speed_limits" not in road.scenario:

@@ -52,6 +52,25 @@ def a_mirrored_road_is_the_same(road):
     yield from differences(road.traced.drop_dims(LOGS), road.run({"road.drive_on": "left"}))
 
 
+def a_special_case_equals_its_model(road):
+    """Krauss without dawdling is Gipps, and CACC without a link is ACC, but for rounding."""
+    as_gipps = {"time_headway": 1.1, "jam_gap": 2, "max_acceleration": 1.5}
+    as_gipps |= {"comfortable_deceleration": 2}
+    changes, vehicles = {}, road.scenario["vehicles"]
+    # SKA would cut the headway that CACC has no use for.
+    acc_alone = "cacc car" not in vehicles and road.scenario["relaxation"]["method"] != "ska"
+    for name, keys in vehicles.items():
+        if keys["share"] and keys["model"] == "gipps":
+            changes[f"vehicles.{name}"] = as_gipps | keys | {"model": "krauss", "imperfection": 0}
+        elif keys["share"] and keys["model"] == "acc" and acc_alone:
+            own = {key.replace("time_headway", "acc_time_headway"): v for key, v in keys.items()}
+            changes[f"vehicles.{name}"] = own | {"model": "cacc", "connected": False}
+    if changes:
+        road.tally["special cases"] += 1
+        if words := road.gap(lambda runs: runs["travel_time"].values, {}, changes, 0.01, 0):
+            yield f"travel time {words}"
+
+
 def _speeding(road, samples):
     """Above a limit for all lanes that never changes."""
     factors = [each.speed_limit_factor for each in road.classes]
@@ -74,7 +93,14 @@ def a_result_equals_its_trajectories(road):
     # A step that begins within half a move of the section is in it for half of its time or more.
     halfway = on_road["position"] + 0.5 * dt * on_road["speed"]
     seen = on_road[halfway.between(road.length - 100, road.length)]
+    closing = samples["speed"].diff()
+    measured = road.run({"measures.safety": True})
     pairs = {
+        "conflict time": (
+            measured["conflict_time"].sum(),
+            dt * (samples["gap"] < 3 * closing).sum(),
+            0.002,
+        ),
         "time on the road": (result["travel_time"], len(samples) * dt, 1e-9),
         "time of the trips": (result["travel_time"], trips["travel_time"].sum(), 1e-9),
         "distance": (result["distance"], driven.sum(), 0.005),
