@@ -55,7 +55,17 @@ def phantom_braking(samples, scenario):
     gap = (ahead["position"] - ahead["length"] - samples["position"]).where(follows, np.inf)
     closing = (samples["speed"] - ahead["speed"]).where(follows, 0)
     # Relaxation may shorten a gap. Before a queue that is Eq. 2 at work, and elsewhere a fault.
-    gap += samples["gap_relaxation"].clip(upper=0).where(closing > TOWARDS_A_QUEUE, 0)
+    # A driver who misjudges gaps may also misjudge the one that relaxation makes just long enough.
+    erring = [
+        n for n, keys in enumerate(scenario.get("vehicles", {}).values()) if keys.get("gap_error")
+    ]
+    counts = (closing > TOWARDS_A_QUEUE) | (
+        samples["class_number"].isin(erring) if erring else False
+    )
+    gap += samples["gap_relaxation"].clip(upper=0).where(counts, 0)
+    for zone in scenario.get("zones", {}).values():
+        within = samples["position"].between(zone["start"], zone["end"])
+        gap = gap.where(~within, gap / max(zone["headway_factor"], 1))
     samples = samples.assign(clear=_is_clear(gap, samples["speed"], closing))
     suspects = samples[samples["clear"] & (samples["acceleration"] < -HARD)]
     for vehicle, braking in suspects.groupby("vehicle"):
