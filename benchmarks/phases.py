@@ -51,8 +51,12 @@ def timed_advance(world, until, spent):
             lap(spent, 0)
             decisions.rate_changes(world)
             lap(spent, 1)
+            decisions.accelerate_in_earnest(world)
+            lap(spent, 0)
             decisions._keep_safe_wishes(world, decisions._collect_wishes(world))
             lap(spent, 2)
+            step._finish_accelerations(world)
+            lap(spent, 0)
             tally.decided = True
         shortage = step.shortage_in(world)
         if shortage != Status.DONE:

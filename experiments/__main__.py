@@ -18,6 +18,8 @@ NAMES = [
     "drop_map",
     "sensitivity",
     "other_drivers",
+    "automated",
+    "acc_drop",
     "alinea",
     "freeway_theory",
     "known_drivers",

@@ -112,14 +112,16 @@ def idm_acc(
 ) -> float:
     """IDM that stays calm where a constant acceleration would do (Kesting et al. 2010)."""
     closing, down = speed - leader_speed, comfortable_deceleration
-    wanted_gap = jam_gap + speed * (time_headway + closing / math.sqrt(4 * max_acceleration * down))
-    idm = max_acceleration * (1.0 - (speed / max_speed) ** 4 - (wanted_gap / gap) ** 2)
+    wanted_gap = jam_gap + speed * (
+        time_headway + closing * (0.5 / math.sqrt(max_acceleration * down))
+    )
+    idm = max_acceleration * (1.0 - (speed * (1 / max_speed)) ** 4 - (wanted_gap / gap) ** 2)
     ahead = min(leader_acceleration, max_acceleration)
     reach = 2.0 * gap * ahead
     stops_first = leader_speed * closing < -reach
     above = speed * speed * ahead if stops_first else reach - max(closing, 0.0) ** 2
     heuristic = above / (leader_speed * leader_speed - reach if stops_first else 2.0 * gap)
-    calm = heuristic + down * _tanh_below_zero((idm - heuristic) / down)
+    calm = heuristic + down * _tanh_below_zero((idm - heuristic) * (1 / down))
     return idm if idm >= heuristic else (1.0 - coolness) * idm + coolness * calm
 
 
@@ -148,7 +150,7 @@ def follower_stopper(
         max((gap - follow) / (free - follow), 0.0), 1.0
     )
     least_gap = 0.5 * stop_gap + time_headway * speed
-    law = (commanded - speed) / adaptation_time
+    law = (commanded - speed) * (1 / adaptation_time)
     return _kept_safe(
         law, gap, speed, closing, least_gap, max_acceleration, comfortable_deceleration
     )

@@ -18,6 +18,7 @@ from fastlane_kernels.boundaries.inflow import DRIVER_BATCH
 from fastlane_kernels.compiler.driver import (
     ACCELERATION,
     COEFFICIENTS,
+    FIRST_SENSE,
     LEADER_ACCELERATION,
     LEADER_CONNECTED,
     LENGTH,
@@ -104,7 +105,8 @@ def _features(settings: Settings, fleet: Fleet) -> Features:
         sees_place=bool(fleet.needs.inputs & {"time", "position"}),
         draws_uniform="uniform" in fleet.needs.inputs,
         draws_normal="normal" in fleet.needs.inputs,
-        errs=bool(fleet.needs.errors),
+        errs=fleet.needs.misperceives,
+        noisy="acceleration_noise" in fleet.needs.errors,
         gap_errors="gap_error" in fleet.needs.errors,
         blurred_speeds=1 in fleet.needs.blurred,
     )
@@ -125,8 +127,8 @@ def _columns(settings: Settings, fleet: Fleet) -> buffers.ColumnSpec:
         asked=np.array(sorted(copied), int),
         dt=settings.dt,
         model_rows=fleet.model_rows,
-        alike=not asked,
-        errs=bool(fleet.needs.errors),
+        alike=not asked - set(range(FIRST_SENSE, COEFFICIENTS)),
+        errs=fleet.needs.misperceives,
         own_measures=bool(settings.measures.own),
     )
 

@@ -43,7 +43,8 @@ class FleetNeeds:
             for each in classes
             if _has(each, "acceleration_noise", "actuator_lag")
         }
-        self.acts = bool(self.errors) or any(
+        self.misperceives = bool(self.errors & {"reaction_time", "gap_error"}) or 1 in self.blurred
+        self.acts = self.misperceives or any(
             model.state
             or model.inputs & {"normal", "uniform"}
             or ("dt" in model.inputs and model.compiled.order == 1)

@@ -15,7 +15,7 @@ from fastlane_kernels.compiler.routines import REAL, WHOLE, address_of
 from fastlane_kernels.compiler.vectors import WIDTH, like
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.equilibrium import equilibrium_gap, equilibrium_speed
-from fastlane_kernels.driving.relaxation import plain_acceleration, plain_action
+from fastlane_kernels.driving.relaxation import plain_acceleration, plain_action, with_senses
 
 
 class Questions(NamedTuple):
@@ -26,7 +26,7 @@ class Questions(NamedTuple):
     leader_speed: Array
     drivers: Array  # a row for each field of `Driver`
     acceleration: Array  # the answers
-    alike: bool  # all columns of `drivers` are the same
+    alike: bool  # all columns of `drivers` are the same, but for the senses
     dt: float
 
 
@@ -53,8 +53,9 @@ def answer_all(models: ModelSet, asked: Questions, first: int, end: int) -> None
     """Answer the whole vectors from `first` to `end`, in a loop that the compiler vectorises."""
     dt, columns = like(asked.gap, asked.dt), range(first & -WIDTH, end & -WIDTH)
     if asked.alike:  # the parameters stay in registers
-        driver = read_driver(models, asked.drivers, 0, dt)
+        shared = read_driver(models, asked.drivers, 0, dt)
         for k in columns:
+            driver = with_senses(shared, read_driver(models, asked.drivers, k, dt).senses)
             asked.acceleration[k] = plain_acceleration(
                 models, driver, asked.gap[k], asked.speed[k], asked.leader_speed[k], dt
             )

@@ -70,6 +70,13 @@ def relaxed_inputs(
 
 
 @kernel
+def with_senses(driver: Driver, senses: tuple[float, ...]) -> Driver:
+    """The driver in another situation."""
+    length, jam_gap, max_speed, response, connected, model, _, coefficients = driver
+    return Driver(length, jam_gap, max_speed, response, connected, model, senses, coefficients)
+
+
+@kernel
 def with_headway_cut(driver: Driver, index: int, deficit: float) -> Driver:
     """For SKA relaxation: the driver with its time headway, coefficient `index`, shortened."""
     coefficients = tuple_setitem(driver.coefficients, index, driver.coefficients[index] - deficit)

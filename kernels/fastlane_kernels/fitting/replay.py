@@ -22,6 +22,7 @@ from fastlane_kernels.driving.relaxation import (
     relaxation_amounts,
     relaxed_inputs,
     with_headway_cut,
+    with_senses,
 )
 
 #: A change of leader. `step` is the last with the old one, and the new one is as it was then.
@@ -135,13 +136,11 @@ def _act(
 ) -> None:
     """Without noise, behind a leader that is connected if the driver is. `moment` has the step's
     length, its time and the leader's acceleration."""
-    length, jam_gap, max_speed, response, connected, model, _, coefficients = driver
     (dt, time, ahead), speed = moment, trial.speed[index]
-    senses = (ahead, connected, trial.acceleration[index], time, trial.position[index])
-    driver = Driver(length, jam_gap, max_speed, response, connected, model, senses, coefficients)
+    senses = (ahead, driver.connected, trial.acceleration[index], time, trial.position[index])
     situation = (gap, speed, leader_speed, dt, QUIET_NORMAL, QUIET_UNIFORM)
-    wanted = plain_action(models, driver, *situation, trial.drivers, index)
-    trial.acceleration[index] = applied_acceleration(wanted, response)
+    wanted = plain_action(models, with_senses(driver, senses), *situation, trial.drivers, index)
+    trial.acceleration[index] = applied_acceleration(wanted, driver.response)
 
 
 @kernel

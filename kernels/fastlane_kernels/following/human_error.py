@@ -71,13 +71,13 @@ def _react_late(world: World, slot: int) -> None:
     now, newer, older = step & wrap, (step - int(delay)) & wrap, (step - math.ceil(delay)) & wrap
     history[row, now, 0], history[row, now, 1] = seen.gap[slot], seen.speed[slot]
     history[row, now, 2] = seen.leader_speed[slot]
-    history[row, now, 3] = drivers[LEADER_ACCELERATION, slot]
-    history[row, now, 4] = drivers[LEADER_CONNECTED, slot]
     share, rest = delay - int(delay), 1.0 - (delay - int(delay))
     seen.gap[slot] = rest * history[row, newer, 0] + share * history[row, older, 0]
     seen.speed[slot] = rest * history[row, newer, 1] + share * history[row, older, 1]
     seen.leader_speed[slot] = rest * history[row, newer, 2] + share * history[row, older, 2]
     if world.features.sees_leader:
+        history[row, now, 3] = drivers[LEADER_ACCELERATION, slot]
+        history[row, now, 4] = drivers[LEADER_CONNECTED, slot]
         acceleration = rest * history[row, newer, 3] + share * history[row, older, 3]
         drivers[LEADER_ACCELERATION, slot] = acceleration
         drivers[LEADER_CONNECTED, slot] = history[row, newer, 4]
@@ -105,6 +105,8 @@ def misperceive(world: World, lane: Record) -> None:
 def _noise(world: World, own: Run) -> Numbers:
     """The change of speed by noise in one second, for a vector of drivers."""
     traffic = world.traffic
+    if not world.features.noisy:
+        return traffic.traits[NOISE][own]
     occasion = occasion_of(world.rules.behaviour_key, world.tally[0].step, Stream.NOISE)
     strength = traffic.traits[NOISE][own] * smaller(traffic.speed[own] * (1.0 / _STEADY_FROM), 1.0)
     return strength * normal_numbers(traffic.speed, traffic.key[own], occasion)

@@ -72,7 +72,7 @@ def _attend_to(world: World, lane: Record, flags: Record) -> bool:
     start, close, braking = flags.start, int(flags.close), int(flags.braking)
     while braking:
         slot = start + trailing_zeros(braking)
-        if not (world.features.errs and _is_jolt_of_noise(world, slot)):
+        if not (world.features.noisy and _is_jolt_of_noise(world, slot)):
             note_hard_braking(world, slot)
         braking &= braking - 1
     while close:

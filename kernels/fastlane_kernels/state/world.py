@@ -88,7 +88,8 @@ class Features(NamedTuple):
     sees_place: bool  # ... or the time or its position
     draws_uniform: bool
     draws_normal: bool
-    errs: bool  # a class has a reaction time, or any of the next
+    noisy: bool
+    errs: bool  # a model is not told what is perceived: for a reaction time, or either of the next
     gap_errors: bool
     blurred_speeds: bool  # noise or lag, with a first-order model
 

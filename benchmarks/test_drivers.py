@@ -1,0 +1,40 @@
+"""What the newer models, the errors and the measures cost.
+
+A step has a fixed cost, so updates/s rise with the vehicles on the road. On the merge their number
+depends on the model, and on the ring it is the same for all.
+"""
+
+from statistics import median
+
+import pytest
+
+from fastlane.scenario.loading import load_scenario
+from fastlane.studies.bench import measure, workloads
+
+MODELS = ("acc", "cacc", "idm_acc", "follower_stopper", "gipps", "krauss")
+ERRORS = {"reaction_time": 0.4, "acceleration_noise": 0.05, "gap_error": 0.1, "actuator_lag": 0.2}
+CASES = {
+    **{model: ({"vehicles.car.model": model}, ">= 0.6") for model in MODELS},
+    "safety and energy": ({"measures": {"safety": True, "energy": True}}, ">= 0.8"),
+    **{key: ({f"vehicles.car.{key}": value}, "") for key, value in ERRORS.items()},
+    "exponential relaxation": ({"relaxation.shape": "exponential"}, ""),
+}
+RING = {"ring": True, "length": 4000, "lanes": 2, "density": 32, "perturbation": 3}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_beside_plain_idm(case, once, report):
+    changes, target = CASES[case]
+
+    def ratios(plain):
+        """Of updates/s and of steps/s, from many short pairs."""
+        changed = plain.changed(changes)
+        pairs = [(measure(changed, 0), measure(plain, 0)) for _ in range(21)]
+        updates = median(new.updates_per_second / old.updates_per_second for new, old in pairs)
+        return updates, median(old.seconds / new.seconds for new, old in pairs)
+
+    ring = load_scenario({"duration": 1800, "road": RING})
+    on_ring, on_merge = once(lambda: (ratios(ring), ratios(workloads()["merge"])))
+    report(f"{case} over plain IDM: ring", on_ring[0], target)
+    report(f"{case} over plain IDM: merge, updates/s", on_merge[0])
+    report(f"{case} over plain IDM: merge, steps/s", on_merge[1])
