@@ -22,6 +22,5 @@ def main(folder: Path) -> None:
         "{0[mean]:.1f} ({0[low]:.1f} to {0[high]:.1f})".format, axis=1
     )
     save_table(cells.unstack().rename(columns=str).reset_index(), folder / "acc_drop.md")
-    print(
-        f"guard: at most {(result['interventions'] / result['entered']).max().item():.3f} per vehicle"
-    )
+    guarded = (result["interventions"] / result["entered"]).max().item()
+    print(f"the guard acts at most {guarded:.3f} times for each vehicle")

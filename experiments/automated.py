@@ -43,19 +43,17 @@ def gains(ax: Axes) -> None:
 
 
 def capacities(ax: Axes) -> pd.DataFrame:
-    """What one lane carries when more is demanded, with 5 m cars at up to 65 mph."""
+    """The highest demand that one lane carries for an hour, with 5 m cars at up to 65 mph."""
     car = {"length": 5, "max_speed": "65 mph"}
-    scenario = {"duration": 3600, "warm_up": 600, "road": {"length": 3000, "lanes": 1}}
-    scenario["road"]["inflow"] = 5000
+    scenario = {"duration": 3600, "road": {"length": 3000, "lanes": 1, "inflow": 0}}
     scenario["vehicles"] = {"car": car, "av": car | {"model": "cacc"}}
     shares = np.linspace(0, 1, 11).round(1)
-    result = fastlane.sweep(scenario, axes={"vehicles.av.share": shares}, replications=10)
-    flow = analysis.confidence_interval(analysis.outcome_of(result, "flow"))
-    plots.sweep_curves(flow, ax=ax)
+    search = fastlane.capacity(scenario, axes={"vehicles.av.share": shares}, replications=6)
+    plots.sweep_curves(search, ax=ax)
     ax.plot(list(PUBLISHED), list(PUBLISHED.values()), "kx", label="Liu et al. (2018)")
-    label_axes(ax, "Share of CACC", "Flow of a saturated lane (veh/h)")
+    label_axes(ax, "Share of CACC", "Capacity of a lane (veh/h)")
     ax.legend(frameon=False)
-    ours = flow["mean"].sel(vehicles_av_share=list(PUBLISHED)).round().astype(int)
+    ours = search["capacity"].sel(vehicles_av_share=list(PUBLISHED)).round().astype(int)
     return pd.DataFrame({"Share": list(PUBLISHED), "Ours": ours, "Liu et al.": PUBLISHED.values()})
 
 

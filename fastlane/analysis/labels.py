@@ -20,4 +20,4 @@ def labelled(values: Any, units: str, long_name: str, *dims: str) -> xr.DataArra
 def caption(array: xr.DataArray) -> str:
     """An array's name and unit, as on the axis of a plot."""
     name, units = array.attrs.get("long_name", array.name or ""), array.attrs.get("units", "1")
-    return str(name) if units == "1" else f"{name} ({units.replace('^2', '²')})"
+    return str(name) if units == "1" else f"{name} ({units.replace('^2', '²').replace('^3', '³')})"

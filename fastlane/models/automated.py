@@ -89,12 +89,11 @@ def cacc(
 
 
 def _tanh_below_zero(x: float) -> float:
-    """To 1e-6, from the continued fraction at half the argument. `math.tanh` does not vectorise."""
-    half = 0.5 * max(x, -9.0)
-    square = half * half
-    above = half * (135135.0 + square * (17325.0 + square * (378.0 + square)))
-    below = 135135.0 + square * (62370.0 + square * (3150.0 + square * 28.0))
-    return 2.0 * above * below / (above * above + below * below)
+    """To 1e-4, from its continued fraction. `math.tanh` does not vectorise."""
+    x = x if x > -4.97 else -4.97
+    square = x * x
+    above = x * (135135.0 + square * (17325.0 + square * (378.0 + square)))
+    return above / (135135.0 + square * (62370.0 + square * (3150.0 + square * 28.0)))
 
 
 @model(inputs=["leader_acceleration"])

@@ -63,7 +63,7 @@ _NEWELL_PARAMETERS = {
 }
 
 _LIMITS = _IDM_PARAMETERS | {
-    "gap_gain": Parameter(None, Range(0.001, 10, "1/s^2"), (0.005, 1)),
+    "gap_gain": Parameter(None, Range(0.001, 10, "1/s^2"), (0.001, 1)),
     "speed_gain": Parameter(None, Range(0, 10, "1/s"), (0, 2)),
     "gap_offset": Parameter(None, Range(0, 50, "m")),
     "gap_feedback": Parameter(None, Range(0.001, 10, "1/s"), (0.005, 1)),

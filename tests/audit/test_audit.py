@@ -11,6 +11,7 @@ from tests.audit import judging
 from tests.audit.batches import audit, missed_share, scenario_of
 from tests.audit.flooding import has_every_way
 from tests.audit.relations import Road, the_truth_fits_best
+from tests.drivers.platoons import fleet
 from tests.helpers import MODELS, open_road
 
 EMPTY = {name: {} for name in ("on_ramps", "off_ramps", "weaves", "closures", "lane_drops")}
@@ -46,6 +47,19 @@ def test_any_traffic(group):
     faults, sums = audit(group, range(100), on_one_engine)
     assert faults == []
     assert sums["entered"] > 100_000
+
+
+def on_the_drivers_engine(scenario):
+    spare = {name: keys for name, keys in fleet("idm").items() if name != "car"}
+    return scenario | {"vehicles": scenario["vehicles"] | spare}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("group", "roads"), [("drivers", 18), ("any_drivers", 27)])
+def test_the_newer_drivers(group, roads):
+    faults, sums = audit(group, range(roads), on_the_drivers_engine)
+    assert faults == []
+    assert sums["took_exits"] > 200
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ from scipy import stats
 
 import fastlane
 from fastlane import InputError, analysis, theory
+from fastlane.models.replaying import Replayer
 from tests.drivers.platoons import platoon, tracks
 from tests.helpers import merge
 
@@ -157,3 +158,15 @@ def plain(gap, speed, leader_speed, stress=0.0):
 def test_a_slip_in_its_declaration_is_named(options, message):
     with pytest.raises(InputError, match=message):
         theory.equilibrium(fastlane.model(**options)(plain))
+
+
+def test_a_replay_keeps_its_state_as_the_simulation_does():
+    values = {"shown": SHOWN.index("age"), "size": 1e-3}
+    scenario = WAVE | {"vehicles": {"car": {"model": "probe", **values}}}
+    result = fastlane.run(scenario, models=[probe], trajectories=True)
+    course = fastlane.read_trajectories(result).followers[0].course
+    replayer = Replayer(probe, course, 2)
+    for _ in range(2):  # each begins with the first values
+        right, wrong = replayer.run([values["shown"], np.r_[1e-3, 0]], 0, 0)
+        assert right < 1e-15
+        assert wrong > 1

@@ -154,3 +154,22 @@ def test_one_follower_stopper_calms_a_ring_of_22():
     assert calm["speed"].std() < 0.3 * wild["speed"].std()
     before, after = (analysis.outcome_of(run, "fuel_per_100_km") for run in runs)
     assert after < 0.8 * before
+
+
+@pytest.mark.parametrize("model", ["newell", "gipps", "cacc"])
+def test_idm_behind_another_model_does_not_choke_the_entry(model):
+    """It waited for the gap of a speed that it cannot keep, and a lane took 1,300 veh/h."""
+    vehicles = fleet(model, share=0.5) | {"human": {"share": 0.5}}
+    assert fastlane.run(open_road(3000, 1, 2000, 1800, vehicles=vehicles))["entered"] > 1900 / 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", NEW_MODELS)
+def test_each_is_fitted_to_its_own_trajectories(model):
+    truth = {"time_headway": 0.9, "max_speed": 28}
+    vehicles = fleet(model, **truth, **{"imperfection": 0} if model == "krauss" else {})
+    leader = [*STOP, [70, 30], [120, 30]]
+    result = fastlane.run(platoon(vehicles, leader, 120, followers=1, dt=0.1), trajectories=True)
+    (fit,) = fastlane.calibrate(result, model, relaxation="none").to_dict("records")
+    assert fit["mse"] < 0.05
+    assert {name: fit[name] for name in truth} == pytest.approx(truth, rel=0.05)

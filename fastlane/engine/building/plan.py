@@ -102,6 +102,7 @@ def _features(settings: Settings, fleet: Fleet) -> Features:
         responses_differ=RESPONSE in fleet.varying_rows,
         exponential=settings.relaxation.shape == "exponential",
         sees_leader=fleet.needs.sees_leader,
+        sees_link="leader_connected" in fleet.needs.inputs,
         sees_place=bool(fleet.needs.inputs & {"time", "position"}),
         draws_uniform="uniform" in fleet.needs.inputs,
         draws_normal="normal" in fleet.needs.inputs,

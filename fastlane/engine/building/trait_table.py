@@ -57,7 +57,8 @@ class FleetNeeds:
     def sensed_rows(self) -> set[int]:
         """The rows of `Traffic.drivers` that change with the senses."""
         rows = {driver.FIRST_SENSE + driver.SENSES.index(n) for n in self.inputs & {*driver.SENSES}}
-        return rows | ({driver.ACCELERATION, driver.CONNECTED} if self.sees_leader else set())
+        sources = {"leader_acceleration": driver.ACCELERATION, "leader_connected": driver.CONNECTED}
+        return rows | {row for name, row in sources.items() if name in self.inputs}
 
     def changing_traits(self) -> set[int]:
         """The traits that are drawn for each driver, or change on its way."""

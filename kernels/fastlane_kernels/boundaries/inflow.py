@@ -7,6 +7,7 @@ from fastlane_kernels.compiler.driver import (
     JAM_GAP,
     LEADER_CONNECTED,
     MAX_SPEED,
+    MODEL,
     POSITION,
     RESPONSE,
     TIME,
@@ -112,16 +113,20 @@ def _entry_speed(world: World, last: int, position: float, upcoming: int, given:
     """The speed at which an upcoming driver can enter at `position`, behind the slot `last`; or
     NaN. `given` is the boundary's own speed, or infinite."""
     max_speed = like(0.0, world.upcoming.drivers[MAX_SPEED, upcoming])
+    critical_speed = world.classes[world.upcoming.vehicle_class[upcoming]].critical_speed
     gap = world.traffic.position[last] - length_at(world, last) - position
     if not is_real(gap):
         return min(given, max_speed) if given < math.inf else FREE_ENTRY_SPEED * max_speed
-    # A slower kind of driver must not wait for the equilibrium gap of a speed it cannot reach.
-    reachable = FREE_ENTRY_SPEED if max_speed_at(world, last) > max_speed else NEAR_MAX_SPEED
+    # A driver must not wait for the equilibrium gap of a speed that only another kind can keep.
+    is_outpaced = max_speed_at(world, last) > max_speed or (
+        world.traffic.drivers[MODEL, last] != world.upcoming.drivers[MODEL, upcoming]
+        and critical_speed < FREE_ENTRY_SPEED * max_speed
+    )
+    reachable = FREE_ENTRY_SPEED if is_outpaced else NEAR_MAX_SPEED
     ahead = speed_at(world, last)
     speed = min(ahead, reachable * max_speed, given)
     # The paper's rule, gap >= b * equilibrium gap, holds by itself for an entry at the gap's own
     # equilibrium speed. So only the leader's speed is tested, and by the sign of the model.
-    critical_speed = world.classes[world.upcoming.vehicle_class[upcoming]].critical_speed
     factor = ENTRY_GAP_FACTOR if speed > critical_speed else 1.0
     seen = gap * gap_scale_at(world, position)
     if gap < GUARD_MARGIN or seen < factor * world.upcoming.drivers[JAM_GAP, upcoming]:

@@ -23,7 +23,8 @@ def see_own_leaders(world: World, lane: Record) -> None:
     drivers = world.traffic.drivers
     for start in vectors_of(lane):
         drivers[LEADER_ACCELERATION][run(start)] = drivers[ACCELERATION][run(start - 1)]
-        drivers[LEADER_CONNECTED][run(start)] = drivers[CONNECTED][run(start - 1)]
+        if world.features.sees_link:
+            drivers[LEADER_CONNECTED][run(start)] = drivers[CONNECTED][run(start - 1)]
 
 
 @kernel

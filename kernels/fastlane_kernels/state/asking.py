@@ -85,7 +85,8 @@ def tell_of_leaders(world: World, place: int, slots: Slots, offset: int) -> None
     if world.features.sees_leader:
         asked, drivers = world.batch.questions.drivers, world.traffic.drivers
         asked[LEADER_ACCELERATION][run(place)] = gather(drivers[ACCELERATION], slots, offset)[0]
-        asked[LEADER_CONNECTED][run(place)] = gather(drivers[CONNECTED], slots, offset)[0]
+        if world.features.sees_link:
+            asked[LEADER_CONNECTED][run(place)] = gather(drivers[CONNECTED], slots, offset)[0]
 
 
 @kernel

@@ -84,8 +84,9 @@ class Features(NamedTuple):
     lengths_differ: bool
     responses_differ: bool
     exponential: bool  # relaxation
-    sees_leader: bool  # a model reads its leader's acceleration, or whether that is connected
-    sees_place: bool  # ... or the time or its position
+    sees_leader: bool  # a model reads its leader's acceleration, or the next
+    sees_link: bool  # whether its leader is connected
+    sees_place: bool  # the time, or its position
     draws_uniform: bool
     draws_normal: bool
     noisy: bool
