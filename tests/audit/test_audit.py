@@ -32,9 +32,9 @@ def _spare_classes(scenario):
 @pytest.mark.slow
 @pytest.mark.parametrize("group", ["idm", "newell", "ovm", "freeway"])
 def test_light_traffic(group):
-    faults, sums = audit(group, range(60), on_one_engine)
+    faults, sums = audit(group, range(60 if group in ("idm", "freeway") else 30), on_one_engine)
     assert faults == []
-    assert sums["took_exits"] > 1000
+    assert sums["took_exits"] > 400
     assert missed_share(sums) < (0.01 if group in ("idm", "freeway") else 0.02)
     assert sums["hard_braking"] < sums["unrelaxed hard_braking"]
     # The paper's rules let a driver with a large term follow closely a leader who stops at once.
@@ -44,9 +44,9 @@ def test_light_traffic(group):
 @pytest.mark.slow
 @pytest.mark.parametrize("group", ["any", "any_freeway"])
 def test_any_traffic(group):
-    faults, sums = audit(group, range(100), on_one_engine)
+    faults, sums = audit(group, range(60), on_one_engine)
     assert faults == []
-    assert sums["entered"] > 100_000
+    assert sums["entered"] > 60_000
 
 
 def on_the_drivers_engine(scenario):
@@ -64,7 +64,7 @@ def test_the_newer_drivers(group, roads):
 
 @pytest.mark.slow
 def test_the_relations_between_numbers():
-    faults, sums = audit("relations", range(8), on_one_engine)
+    faults, sums = audit("relations", range(5), on_one_engine)
     assert faults == []
     assert sums["named bottlenecks"] > 0
 

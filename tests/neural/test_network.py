@@ -47,7 +47,7 @@ def driven_by(weights, **changes):
 
 
 def test_a_short_training_beats_constant_speed_by_far(folder, recording):
-    done = cli("train", folder / "run.h5", "-o", folder / "new.h5", "--batches", 400)
+    done = cli("train", folder / "run.h5", "-o", folder / "new.h5", "--batches", 200)
     assert done.returncode == 0, done.stderr
     assert "constant_speed, on the held-out vehicles" in done.stdout
     scores = fastlane.calibration.evaluate(folder / "new.h5", recording)

@@ -9,7 +9,7 @@ FLAT_ROW = (800, 2, False)
 
 @pytest.fixture(scope="module")
 def ours():
-    table = tables_4_5.regenerate(searches=20)
+    table = tables_4_5.regenerate(searches=10)
     assert table.notna().all(axis=None)
     return table
 

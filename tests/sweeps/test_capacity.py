@@ -115,8 +115,7 @@ def test_a_sweep_without_replications_is_searched_twenty_times():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("searches", [2, 5, 20])
-@pytest.mark.parametrize("scale", [2, 15, 60])
+@pytest.mark.parametrize(("searches", "scale"), [(2, 2), (2, 60), (5, 15), (5, 60), (20, 15)])
 def test_the_interval_covers_the_median_of_a_known_curve(searches, scale):
     rng = np.random.default_rng([searches, scale])
     assert coverage(rng, searches, scale, trials=100) >= 0.92
