@@ -101,9 +101,8 @@ def cut_ins(path: Path) -> None:
     print(errors.groupby("setting").mean().round(2).to_string())
     for relaxation in ("keane_gao", "exponential"):
         gain = errors[relaxation] - errors["none"]
-        print(
-            f"{relaxation}: {gain.mean():+.2f} +- {2 * gain.sem():.2f}, better in {(gain < 0).sum()}"
-        )
+        better = (gain < 0).sum()
+        print(f"{relaxation}: {gain.mean():+.2f} +- {2 * gain.sem():.2f}, better in {better}")
 
 
 if __name__ == "__main__":

@@ -8,13 +8,15 @@ import typer
 
 import fastlane
 from fastlane.cli import app
-from fastlane.scenario.schema import behaviour, data_keys, features, road, settings
+from fastlane.scenario.schema import behaviour, data_keys, features, measure_keys, platoon, road, settings
 from tests.docs.pages import ROOT, quoted, sections, table_rows
 
 PAGE = sections(ROOT / "docs" / "reference.md")
 TABLES = {
     "Top level": settings.Settings,
     "road": road.Road,
+    "platoon": platoon.PlatoonKeys,
+    "measures": measure_keys.MeasureKeys,
     "on_ramps.NAME": features.OnRamp,
     "on_ramps.NAME.meter": road.Meter,
     "off_ramps.NAME": features.OffRamp,
