@@ -75,6 +75,9 @@ def of_runs(result: xr.Dataset) -> xr.Dataset:
     totals["lane_changes_per_km"] = lane_change_rate(result)
     lost = {"delay_per_vehicle": _per_vehicle(result, "max_speed")}
     last = {name: result[name] for name in ("turned_away",) if name in result}
+    if "hard_braking" in result:
+        rate = 1e6 * result["hard_braking"] / result["distance"].where(result["distance"] > 0)
+        last["hard_braking_per_1000_km"] = labelled(rate, "1", "hard braking per 1,000 vehicle-km")
     last |= measures_in_all(result)
     whole_road, cut_short = _of_the_whole_road(result)
     if "flow" not in result:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fastlane.models.automated import acc, cacc, follower_stopper, idm_acc
 from fastlane.models.base import Model, Parameter
+from fastlane.models.clamped import idm_clamped
 from fastlane.models.custom import with_limits
 from fastlane.models.safe_speed import gipps, krauss
 from fastlane.support import portable
@@ -74,6 +75,7 @@ _LIMITS = _IDM_PARAMETERS | {
     "stop_gap": Parameter(None, Range(0.5, 100, "m"), (1, 30)),
     "band": Parameter(None, Range(0.1, 100, "m"), (0.2, 20)),
     "adaptation_time": Parameter(None, Range(0.05, 20, "s"), (0.2, 5)),
+    "queue_factor": Parameter(None, Range(0.5, 2)),
     "imperfection": Parameter(None, Range(0, 1)),
 }
 # A fit takes every leader to be connected, so it never sees CACC's fallback.
@@ -88,6 +90,7 @@ BUILT_IN = {
         Model("idm_plus", _IDM_PARAMETERS, partial(_compile, "idm_plus", 2, 5), _idm_coefficients),
         Model("ovm", _OVM_PARAMETERS, partial(_compile, "ovm", 2, 5), _ovm_coefficients),
         Model("newell", _NEWELL_PARAMETERS, partial(_compile, "newell", 1, 3)),
+        with_limits(idm_clamped, _LIMITS),
         with_limits(acc, _LIMITS),
         with_limits(cacc, _CACC_LIMITS),
         *(with_limits(each, _LIMITS) for each in (idm_acc, follower_stopper, gipps, krauss)),

@@ -21,9 +21,10 @@ def _equilibrium_of(result: xr.Dataset) -> xr.Dataset | None:
 
     data = json.loads(result.attrs.get("scenario", "{}"))
     built_in = BUILT_IN.keys() - json.loads(result.attrs.get("models", "{}")).keys()
-    if not data or any(given["model"] not in built_in for given in data["vehicles"].values()):
+    models = [given.get("model", "idm") for given in data.get("vehicles", {}).values()]
+    if not data or not built_in.issuperset(models):
         return None
-    if any(path.startswith("vehicles") for path in Grid.of(data).paths):
+    if any(path.startswith(("vehicles", "drivers")) for path in Grid.of(data).paths):
         return None
     vehicle_class = max(
         Scenario(data | {"measures": {}}, {}).classes, key=lambda vehicle_class: vehicle_class.share

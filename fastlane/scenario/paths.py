@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, get_args, get_origin
 import numpy as np
 
 from fastlane.models.builtin import BUILT_IN
+from fastlane.scenario.schema.driver_sets import PAPER, SET_CLASSES
 from fastlane.scenario.schema.fields import POSITION
 from fastlane.scenario.schema.references import is_measured_series
 from fastlane.scenario.schema.settings import Settings
@@ -226,7 +227,9 @@ def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
             keys = path.split(".", 2)
         if keys[0] == "vehicles" and len(keys) > 2:  # a typing slip must not add a class
             known = changed.get("vehicles") or {keys[1]: {}}
-            if isinstance(known, Mapping) and keys[1] not in known:
+            has_set = changes.get("drivers", changed.get("drivers", PAPER)) != PAPER
+            is_of_set = has_set and keys[1] in SET_CLASSES
+            if isinstance(known, Mapping) and keys[1] not in known and not is_of_set:
                 raise InputError(f"{path}: unknown vehicle class; {suggestion(keys[1], known)}")
         table = changed
         for depth, key in enumerate(keys[:-1], 1):

@@ -7,9 +7,10 @@ from fastlane.models.base import Model
 from fastlane.models.builtin import BUILT_IN
 from fastlane.scenario.checks.consistency import check_consistency
 from fastlane.scenario.inputs.placing import measured_series, with_points
-from fastlane.scenario.paths import Input, replaced, with_changes, without_study
+from fastlane.scenario.paths import Input, overlaps, replaced, with_changes, without_study
 from fastlane.scenario.schema.behaviour import VehicleKeys
 from fastlane.scenario.schema.classes import resolve_classes
+from fastlane.scenario.schema.driver_sets import PAPER, SET_TABLES
 from fastlane.scenario.schema.references import MeasuredSeries
 from fastlane.scenario.schema.settings import Settings, parse_settings
 from fastlane.support.errors import InputError, require_known
@@ -51,9 +52,13 @@ class Scenario:
         if not changes:
             return self
         data = with_changes(self.data, changes)
-        # Untouched tables are shared, and need no parsing.
+        # Untouched tables are shared, and need no parsing unless a set of drivers fills them in.
+        has_set = data.get("drivers", PAPER) != PAPER or self.settings.drivers != PAPER
+        parsed = {k for k in data if data[k] is self.data.get(k)} - {
+            *(SET_TABLES if has_set else ())
+        }
         tables = {
-            key: getattr(self._parsed, key) if table is self.data.get(key) else table
+            key: getattr(self._parsed, key) if key in parsed else table
             for key, table in without_study(data).items()
         }
         return Scenario(data, self.own_models, parse_settings(tables))
@@ -86,6 +91,11 @@ class Scenario:
                 table["lane_change"] = given.lane_change.model_dump(
                     exclude_unset=True, warnings=False
                 )
+        # What a set fills in depends on the set, and on the written classes.
+        varies_classes = any(overlaps(path, "vehicles") for path in swept)
+        if "drivers" in swept or (self.settings.drivers != PAPER and varies_classes):
+            data = {k: v for k, v in data.items() if k not in SET_TABLES}
+            data |= {key: self.data[key] for key in SET_TABLES if key in self.data}
         # Points hold only for these lanes and this clock. A rerun may have others.
         has_clock = self.settings.clock_start or "clock_start" in swept
         for place, series in self.measured:

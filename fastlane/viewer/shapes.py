@@ -37,6 +37,10 @@ class Geometry:
         self.solid_lines = [
             Stretch(row, *span) for span in settings.solid_lines for row in range(1, layout.lanes)
         ]
+        for _, zone in settings.parts(Zone):
+            if zone.is_partly_solid and not zone.classes:
+                rows = zone.between[1:] if zone.between else range(1, layout.lanes)
+                self.solid_lines += [Stretch(row, zone.start, zone.end) for row in rows]
         self.names = [(drop.position, name_in(path)) for path, drop in settings.parts(LaneDrop)]
         self._add_ramps()
         self.rows = 1 + max(each.row for each in self.pavement)
@@ -94,11 +98,12 @@ class Geometry:
         for path, zone in settings.parts(SpeedLimit):
             rows = [*(zone.lanes or ()), *(ramp_rows[ramp] for ramp in zone.ramps or ())]
             steps = steps_of(zone.limit)
+            whom = f" for {', '.join(zone.classes)}" if zone.classes else ""
             ends = [*(time for time, _ in steps[1:]), math.inf]
             found += [
                 mark(
                     "limit",
-                    f"{name_in(path)}: {3.6 * limit:.0f} km/h",
+                    f"{name_in(path)}: {3.6 * limit:.0f} km/h{whom}",
                     zone,
                     rows or everywhere,
                     time,

@@ -45,6 +45,14 @@ def _lane_change_settings(change: LaneChange, settings: Settings) -> dict[str, A
         "right_bias": change.right_bias,
         "speed_up": change.tactical_acceleration,
         "slow_down": change.tactical_deceleration,
+        "lane_preference": change.lane_preference,
+        "urgency_time": change.urgency_time,
+        "urgency_distance": change.urgency_distance,
+        "discretionary_urgency": change.discretionary_urgency,
+        "safe_without_urgency": change.safe_without_urgency,
+        "synchronises": change.synchronise,
+        "look_ahead": change.look_ahead,
+        "bounded_push": change.bounded_push,
         "no_passing_above": change.no_passing_above if change.keep_right else math.inf,
     }
 

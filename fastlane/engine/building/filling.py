@@ -87,7 +87,10 @@ def _top_speed(settings: Settings, index: int) -> float:
     limits = [
         first_values(zone.limit)[0]
         for _, zone in settings.parts(SpeedLimit)
-        if zone.on_main_road and index in (zone.lanes or [index]) and zone.start == 0
+        if zone.on_main_road
+        and index in (zone.lanes or [index])
+        and zone.start == 0
+        and not zone.classes
     ]
     return max(min([entry[min(index, len(entry) - 1)], *limits]), 1.0)
 

@@ -122,7 +122,12 @@ class Fleet:
         ]
         self._networks = list(dict.fromkeys(driven))
         own = [
-            RouteGroup(each.allowed_lanes, each.lane_change.exit_warning) for each in self.classes
+            RouteGroup(
+                each.allowed_lanes,
+                each.lane_change.exit_warning,
+                scenario.settings.banned_changes(each.name),
+            )
+            for each in self.classes
         ]
         self.route_groups = list(dict.fromkeys(own))
         self._groups = [self.route_groups.index(group) for group in own]

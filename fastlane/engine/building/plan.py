@@ -1,5 +1,7 @@
 """A scenario turned into arrays once, from which each replication gets a fresh world."""
 
+from typing import Any
+
 import numpy as np
 
 from fastlane.engine.building import buffers, road_tables
@@ -22,6 +24,7 @@ from fastlane_kernels.compiler.driver import (
     LEADER_ACCELERATION,
     LEADER_CONNECTED,
     LENGTH,
+    MAX_SPEED,
     MODEL,
     RESPONSE,
 )
@@ -46,8 +49,24 @@ _FIRST_ROOM = 256  # vehicles per lane; buffers grow on demand
 _FIRST_TERMS = 256
 _LOG_ROWS = 1 << 16
 _SLACK = 1e-4  # m/s^2, so that rounding in MOBIL's first test loses nobody
+_URGENCY = ("urgency_time", "synchronises", "look_ahead")
 _UNCOMPILED = Routines(0, 0, 0, 0, 0)
 _NO_STAGES = Stages(0, 0, 0, 0, 0, 0)
+
+
+def _least_threshold(classes: Array, side: str) -> float:
+    most_bias = classes[f"{side}_bias"] + classes["lane_preference"]
+    return float((classes[f"{side}_threshold"] - most_bias).min() - _SLACK)
+
+
+def _ranking(fleet: Fleet) -> dict[str, Any]:
+    """Maximum speeds from 1.3 deviations above their mean to as far below span the lanes."""
+    if not fleet.class_table["lane_preference"].any():
+        return {"mean_max_speed": 0.0, "rank_per_speed": 0.0}
+    shares = np.array([each.share for each in fleet.classes])
+    speeds = fleet.draw(np.uint64(0), 0, DRIVER_BATCH, shares).drivers[MAX_SPEED]
+    per_speed = 1 / (2.6 * speeds.std()) if speeds.std() > 0.1 else 0.0
+    return {"mean_max_speed": speeds.mean(), "rank_per_speed": per_speed}
 
 
 def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
@@ -61,11 +80,13 @@ def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
         check_chance=int(classes["check_chance"].max()),
         least_politeness=classes["politeness"].min(),
         most_politeness=classes["politeness"].max(),
-        least_left_threshold=(classes["left_threshold"] - classes["left_bias"]).min() - _SLACK,
-        least_right_threshold=(classes["right_threshold"] - classes["right_bias"]).min() - _SLACK,
+        least_left_threshold=_least_threshold(classes, "left"),
+        least_right_threshold=_least_threshold(classes, "right"),
         rounding=1e-6 if fleet.real is np.float32 else 1e-10,
         safeguard_headway=relaxation.safeguard_headway,
         safeguard_time=relaxation.safeguard_time,
+        safeguard_share=relaxation.safeguard_share,
+        **_ranking(fleet),
         interval_steps=snapped(settings.detectors.interval / dt),
         total_steps=snapped(settings.duration / dt),
         survey_steps=survey.steps,
@@ -101,6 +122,7 @@ def _features(settings: Settings, fleet: Fleet) -> Features:
         lengths_differ=LENGTH in fleet.varying_rows,
         responses_differ=RESPONSE in fleet.varying_rows,
         exponential=settings.relaxation.shape == "exponential",
+        urgency=any(fleet.class_table[key].any() for key in _URGENCY),
         sees_leader=fleet.needs.sees_leader,
         sees_link="leader_connected" in fleet.needs.inputs,
         sees_place=bool(fleet.needs.inputs & {"time", "position"}),
@@ -154,7 +176,9 @@ class Plan:
         self.survey = SurveyPlan(settings)
         self._rules = _rules(settings, self.fleet, self.survey)
         self._routes: dict[int, Routes] = {}
-        self._walls = road_tables.wall_table(settings, self._lanes)
+        self._walls = road_tables.wall_table(
+            settings, self._lanes, [group.bans for group in self.fleet.route_groups]
+        )
         self._features = _features(settings, self.fleet)
         self.columns = _columns(settings, self.fleet)
         self._limits = road_tables.limit_table(settings, self._lanes)

@@ -9,7 +9,7 @@ import numpy as np
 from fastlane.scenario.geometry import places
 from fastlane.scenario.schema.features import Ramp, SpeedLimit, Zone
 from fastlane.scenario.schema.schedules import first_values, share_at, values_of
-from fastlane.scenario.schema.settings import Settings
+from fastlane.scenario.schema.settings import BannedChange, Settings
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import FAR, NOBODY
 from fastlane_kernels.road.clearance import CLEARANCE
@@ -79,8 +79,9 @@ def _own_part(ramp: Ramp) -> tuple[float, float]:
     return ramp.start - CLEARANCE, ramp.open_from
 
 
-def wall_table(settings: Settings, lanes: Array) -> Array:
-    """The ramps that are main lanes too, and the stretches without lane changes."""
+def wall_table(settings: Settings, lanes: Array, bans: Sequence[Sequence[BannedChange]]) -> Array:
+    """The ramps that are main lanes too, the stretches without lane changes, and the `bans` of
+    each route group."""
     rows = []
     for lane, ramp in enumerate(settings.ramps, settings.layout.lanes):
         if ramp.is_main_lane:
@@ -89,6 +90,12 @@ def wall_table(settings: Settings, lanes: Array) -> Array:
     for start, end in settings.solid_lines:
         solid = {"start": start if start > 0 else -math.inf, "end": end, "ramp": NOBODY}
         rows += [solid | {"lane": lane} for lane in range(settings.layout.lanes)]
+    rows = [row | {"target": NOBODY, "group": NOBODY} for row in rows]
+    for group, own in enumerate(bans):
+        rows += [
+            ban._asdict() | {"start": ban.start or -math.inf, "ramp": NOBODY, "group": group}
+            for ban in own
+        ]
     return table(records.WALL, rows)
 
 
@@ -109,6 +116,11 @@ def limit_table(settings: Settings, lanes: Array) -> Array:
                     own |= {"start": max(zone.start, low), "end": min(zone.end, high)}
                     own["seen_from"] = low if ramp.is_entry else -math.inf
                 rows += [own] if own["start"] < own["end"] else []
+    numbers = {name: number for number, name in enumerate(settings.vehicles)}
+    named = [
+        [numbers[name] for name in zone.classes or ()] for _, zone in settings.parts(SpeedLimit)
+    ]
+    rows = [row | {"vehicle_class": k} for row in rows for k in named[row["number"]] or [NOBODY]]
     return table(records.LIMIT, rows)
 
 

@@ -20,7 +20,7 @@ from fastlane.engine.building.wayfinding import (
 )
 from fastlane.scenario.schema.features import Closure, LaneDrop
 from fastlane.scenario.schema.schedules import values_of
-from fastlane.scenario.schema.settings import Settings
+from fastlane.scenario.schema.settings import BannedChange, Settings
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.state import records
@@ -46,6 +46,7 @@ class RouteGroup(NamedTuple):
 
     allowed_lanes: tuple[int, ...]
     exit_warning: float
+    bans: tuple[BannedChange, ...]
 
 
 class Routes(NamedTuple):
@@ -143,7 +144,8 @@ def _main_blocks(settings: Settings, step: int, group: RouteGroup, room: float) 
     shut = [block for block in shut if block.lane in allowed]
     shut += [_Block(k, -math.inf, math.inf, math.inf) for k in range(lanes) if k not in allowed]
     obstacles = [Obstacle(b.lane, max(b.position, 0.0), b.until + room) for b in shut]
-    way = find_way(lanes, obstacles, None, [(a, b + room) for a, b in settings.solid_lines])
+    bans = [each._replace(end=each.end + room) for each in group.bans]
+    way = find_way(lanes, obstacles, None, [(a, b + room) for a, b in settings.solid_lines], bans)
     dead_ends = []
     for fork in way.forks:
         ending = min(b for b in shut if b.lane == fork.lane and b.position >= fork.position)
@@ -192,7 +194,12 @@ def _turn(
 
 
 def _turns(
-    lane: int, ramp: Any, settings: Settings, blocks: Sequence[_Block], notice: float, room: float
+    lane: int,
+    ramp: Any,
+    settings: Settings,
+    blocks: Sequence[_Block],
+    group: RouteGroup,
+    room: float,
 ) -> list[list[dict[str, Any]]]:
     """For each main lane, the turns of those who are bound for the exit that is lane `lane`."""
     lanes = settings.layout.lanes
@@ -208,8 +215,9 @@ def _turns(
     if ramp["host"] != lane:  # the way out is to be in that lane where it leaves the road
         goal = diverge._replace(start=diverge.end - room)
     solid_lines = [(start - room, end + room) for start, end in settings.solid_lines]
-    for fork in forks_to_exit(lanes, obstacles, goal, solid_lines):
-        turn = _turn(fork, diverge, blocks, notice, room)
+    bans = [each._replace(start=each.start - room, end=each.end + room) for each in group.bans]
+    for fork in forks_to_exit(lanes, obstacles, goal, solid_lines, bans):
+        turn = _turn(fork, diverge, blocks, group.exit_warning, room)
         if fork.changes > 0:
             warning = fork.position - turn["warn_from"]
             turn["warn_from"] = settings.open_road_before(fork.position, warning)
@@ -245,7 +253,7 @@ def routes_at(
             if ramp.is_entry and own["host"] == lane:
                 blocks += list(_ramp_blocks(lane, own, blocks, room))
             if own["ramp"] == lane and any(values_of(ramp.exit_share)):
-                by_lane = _turns(lane, own, settings, main, group.exit_warning, room)
+                by_lane = _turns(lane, own, settings, main, group, room)
                 turn_edges[number, lane - count] = np.cumsum([len(turns), *map(len, by_lane)])
                 turns += [turn for of_lane in by_lane for turn in of_lane]
         rows += [

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from fastlane.scenario.schema.settings import BannedChange
 from fastlane.support import limits
 from fastlane_kernels.state.world import EITHER, LEFT, RIGHT
 
@@ -66,16 +67,28 @@ def _side_by_side(lanes: int, shut: set[int]) -> Iterator[range]:
         first = wall + 1
 
 
+def _within_reach(lane: int, group: range, banned: set[tuple[int, int]]) -> range:
+    """The lanes of a group that can be reached from one, without any of the banned changes."""
+    low = high = lane
+    while low - 1 in group and (low, low - 1) not in banned:
+        low -= 1
+    while high + 1 in group and (high, high + 1) not in banned:
+        high += 1
+    return range(low, high + 1)
+
+
 def find_way(
     lanes: int,
     obstacles: Sequence[Obstacle],
     diverge: Diverge | None = None,
     solid_lines: Sequence[tuple[float, float]] = (),
+    bans: Sequence[BannedChange] = (),
 ) -> Way:
     """The way to an exit or, without one, as far along the road as possible."""
     stretches: list[Obstacle | Diverge] = [*obstacles, *([diverge] if diverge else [])]
     edges = {0.0, *(edge for each in stretches for edge in (each.start, each.end))} - {math.inf}
     edges |= {edge for line in solid_lines for edge in line}
+    edges |= {edge for ban in bans for edge in ban[:2]}
     way, end, beyond = Way([], {}), math.inf, [ROAD_END] * lanes
     for start in sorted(edges, reverse=True):
         shut = {each.lane for each in obstacles if each.start <= start < each.end}
@@ -87,12 +100,13 @@ def find_way(
         groups = list(_side_by_side(lanes, shut))
         if any(low <= start < high for low, high in solid_lines):
             groups = [range(lane, lane + 1) for group in groups for lane in group]
+        banned = {(ban.lane, ban.target) for ban in bans if ban.start <= start < ban.end}
         for group in groups:
-            best = max(staying[lane] for lane in group)
-            goals = [lane for lane in group if staying[lane] == best]
             for lane in group:
-                here[lane] = best
+                reach = _within_reach(lane, group, banned) if banned else group
+                here[lane] = best = max(staying[other] for other in reach)
                 if straight_on[lane] < best:
+                    goals = [other for other in reach if staying[other] == best]
                     way.forks.append(Fork(lane, end, best, *_towards_nearest(lane, goals)))
         way.prospects[start], end, beyond = here, start, here
     way.forks.reverse()
@@ -104,15 +118,17 @@ def forks_to_exit(
     obstacles: Sequence[Obstacle],
     diverge: Diverge,
     solid_lines: Sequence[tuple[float, float]],
+    bans: Sequence[BannedChange] = (),
 ) -> list[Fork]:
     """Upstream first. Drivers do not count on a short opening where there is another way, but one
     who has missed that way still tries it."""
     found: dict[tuple[float, int], Fork] = {}
-    for changes in range(lanes if obstacles or solid_lines else 1):
+    for changes in range(lanes if obstacles or solid_lines or bans else 1):
         spare = _ROOM_FOR_A_CHANGE * changes
         longer = [each._replace(end=each.end + spare) for each in obstacles]
         lines = [(start, end + spare) for start, end in solid_lines]
-        forks = find_way(lanes, longer, diverge, lines).forks
+        longer_bans = [each._replace(end=each.end + spare) for each in bans]
+        forks = find_way(lanes, longer, diverge, lines, longer_bans).forks
         found |= {(fork.position, fork.lane): fork for fork in forks if fork.prospect == EXIT}
     return [found[place] for place in sorted(found)]
 

@@ -11,7 +11,7 @@ from fastlane.scenario.schema.classes import VehicleClass
 from fastlane.scenario.schema.features import Closure, LaneDrop, SpeedLimit, Zone
 from fastlane.scenario.schema.schedules import steps_of
 from fastlane.scenario.schema.settings import Settings
-from fastlane.support.errors import InputError, suggestion
+from fastlane.support.errors import InputError, first_unknown, suggestion
 
 Problems = Iterator[str]
 
@@ -126,10 +126,23 @@ def _solid_lines(settings: Settings) -> Problems:
                     )
 
 
+def _partial_rules(settings: Settings) -> Problems:
+    rules: list[tuple[str, SpeedLimit | Zone]] = [
+        *settings.parts(SpeedLimit),
+        *settings.parts(Zone),
+    ]
+    for path, rule in rules:
+        if (name := first_unknown(rule.classes or (), settings.vehicles)) is not None:
+            known = suggestion(name, settings.vehicles)
+            yield f"{path}.classes: unknown vehicle class '{name}'; {known}"
+    for path, zone in settings.parts(Zone):
+        yield from _unknown_lanes(f"{path}.between", zone.between, settings)
+
+
 def lane_conflicts(settings: Settings, classes: Sequence[VehicleClass]) -> Problems:
     """What is wrong with bans, limits, boundaries, closures and zones, given the road's lanes."""
     yield from _bans(settings, classes)
     if any(len(each.allowed_lanes) < settings.layout.lanes for each in classes):
         class_shares(settings, classes)
-    for check in (_limits, _boundaries, _closures, _solid_lines):
+    for check in (_limits, _partial_rules, _boundaries, _closures, _solid_lines):
         yield from check(settings)

@@ -10,6 +10,7 @@ from fastlane.models.spread import typical
 from fastlane.scenario.inputs.placing import shift_of
 from fastlane.scenario.paths import value_at
 from fastlane.scenario.scenario import Scenario
+from fastlane.scenario.schema.driver_sets import PAPER
 from fastlane.scenario.schema.features import Closure, LaneDrop, SpeedLimit
 from fastlane.scenario.schema.fields import clock_seconds
 from fastlane.scenario.schema.references import is_measured_series
@@ -177,7 +178,14 @@ def _idle_reason(scenario: Scenario, path: str) -> str | None:
 def warn_of_new_class(data: Mapping[str, Any], paths: Iterable[str]) -> None:
     """Warn where setting a class's key makes that class, in place of the default one."""
     names = [path.split(".")[1] for path in paths if re.match(r"vehicles\.[^.]+\.", path)]
-    if names and names[0] != "car" and "vehicles" not in data and "vehicles" not in paths:
+    has_set = "drivers" in paths or data.get("drivers", PAPER) != PAPER
+    if (
+        names
+        and not has_set
+        and names[0] != "car"
+        and "vehicles" not in data
+        and "vehicles" not in paths
+    ):
         warnings.warn(
             f"vehicles.{names[0]}: the scenario has no classes, so this one takes the place of car "
             f"for all the traffic. To mix them, add [vehicles.car] and a share for {names[0]}",

@@ -44,6 +44,7 @@ class Relaxation(Table):
     short_headway: Annotated[float, within(Range(0, 20, "s"))] = 0.56
     safeguard_headway: _Seconds = SAFEGUARD_HEADWAY
     safeguard_time: _Seconds = SAFEGUARD_TIME
+    safeguard_share: Share = 0.0
 
 
 class LaneChange(Table):
@@ -64,6 +65,14 @@ class LaneChange(Table):
     exit_warning: Annotated[float, within(Range(1, 100_000, "m"))] = 400.0
     keep_right: Flag = False
     no_passing_above: Annotated[float, within(Range(0, 70, "m/s"))] = 16.7
+    lane_preference: _Push = 0.0
+    urgency_time: _Seconds = 0.0
+    urgency_distance: Annotated[float, within(Range(30, 100_000, "m"))] = 100.0
+    discretionary_urgency: Share = 0.3
+    safe_without_urgency: Annotated[float, within(Range(-1000, 0, "m/s^2"))] = -8.0
+    synchronise: Flag = False
+    look_ahead: Annotated[float, within(Range(0, 10_000, "m"))] = 0.0
+    bounded_push: Flag = False
 
 
 def _could_be_parameter(value: object) -> bool:

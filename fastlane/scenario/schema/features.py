@@ -29,7 +29,7 @@ from fastlane.scenario.schema.road import Meter, require_order
 from fastlane.scenario.schema.schedules import values_of
 from fastlane.support import limits
 from fastlane.support.errors import KeyProblem
-from fastlane.support.keys import Flag, Table, within
+from fastlane.support.keys import Flag, Labels, Table, one_of, within
 from fastlane.support.ranges import Range
 
 if TYPE_CHECKING:
@@ -274,11 +274,14 @@ class SpeedLimit(Feature):
     limit: Limit
     lanes: Lanes = None
     ramps: list[Name] | None = None
+    classes: Labels = None
 
     @model_validator(mode="after")
     def _names_a_ramp(self) -> Self:
         if self.ramps == []:
             raise KeyProblem("ramps", "must name at least one ramp")
+        if self.classes == []:
+            raise KeyProblem("classes", "must name at least one vehicle class")
         return self
 
     @property
@@ -305,6 +308,25 @@ class Zone(Feature):
     headway_factor: Annotated[float, within(Range(0.2, 5))] = 1.0
     edge: Annotated[float, within(Range(10, 10_000, "m"))] = 200.0
     lane_changes: Flag = True
+    between: Lanes = None
+    direction: Annotated[str | None, one_of("left", "right", optional=True)] = None
+    classes: Labels = None
+
+    @model_validator(mode="after")
+    def _describes_a_line(self) -> Self:
+        for key in ("between", "direction", "classes"):
+            if getattr(self, key) is not None and self.lane_changes:
+                raise KeyProblem(key, "is for a solid line; add lane_changes = false")
+        if self.between and self.between != [self.between[0], self.between[0] + 1]:
+            raise KeyProblem("between", "must be two lanes next to each other, such as [0, 1]")
+        if self.classes == []:
+            raise KeyProblem("classes", "must name at least one vehicle class")
+        return self
+
+    @property
+    def is_partly_solid(self) -> bool:
+        """Whether it bans some lane changes, and not all."""
+        return bool(self.between or self.direction or self.classes)
 
     def bottleneck(self, path: str, settings: "Settings") -> Bottleneck | None:
         """See `Feature`."""

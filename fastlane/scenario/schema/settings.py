@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError, model_validator
 from fastlane.scenario.geometry.lane_layout import LaneLayout
 from fastlane.scenario.schema.behaviour import LaneChange, Relaxation, VehicleKeys
 from fastlane.scenario.schema.data_keys import Data
+from fastlane.scenario.schema.driver_sets import DRIVER_SETS, PAPER, with_driver_set
 from fastlane.scenario.schema.features import (
     Closure,
     Feature,
@@ -35,6 +36,15 @@ from fastlane.support.ranges import SEED, Range
 Part = TypeVar("Part", bound=Feature | Ramp)
 
 
+class BannedChange(NamedTuple):
+    """A stretch on which one may not change from a main lane to one beside it."""
+
+    start: float
+    end: float
+    lane: int
+    target: int
+
+
 def snapped(ratio: float) -> float:
     """A ratio of times, made whole where only rounding keeps it from being so."""
     return float(round(ratio)) if abs(ratio - round(ratio)) < 1e-9 * max(ratio, 1) else ratio
@@ -51,6 +61,7 @@ class Settings(Table):
     arrivals: Annotated[str, one_of("uniform", "poisson")] = "uniform"
     integrator: Annotated[str, one_of("euler", "ballistic")] = "euler"
     precision: Annotated[str, one_of("auto", "single", "double")] = "auto"
+    drivers: Annotated[str, one_of(PAPER, *DRIVER_SETS)] = PAPER
     road: Road
     on_ramps: dict[Name, OnRamp] = Field(default_factory=dict)
     off_ramps: dict[Name, OffRamp] = Field(default_factory=dict)
@@ -168,12 +179,28 @@ class Settings(Table):
                 position, distance = start, distance - max(position - end, 0)
         return position - distance
 
+    def banned_changes(self, vehicle_class: str) -> tuple[BannedChange, ...]:
+        """Those of the zones that are partly solid."""
+        # In left-hand traffic the lanes are numbered from the right.
+        towards_lane_0 = "left" if self.road.drive_on == "right" else "right"
+        found = []
+        for _, zone in self.parts(Zone):
+            if zone.is_partly_solid and vehicle_class in (zone.classes or [vehicle_class]):
+                for low in zone.between[:1] if zone.between else range(self.layout.lanes - 1):
+                    if zone.direction in (None, towards_lane_0):
+                        found.append(BannedChange(zone.start, zone.end, low + 1, low))
+                    if zone.direction != towards_lane_0:
+                        found.append(BannedChange(zone.start, zone.end, low, low + 1))
+        return tuple(found)
+
     @cached_property
     def solid_lines(self) -> list[tuple[float, float]]:
         """The stretches without lane changes, joined where they touch."""
         joined: list[tuple[float, float]] = []
         for start, end in sorted(
-            (z.start, z.end) for _, z in self.parts(Zone) if not z.lane_changes
+            (z.start, z.end)
+            for _, z in self.parts(Zone)
+            if not (z.lane_changes or z.is_partly_solid)
         ):
             if joined and start <= joined[-1][1]:
                 start, earlier_end = joined.pop()
@@ -185,7 +212,7 @@ class Settings(Table):
 def parse_settings(data: Mapping[str, Any]) -> Settings:
     """Check every key by itself; `consistency` checks them against each other."""
     try:
-        return Settings.model_validate(data)
+        return Settings.model_validate(with_driver_set(data))
     except ValidationError as failure:
         problems = map(problem_in, failure.errors()[:10])
         raise InputError(

@@ -201,7 +201,7 @@ def start_afresh(world: World, slot: int, step: int) -> None:
     vehicle.tempted_step = vehicle.hurries_step = vehicle.brakes_step = NOBODY
     vehicle.lets_in_step = vehicle.noted_step = vehicle.first_term = NOBODY
     vehicle.near_until = vehicle.must_brake_until = NOBODY
-    vehicle.gate, vehicle.watches_since = 0, step
+    vehicle.gate, vehicle.watches_since, vehicle.has_merged = 0, step, False
     if world.stages.sense:
         world.traffic.traits[LAST_SPEED, slot] = world.traffic.speed[slot]
     drop_terms(world, slot)

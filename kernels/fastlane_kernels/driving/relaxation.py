@@ -62,9 +62,13 @@ def relaxed_inputs(
     speed_relaxation: Numbers,
     safeguard_headway: float,
     safeguard_time: float,
+    safeguard_share: float,
 ) -> tuple[Numbers, Numbers]:
-    """The gap and leader speed of Eq. 2, given the sums of r(t) * gamma over all terms."""
-    spare_gap = gap - fused(safeguard_headway, speed, jam_gap)
+    """The gap and leader speed of Eq. 2, given the sums of r(t) * gamma over all terms.
+
+    If a share of the gap always counts as spare, the safeguard sets in gradually at any gap.
+    """
+    spare_gap = larger(gap * safeguard_share, gap - fused(safeguard_headway, speed, jam_gap))
     weight = safeguard(spare_gap, speed - leader_speed, safeguard_time)
     return fused(weight, gap_relaxation, gap), fused(weight, speed_relaxation, leader_speed)
 

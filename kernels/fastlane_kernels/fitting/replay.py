@@ -160,6 +160,7 @@ def _accelerate(
             trial.speed_relaxation[index],
             course.safeguard_headway,
             course.safeguard_time,
+            0.0,
         )
         _act(models, driver, trial, index, (course.dt, step * course.dt, ahead), gap, leader_speed)
 

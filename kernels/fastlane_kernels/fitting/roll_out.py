@@ -30,6 +30,7 @@ def roll_out(
             terms[step, 1],
             course.safeguard_headway,
             course.safeguard_time,
+            0.0,
         )
         present(networks, 0, 0, 0, (gap, speed, leader_speed, terms[step, 2], terms[step, 3]))
         step_group(networks, 0, 1)

@@ -50,6 +50,7 @@ def _relax(world: World, lane: Record, start: int) -> None:
         speed_relaxation,
         world.rules.safeguard_headway,
         world.rules.safeguard_time,
+        world.rules.safeguard_share,
     )
 
 

@@ -5,7 +5,7 @@ import math
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.vectors import like, select, smaller
 from fastlane_kernels.compiler.views import Record
-from fastlane_kernels.driving.absence import NOBODY
+from fastlane_kernels.driving.absence import FAR, NOBODY
 from fastlane_kernels.driving.equilibrium import TINY_GAP
 from fastlane_kernels.driving.rng import cooperation_occasion, happens
 from fastlane_kernels.lane_changing.letting_in import (
@@ -15,8 +15,10 @@ from fastlane_kernels.lane_changing.letting_in import (
     is_letting_in,
 )
 from fastlane_kernels.lane_changing.patience import is_impatient
+from fastlane_kernels.lane_changing.synchronising import be_followed, follow_new_leader
 from fastlane_kernels.road.blocks import FIRM_DECELERATION, stopping_deceleration
 from fastlane_kernels.road.speed_limits import limit_for
+from fastlane_kernels.state.asking import acceleration_if
 from fastlane_kernels.state.lanes import unwrap
 from fastlane_kernels.state.vehicles import (
     class_at,
@@ -159,13 +161,27 @@ def seek_gap(world: World, wish: Record) -> None:
         ask_to_be_let_in(world, wish)
     if braking and not wish.own_safe:
         _fall_behind(world, wish)
+    may_slow = not braking and (
+        wish.held or not wish.mandatory or speed_at(world, slot) > CRAWL_SPEED
+    )
+    if world.features.urgency and wish.urgency == 0.0:
+        return
+    if world.features.urgency and class_at(world, slot).synchronises:
+        if may_slow and (wish.mandatory or wish.too_early):
+            follow_new_leader(world, wish)
+        be_followed(world, wish)
+        return
     if wish.follower_safe:
-        if not braking and (wish.held or not wish.mandatory or speed_at(world, slot) > CRAWL_SPEED):
+        if may_slow and not wish.own_safe:
             _give_way(world, slot)
         return
     held_back = braking or is_letting_in(world, slot)
     if wish.has_room and not held_back and not _is_speeding(world, wish):
-        traffic.acceleration[slot] += class_at(world, slot).speed_up / response_at(world, slot)
+        push = class_at(world, slot).speed_up / response_at(world, slot)
+        if class_at(world, slot).bounded_push:  # by what it would do on an empty road
+            spare = acceleration_if(world, slot, FAR, NOBODY) - traffic.acceleration[slot]
+            push = max(min(push, spare), 0.0)
+        traffic.acceleration[slot] += push
         vehicle_at(world, slot).hurries_step = world.tally[0].step
     if wish.helper != NOBODY:
         _give_way(world, wish.helper)

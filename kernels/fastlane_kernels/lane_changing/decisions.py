@@ -18,6 +18,8 @@ from fastlane_kernels.lane_changing.cooperation import (
 from fastlane_kernels.lane_changing.gap_acceptance import is_answer_safe, safety_threshold
 from fastlane_kernels.lane_changing.mobil import new_follower_of, rate_changes
 from fastlane_kernels.lane_changing.routes import look_up_route, may_enter
+from fastlane_kernels.lane_changing.synchronising import must_wait
+from fastlane_kernels.lane_changing.urgency import weigh_urgency
 from fastlane_kernels.road.events import DUE, await_next_event
 from fastlane_kernels.state.asking import ask_about_pairs
 from fastlane_kernels.state.listing import inside
@@ -77,6 +79,8 @@ def _collect_wishes(world: World) -> int:
     wishes, wishing = world.scratch.wishes, 0
     for place in range(count):
         _form_wish(world, listed[place], wishes[place])
+    for place in range(count if world.features.urgency else 0):
+        weigh_urgency(world, wishes[place])
     for place in range(count):
         listed[wishing] = place
         wishing += (wishes[place].target != NOBODY) | (wishes[place].last_chance < math.inf)
@@ -97,7 +101,7 @@ def _judge_gaps(world: World, first: int, count: int) -> None:
     ask_about_pairs(world, 2 * count, False)
     for index in range(count):
         wish = wishes[listed[first + index]]
-        threshold = safety_threshold(world, wish.slot)
+        threshold = safety_threshold(world, wish.slot, wish)
         wish.own_safe = is_answer_safe(world, 2 * index, threshold)
         wish.follower_safe = is_answer_safe(world, 2 * index + 1, threshold)
     for index in range(count):
@@ -110,13 +114,15 @@ def _accept_or_seek_gap(world: World, wish: Record) -> bool:
     if wish.target == NOBODY:
         slow_for_exit(world, wish)
         return False
-    if wish.own_safe & wish.follower_safe:
+    if wish.own_safe & wish.follower_safe and not (
+        world.features.urgency and must_wait(world, wish)
+    ):
         if queues_for_exit(world, wish):  # the change may yet fall through
             wait_for_exit(world, wish)
         return True
     seek_gap(world, wish)
     vehicle, step = vehicle_at(world, wish.slot), world.tally[0].step
-    if not wish.mandatory and step > vehicle.active_until:
+    if not wish.mandatory and step > vehicle.active_until and wish.lane < world.rules.main_lanes:
         vehicle.side, world.traffic.due[wish.slot] = wish.target - wish.lane, DUE
         vehicle.active_until = step + class_at(world, wish.slot).activation_steps
     return False

@@ -2,6 +2,7 @@
 
 from fastlane_kernels.compiler.jit import kernel
 from fastlane_kernels.compiler.vectors import like
+from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import is_real
 from fastlane_kernels.driving.kinematics import MAX_DECELERATION
 from fastlane_kernels.following.guard import GUARD_MARGIN
@@ -20,10 +21,17 @@ def _is_acceptable(gap: float, closing: float, braking: float, threshold: float)
 
 
 @kernel
-def safety_threshold(world: World, slot: int) -> float:
+def safety_threshold(world: World, slot: int, wish: Record) -> float:
     """The lowest acceleration that a driver's change may cause."""
     settings, pace = class_at(world, slot), speed_at(world, slot) / max_speed_at(world, slot)
-    return settings.safe_at_max_speed * pace + settings.safe_at_standstill * (1.0 - pace)
+    threshold: float = settings.safe_at_max_speed * pace + settings.safe_at_standstill * (
+        1.0 - pace
+    )
+    if world.features.urgency:
+        threshold += (1.0 - wish.urgency) * (
+            max(settings.safe_without_urgency, threshold) - threshold
+        )
+    return threshold
 
 
 @kernel
@@ -43,9 +51,9 @@ def _is_pair_safe(world: World, follower: int, leader: int, threshold: float) ->
 
 
 @kernel
-def is_safe(world: World, slot: int, new_follower: int) -> bool:
+def is_safe(world: World, wish: Record, slot: int, new_follower: int) -> bool:
     """Whether a change is safe for the vehicle itself and for its new follower."""
-    threshold = safety_threshold(world, slot)
+    threshold = safety_threshold(world, slot, wish)
     own_safe = _is_pair_safe(world, slot, new_follower - 1, threshold)
     return own_safe and _is_pair_safe(world, new_follower, slot, threshold)
 

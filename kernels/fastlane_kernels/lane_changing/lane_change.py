@@ -49,7 +49,7 @@ def _change_lane(world: World, wish: Record, slot: int, new_follower: int) -> No
     vehicle.lane, vehicle.watches_since = wish.target, tally.step + 1
     if vehicle.destination == target.ramp:  # which may be the second lane of its exit
         vehicle.destination = wish.target
-    vehicle.active_until = NOBODY
+    vehicle.active_until, vehicle.has_merged = NOBODY, wish.held
     if not wish.mandatory:
         vehicle.calm_until = tally.step + class_at(world, new_slot).cooldown_steps
     begin_measuring(world, new_slot, tally.step)
@@ -86,7 +86,7 @@ def change_lanes(world: World) -> None:
         slot = first_behind(position, world.lanes[wish.lane], wish.position)
         new_follower = first_behind(position, world.lanes[wish.target], wish.position)
         if (
-            is_safe(world, slot, new_follower)
+            is_safe(world, wish, slot, new_follower)
             and stays_clear(world, slot, new_follower - 1)
             and stays_clear(world, new_follower, slot)
             and not is_kept_for_another(world, slot, world.lanes[wish.target], new_follower)

@@ -16,7 +16,7 @@ from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.lane_changing.patience import has_changed_sides
 from fastlane_kernels.road.blocks import applies_to, can_stop_within, next_block, next_turn
 from fastlane_kernels.road.walls import is_walled, ramp_at
-from fastlane_kernels.state.vehicles import length_at, speed_at, vehicle_at
+from fastlane_kernels.state.vehicles import class_at, length_at, speed_at, vehicle_at
 from fastlane_kernels.state.world import EITHER, LEFT, RIGHT, World
 
 _SHORTEST_STAY = 3.0  # s; nobody chooses a lane that it would have to leave sooner
@@ -107,7 +107,7 @@ def _look_up_choice(world: World, slot: int, target: int) -> None:
     """Nobody chooses a lane that it would have to leave at once, nor one from which it could no
     longer reach its exit."""
     vehicle, position = vehicle_at(world, slot), world.traffic.position[slot]
-    if is_walled(world, vehicle.lane, position):
+    if is_walled(world, vehicle, target, position):
         return
     vehicle.leave_from, _, _, block, turn = _next_change(world, slot, target)
     vehicle.stop_by = _block_position(world, block)
@@ -130,7 +130,7 @@ def _look_up_way_out(world: World, slot: int, target: int) -> None:
     own_stop, stop = vehicle.own_block, _block_position(world, block)
     vehicle.stop_by = stop if stop < own_stop else math.inf
     is_cut_off = deadline == own_stop and _is_cut_off(world, vehicle, position)
-    if is_cut_off or target >= main_lanes or not is_walled(world, lane, position):
+    if is_cut_off or target >= main_lanes or not is_walled(world, vehicle, target, position):
         _look_up_closure(world, slot, target, 0.0, is_cut_off)
 
 
@@ -179,3 +179,5 @@ def look_up_route(world: World, slot: int) -> None:
     vehicle.last_chance = math.inf if turn == NOBODY else deadline
     # Where there is no way to its exit, one may yet begin.
     vehicle.alert_from = -math.inf if seeks_exit and turn == NOBODY else warn_from
+    if world.features.urgency and lane >= world.rules.main_lanes and not vehicle.mandatory:
+        vehicle.alert_from -= class_at(world, slot).look_ahead

@@ -23,6 +23,12 @@ def holds_in(limit: Record, lane: int) -> bool:
     return bool(limit.lane == NOBODY or limit.lane == lane)
 
 
+@kernel
+def holds_for(limit: Record, vehicle: Record) -> bool:
+    """Whether it is for a vehicle's class."""
+    return bool(limit.vehicle_class == NOBODY or limit.vehicle_class == vehicle.vehicle_class)
+
+
 @formula
 def approach_speed(distance: Numbers, speed: Numbers, final_speed: float, dt: float) -> Numbers:
     """The speed from which gentle braking reaches `final_speed` within a distance."""
@@ -54,7 +60,7 @@ def limit_for(world: World, slot: int, lane: int, max_speed: float) -> tuple[flo
     for index in range(len(world.limits)):
         zone = world.limits[index]
         limit = zone.limit * vehicle.limit_factor
-        if limit > max_speed:
+        if limit > max_speed or not holds_for(zone, vehicle):
             continue
         # A zone at the lane's start covers those who have just entered.
         has_begun = position > zone.start or zone.start <= world.lanes[lane].start
@@ -89,7 +95,7 @@ def time_lost_to_limits(limits: Array, vehicle: Record, finish: float, max_speed
         speed, edge = max_speed, finish
         for index in range(len(limits)):
             zone = limits[index]
-            if not holds_in(zone, vehicle.lane):
+            if not (holds_in(zone, vehicle.lane) and holds_for(zone, vehicle)):
                 continue
             if zone.start <= begin < zone.end:
                 speed, edge = min(speed, zone.limit * vehicle.limit_factor), min(edge, zone.end)

@@ -1,16 +1,20 @@
 """Walls: stretches on which a lane cannot be left."""
 
 from fastlane_kernels.compiler.jit import kernel
+from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.state.world import World
 
 
 @kernel
-def is_walled(world: World, lane: int, position: float) -> bool:
-    """Whether a vehicle has to stay in its lane at a place."""
+def is_walled(world: World, vehicle: Record, target: int, position: float) -> bool:
+    """Whether a vehicle may not change to a lane at a place."""
     for index in range(len(world.walls)):
         wall = world.walls[index]
-        if wall.lane == lane and wall.start < position <= wall.end:
+        is_there = wall.lane == vehicle.lane and wall.start < position <= wall.end
+        if is_there and (
+            wall.target == NOBODY or (wall.target == target and wall.group == vehicle.group)
+        ):
             return True
     return False
 

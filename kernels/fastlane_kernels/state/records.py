@@ -63,7 +63,8 @@ BLOCK = _record(
 TURN = _record(since="f8", warn_from="f8", position="f8", side="i8", exits="?")
 
 #: Where a lane cannot be left: a solid line, or the part of a main lane that is a `ramp`.
-WALL = _record(lane="i8", start="f8", end="f8", ramp="i8")
+#: Unless they are NOBODY, it holds only towards `target`, and only for the route group `group`.
+WALL = _record(lane="i8", start="f8", end="f8", ramp="i8", target="i8", group="i8")
 
 #: A speed limit in one lane or, with NOBODY, in all. A scenario's limit may have several rows.
 LIMIT = _record(
@@ -72,6 +73,7 @@ LIMIT = _record(
     limit="f8",
     lane="i8",
     number="i8",
+    vehicle_class="i8",  # for which it holds, or NOBODY for all
     seen_from="f8",  # further back, its lane is another piece of road
     on_ramp="?",
 )
@@ -132,6 +134,14 @@ VEHICLE_CLASS = _record(
     speed_up="f8",  # a2
     slow_down="f8",  # -a3
     no_passing_above="f8",  # the speed of a vehicle that may not be passed on the right
+    lane_preference="f8",
+    urgency_time="f8",  # 0 is off: every change is then as urgent as can be
+    urgency_distance="f8",
+    discretionary_urgency="f8",
+    safe_without_urgency="f8",
+    look_ahead="f8",
+    synchronises="?",
+    bounded_push="?",
     gives_speed="?",  # its model is first-order
     is_present="?",
     mass="f8",  # kg
@@ -196,6 +206,7 @@ VEHICLE = _record(
     speed_amount="f4",
     remembers="?",  # ... and whether its memory has been started
     # Its trip
+    has_merged="?",  # its last change was out of a lane that ends
     placed="?",  # it was on the road at time zero, so its trip is only a part of one
     entry_lane="i4",
     id="i8",
@@ -234,6 +245,8 @@ WISH = _record(
     own_safe="?",
     follower_safe="?",
     has_room="?",  # to speed up in
+    too_early="?",  # it only looks for a gap; this and the next need `Features.urgency`
+    urgency="f4",
     helper="i4",  # the slot of one who would give way if asked, or NOBODY
 )
 

@@ -59,6 +59,9 @@ class Rules(NamedTuple):
     rounding: float  # a bound on the relative error of a gap
     safeguard_headway: float  # alpha
     safeguard_time: float  # beta
+    safeguard_share: float
+    mean_max_speed: float  # of the fleet, and ...
+    rank_per_speed: float  # ... the share of the road's width that 1 m/s moves a preferred lane
     interval_steps: float  # of the detectors; need not be whole
     total_steps: float
     survey_steps: int  # between surveys
@@ -84,6 +87,7 @@ class Features(NamedTuple):
     lengths_differ: bool
     responses_differ: bool
     exponential: bool  # relaxation
+    urgency: bool  # or synchronising, or looking ahead
     sees_leader: bool  # a model reads its leader's acceleration, or the next
     sees_link: bool  # whether its leader is connected
     sees_place: bool  # the time, or its position
