@@ -8,9 +8,11 @@ import fastlane
 from experiments.output import save_figure, save_table
 from fastlane import analysis, plots
 
+OVERLOAD = {"road.inflow": 2600}  # more than the merge carries, whoever drives
+
 
 def main(folder: Path) -> None:
-    result = fastlane.sweep(fastlane.example("automated"), replications=10)
+    result = fastlane.sweep(fastlane.example("automated"), changes=OVERLOAD, replications=10)
     search = fastlane.capacity(result, replications=10, changes={"measures": None})
     drop = analysis.capacity_drop(result, search)
     figure, axes = plt.subplots(2, 2, figsize=(12, 8), layout="constrained")

@@ -155,6 +155,10 @@ def _named(result: xr.Dataset, name: str | None) -> xr.DataArray:
     if name is None:
         usual = (n for n in ("discharge", "flow") if n in figures and figures[n].notnull().any())
         name = next(usual, "speed_deviation" if is_platoon(result) else "delay_per_vehicle")
+    if name not in figures and ("conflict" in name or name.startswith(("fuel", "co2"))):
+        key = "safety" if "conflict" in name else "energy"
+        if {"safety": "conflicts", "energy": "fuel"}[key] not in figures:
+            raise InputError(f"outcome: {name} needs a scenario with measures.{key} = true")
     if name not in figures:
         known = list(dict.fromkeys([*map(str, figures), *stored]))
         raise InputError(f"outcome: cannot be {name!r:.40}; {suggestion(str(name), known)}")

@@ -21,7 +21,8 @@ def wave_growth(result: xr.Dataset) -> xr.Dataset:
 
     Returns:
         Along `follower`, where 0 is the leader: the `mean_speed`, the `speed_deviation` and the
-        `amplitude`, which is half the range of speeds, all in m/s, and the `min_gap` in metres.
+        `amplitude`, which is half the range of speeds, all in m/s, the `min_gap` in metres, and
+        the `class_number` in the scenario's order.
         `gain` is the deviation over that of the vehicle ahead, and `growth` over the leader's.
 
     Examples:
@@ -35,6 +36,7 @@ def wave_growth(result: xr.Dataset) -> xr.Dataset:
     amplitude = (result["follower_max_speed"] - result["follower_min_speed"]) / 2
     return xr.Dataset(
         {
+            "class_number": labelled(result["follower_class"], "1", "number of its class"),
             "mean_speed": labelled(result["follower_mean_speed"], "m/s", "mean speed"),
             "speed_deviation": labelled(deviation, "m/s", "standard deviation of speed"),
             "amplitude": labelled(amplitude, "m/s", "amplitude of speed"),

@@ -158,6 +158,8 @@ def _table(result: xr.Dataset, of: str) -> pd.DataFrame:
         table = _as_rows(means, [*axes, *(dim for dim in dims if dim in means.dims)])
         if of == "routes":
             table = table[table["trips"] + table["unfinished"] > 0].reset_index(drop=True)
+        if of == "followers":  # a sweep has the places of its longest platoon
+            table = table.dropna(subset="class_number").reset_index(drop=True)
         return table
     if "capacity" in result:
         names = ["capacity", "capacity_low", "capacity_high", "main_capacity", "capacity_position"]

@@ -27,7 +27,7 @@ _FAILURES_SHOWN = 5
 _SUMMARY_HEADINGS = (
     *(b"runs,failed,", b"capacity,capacity_low,", b"travel_time,waiting_time,delay,"),
     *(b"entering,leaving,", b"flow,density,speed,share_", b"position,active_time,"),
-    *(b",runs,", b"first_order,", b"follower,mean_speed,", b"vehicle_class,"),
+    *(b",runs,", b"first_order,", b"follower,class_number,", b"vehicle_class,"),
 )
 Outcome = Annotated[
     str | None, typer.Option(metavar="NAME", help="A column of the summary, or a total.")

@@ -43,9 +43,21 @@ def example(
         print(f"{known:14} {text.splitlines()[0].removeprefix('# ')}")
 
 
+def _print_platoon(record: "Records") -> None:
+    names = ("mean_speed", "speed_deviation", "min_speed", "min_gap")
+    rows = enumerate(zip(*(record[f"follower_{name}"] for name in names), strict=True))
+    headings = ["follower", "mean speed (m/s)", "deviation", "lowest", "smallest gap (m)"]
+    print_table(headings, ([place or "leader", *row] for place, row in rows))
+    totals = ("hard_braking", "interventions", "collisions")
+    print(", ".join(f"{name.replace('_', ' ')} {record[name]}" for name in totals))
+
+
 def _print_run(request: "RunRequest", record: "Records") -> None:
     import numpy as np
 
+    if request.scenario.settings.platoon:
+        _print_platoon(record)
+        return
     coordinates = {variable.name: values for variable, values in request.layout.coordinates}
     settled = np.array(coordinates["time"]) >= record["filled_from"] - 1e-6
     lengths = coordinates["interval"] * settled

@@ -69,6 +69,17 @@ def _about_meters(metered: Any, unused: Any) -> Iterator[Caution]:
         )
 
 
+def _about_measures(totals: Any, names: Any) -> Iterator[Caution]:
+    for name in (str(name) for name in names if str(name).startswith("total_")):
+        values = np.asarray(totals[name], float)
+        is_one_run = np.size(totals["entered"]) == 1  # in a sweep, NaN may be a run without it
+        if np.isinf(values).any() or (is_one_run and np.isnan(values).any()):
+            yield Caution(
+                f"measure '{name.removeprefix('total_')}' is not a finite number; it must give one "
+                "for every vehicle, also at equal speeds and without a leader"
+            )
+
+
 def cautions_about(totals: Any) -> Iterator[Caution]:
     """Those of any result, given as a dataset or as records."""
     names = totals.dtype.names if isinstance(totals, np.ndarray) else totals
@@ -77,6 +88,7 @@ def cautions_about(totals: Any) -> Iterator[Caution]:
         return
     if not isinstance(totals, np.ndarray):  # its items are slow to make, with their coordinates
         totals = totals.variables
+    yield from _about_measures(totals, names)
     entered, missed, waiting = (totals[name] for name in ("entered", "missed_exits", "waiting"))
     if found := _excessive(totals["interventions"], entered, _GUARD_SHARE):
         yield Caution(

@@ -11,7 +11,9 @@ from fastlane.analysis.labels import labelled
 from fastlane.models.base import Model
 from fastlane.models.drivers import Floats, as_column, check_drivable, typical_driver
 from fastlane.models.lookup import choose_model, choose_parameters
+from fastlane.scenario.schema.presets import PRESETS
 from fastlane.support.errors import InputError, require_known
+from fastlane.support.keys import is_list
 from fastlane.support.ranges import SPEED, Range
 from fastlane.theory.linearising import Derivatives, derivatives, note_held_state
 
@@ -45,9 +47,17 @@ def _response(
     return leader / (rate / lagged - late * by.speed - own)
 
 
+def _with_preset(given: Mapping[str, Any]) -> dict[str, Any]:
+    if "preset" not in given:
+        return dict(given)
+    require_known([given["preset"]], PRESETS, "parameters: unknown preset '{}'")
+    values = {**PRESETS[given["preset"]], **given}
+    return {key: value for key, value in values.items() if key not in ("preset", "length")}
+
+
 def transfer_function(
     model: str | Model = "acc",
-    parameters: Mapping[str, float] | None = None,
+    parameters: Mapping[str, Any] | None = None,
     *,
     speed: float = 20.0,
     periods: ArrayLike | None = None,
@@ -63,6 +73,7 @@ def transfer_function(
     Args:
         model: A built-in model's name, or your own model.
         parameters: The model's parameters that differ from its defaults, in metres and seconds.
+            They may name a `preset`.
         speed: The platoon's mean speed, in m/s.
         periods: Those of the waves, in seconds. By default they run from 4 to 1,000.
         reaction_time: That of the drivers, in seconds.
@@ -83,10 +94,14 @@ def transfer_function(
     lag = _SECONDS.check("actuator_lag", actuator_lag)
     dt = Range(0, 2, "s").check("dt", dt)
     require_known([integrator], ("euler", "ballistic"), "integrator: cannot be '{}'")
-    period = np.array(_PERIODS if periods is None else periods, float, ndmin=1)
-    if period.ndim > 1 or not period.size or not (period >= max(2 * dt, 1e-3)).all():
-        raise InputError("periods: must be a list of times above 0, and of at least two steps")
-    typical = typical_driver(chosen, choose_parameters(chosen, parameters), 1.0, 1.0)
+    allowed = Range(max(2 * dt, 0.001), 1e6, "s")  # a wave takes two steps
+    given: Any = _PERIODS if periods is None else periods
+    period = np.array([allowed.check("periods", p) for p in (given if is_list(given) else [given])])
+    if not period.size:
+        raise InputError("periods: must hold at least one")
+    typical = typical_driver(
+        chosen, choose_parameters(chosen, _with_preset(parameters or {})), 1.0, 1.0
+    )
     check_drivable(chosen, as_column(typical.driver))
     if speed >= typical.driver.max_speed:
         raise InputError(f"speed: must be below the model's maximum, {typical.driver.max_speed:g}")

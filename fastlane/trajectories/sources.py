@@ -38,8 +38,7 @@ def _own_output(result: Any, name: str) -> RawTable:
     from fastlane.analysis.vehicle_tables import trajectories
 
     rows = trajectories(result)[["vehicle", "time", "position", "speed", "lane", "length"]]
-    road = json.loads(result.attrs["scenario"])["road"]
-    if road["ring"]:
+    if json.loads(result.attrs["scenario"]).get("road", {}).get("ring"):
         raise InputError("is a ring road, whose positions wrap round; use an open road")
     report = Report(name)
     report.note("is fastlane's own output")

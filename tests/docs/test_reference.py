@@ -8,7 +8,15 @@ import typer
 
 import fastlane
 from fastlane.cli import app
-from fastlane.scenario.schema import behaviour, data_keys, features, measure_keys, platoon, road, settings
+from fastlane.scenario.schema import (
+    behaviour,
+    data_keys,
+    features,
+    measure_keys,
+    platoon,
+    road,
+    settings,
+)
 from tests.docs.pages import ROOT, quoted, sections, table_rows
 
 PAGE = sections(ROOT / "docs" / "reference.md")

@@ -8,6 +8,7 @@ import xarray as xr
 import fastlane
 from fastlane import InputError, analysis
 from fastlane.plots.overview import overview
+from fastlane.studies.single_run import RunRequest
 from tests.drivers.platoons import platoon, tracks
 from tests.helpers import merge
 
@@ -98,3 +99,22 @@ def test_a_count_keeps_to_its_lanes():
 def test_what_cannot_be_is_refused(scenario, message):
     with pytest.raises(InputError, match=message):
         fastlane.run(scenario)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"vehicles.car.max_speed": 28}, "the leader reaches 30"),
+        ({"platoon.followers": 60}, "needs about 117 s to pass the last follower"),
+        ({"vehicles.car.model": "krauss", "measures.energy": True}, "fuel is too high"),
+    ],
+)
+def test_figures_that_would_mislead_come_with_a_warning(changes, message):
+    with pytest.warns(UserWarning, match=message):
+        RunRequest(PLATOON, changes=changes)
+
+
+def test_the_leader_is_of_the_first_class_in_the_order():
+    scenario = PLATOON | {"vehicles": {"truck": {"length": 12}, "car": {}}}
+    result = fastlane.run(scenario, changes={"platoon.order": ["car", "truck"]})
+    assert result["follower_class"].values.tolist() == [1, 1, 0, 1]

@@ -113,3 +113,12 @@ def test_a_slip_in_a_measure_is_named():
         fastlane.run(MERGE, models=[fastlane.measure(flow)])
     with pytest.raises(InputError, match="unknown model"):
         fastlane.run(merge(vehicles__car__model="flow"), models=[fastlane.measure(flow)])
+
+
+def test_a_measure_that_is_not_finite_is_named():
+    @fastlane.measure
+    def time_to_collision(gap, speed, leader_speed):
+        return gap / (speed - leader_speed)
+
+    with pytest.warns(UserWarning, match="measure 'time_to_collision' is not a finite number"):
+        fastlane.run(merge(duration=60), models=[time_to_collision])

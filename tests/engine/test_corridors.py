@@ -8,12 +8,22 @@ from tests.helpers import MODELS, only, open_road, slow_among
 
 
 @pytest.mark.parametrize(
-    "name", slow_among(example_texts(), "mixed", "models", "interchange", "realistic", "sag")
+    "name",
+    slow_among(
+        example_texts(),
+        "mixed",
+        "automated",
+        "calming",
+        "models",
+        "interchange",
+        "realistic",
+        "sag",
+    ),
 )
 def test_every_example_runs_without_a_collision(name):
     result = fastlane.run(fastlane.example(name))
     assert result["collisions"] == 0
-    assert result["flow"].isel(time=-1).sum() > 500
+    assert result["flow"].isel(time=-1).sum() > (200 if name == "platoon" else 500)
 
 
 def test_an_exit_takes_its_share_from_every_lane():

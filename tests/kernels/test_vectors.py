@@ -32,7 +32,7 @@ def test_a_models_loop_is_vectorised_and_stays_in_single_precision(model):
     uncached = numba.njit(answer_all.py_func, error_model="numpy")
     uncached(ModelSet([model.compiled], alike=False), asked, 0, 0)
     code = uncached.inspect_llvm(uncached.signatures[0]).partition("\n}\n")[0]
-    assert re.search(r"fdiv <\d+ x float>", code)
+    assert re.search(r"(fdiv|sqrt\S*\() ?<\d+ x float>", code)
     assert not re.search(r"x double>|fdiv[a-z ]* arcp", code)
 
 

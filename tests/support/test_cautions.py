@@ -41,7 +41,7 @@ def test_a_sweep_says_how_many_runs_it_concerns():
 def test_an_ordinary_run_gives_at_most_a_note(name, caplog):
     with warnings.catch_warnings(action="error"):
         fastlane.run(fastlane.example(name))
-    overloaded = name in ("merge", "ska", "weave", "metering", "realistic")
+    overloaded = name in ("merge", "ska", "weave", "metering", "realistic", "automated")
     assert [line.startswith("Note: ") for line in caplog.messages] == [True] * overloaded
 
 

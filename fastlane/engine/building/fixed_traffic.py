@@ -56,13 +56,13 @@ def fill_ring(world: World, settings: Settings, fleet: Fleet, replication: int) 
 
 
 def _members(settings: Settings, keys: PlatoonKeys, fleet: Fleet, replication: int) -> list[int]:
-    """The classes, where they are not left to their shares. The leader's has no count if it can."""
+    """The classes, where they are not left to their shares."""
     present = [number for number, each in enumerate(fleet.classes) if each.share > 0]
     leader = min(present, key=lambda number: fleet.classes[number].count is not None)
     if not keys.order:
         return [leader, *_counted_places(settings, fleet, replication)[0]]
     order = [list(settings.vehicles).index(name) for name in keys.order]
-    return [leader, *np.resize(order, keys.followers)]
+    return [order[0], *np.resize(order, keys.followers)]
 
 
 def fill_platoon(

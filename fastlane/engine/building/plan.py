@@ -34,10 +34,10 @@ from fastlane_kernels.state import records
 from fastlane_kernels.state.world import (
     NUMBERS,
     Features,
-    Measured,
     Measures,
     Rules,
     Stages,
+    SumRow,
     Upcoming,
     World,
 )
@@ -136,7 +136,7 @@ def _columns(settings: Settings, fleet: Fleet) -> buffers.ColumnSpec:
 
 def _measures(scenario: Scenario) -> Measures:
     settings, keys = scenario.settings, scenario.settings.measures
-    rows = Measured.OWN + len(scenario.own_measures) if keys.any else 0
+    rows = SumRow.OWN + len(scenario.own_measures) if keys.any else 0
     sums = np.zeros((rows, len(scenario.classes), settings.intervals))
     return Measures(keys.safety, keys.energy, keys.time_to_collision, keys.required_braking, sums)
 

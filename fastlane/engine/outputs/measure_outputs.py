@@ -21,9 +21,19 @@ _TAKEN = {
     *_SAFETY,
     *_ENERGY,
     *("position", "interval", "status", "error", "replication", "case", "point"),
-    *("discharge", "capacity", "delay", "runs", "failed", "trips"),
+    *("discharge", "capacity", "delay", "runs", "failed", "trips", "growth", "speed_deviation"),
+    *("fuel_per_100_km", "delay_per_vehicle", "limit_delay", "limit_delay_per_vehicle"),
+    *("wave_period", "longest_queue", "unfinished", "lower_bound", "hard_braking_per_1000_km"),
 }
-_TAKEN_PREFIXES = (TOTAL, "trajectory_", "trip_", "lane_change_")
+_TAKEN_PREFIXES = (
+    TOTAL,
+    "trajectory_",
+    "trip_",
+    "lane_change",
+    "breakdown_",
+    "discharge_",
+    "through_",
+)
 
 
 def measure_variables(scenario: Scenario) -> Iterator[Variable]:

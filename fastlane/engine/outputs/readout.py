@@ -16,7 +16,7 @@ from fastlane.engine.outputs.totals import (
 from fastlane.scenario.schema.features import SpeedLimit
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import FAR
-from fastlane_kernels.state.world import Measured, World
+from fastlane_kernels.state.world import SumRow, World
 
 _TRAFFIC_PACE = 0.9  # of the free speed, at which the first vehicles fill the road
 
@@ -52,10 +52,8 @@ class Readout:
         """One of `[measures]`, by class and interval."""
         sums, own = self._world.measures.sums, [m.name for m in self.scenario.own_measures]
         if name == "co2":
-            return sums[Measured.FUEL] * [[each.body.co2] for each in self._plan.fleet.classes]
-        return sums[
-            Measured.OWN + own.index(name) if name in own else Measured[name.upper()]
-        ].copy()
+            return sums[SumRow.FUEL] * [[each.body.co2] for each in self._plan.fleet.classes]
+        return sums[SumRow.OWN + own.index(name) if name in own else SumRow[name.upper()]].copy()
 
     def of_members(self, field: str) -> Array:
         """For each vehicle of a platoon; NaN during the warm-up."""

@@ -2,11 +2,16 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fastlane.models.builtin import BUILT_IN
 from fastlane.models.spread import typical
+from fastlane.scenario.checks.unlikely_drivers import (
+    Findings,
+    broken_platoon,
+    fuel_of_noise,
+    step_for_cacc,
+)
 from fastlane.scenario.inputs.placing import shift_of
 from fastlane.scenario.paths import value_at
 from fastlane.scenario.scenario import Scenario
@@ -16,8 +21,6 @@ from fastlane.scenario.schema.references import is_measured_series
 from fastlane.scenario.schema.schedules import values_of
 from fastlane.support.ranges import FASTEST_BARE_SPEED, MOST_IN_A_LANE
 from fastlane.tables.clock import clock_text
-
-Findings = Iterator[tuple[str, str]]  # the path of a setting, and what is odd about it
 
 _LONGEST_MERGING_STEP = 0.3  # s
 
@@ -39,16 +42,10 @@ def _long_step(scenario: Scenario) -> Findings:
         )
 
 
-def _step_for_cacc(scenario: Scenario) -> Findings:
-    dt = scenario.settings.dt
-    for each in scenario.classes:
-        headway = typical(each.parameters.get("time_headway", dt))
-        if each.share > 0 and each.model is BUILT_IN["cacc"] and dt > headway:
-            yield (
-                "dt",
-                f"{dt:g} s is longer than the time_headway of vehicles.{each.name}, so its CACC "
-                "amplifies waves that it would damp",
-            )
+def _shape_of_ska(scenario: Scenario) -> Findings:
+    relaxation = scenario.settings.relaxation
+    if relaxation.method == "ska" and relaxation.shape != "linear":
+        yield "relaxation.shape", 'has no effect, since relaxation.method is "ska"'
 
 
 def _peak(value: Any) -> float:
@@ -149,8 +146,6 @@ def _idle_reason(scenario: Scenario, path: str) -> str | None:
             return "every vehicle class has a relaxation_time of its own"
     elif path == "relaxation.short_headway" and settings.relaxation.method != "ska":
         return 'relaxation.method is not "ska"'
-    elif path == "relaxation.shape" and settings.relaxation.method == "ska":
-        return 'relaxation.method is "ska"'
     elif path.startswith(("relaxation.", "lane_change.")) and settings.platoon:
         return "nobody changes lane in a platoon"
     elif path in ("measures.time_to_collision", "measures.required_braking"):
@@ -202,7 +197,8 @@ class SettingWarnings:
 
     def consider(self, scenario: Scenario) -> None:
         """Look at one more scenario."""
-        for look in (_step_for_cacc, _long_step, _speeds, _inflows, _profiles, _shut_ways):
+        of_drivers = (step_for_cacc, fuel_of_noise, broken_platoon, _shape_of_ska)
+        for look in (*of_drivers, _long_step, _speeds, _inflows, _profiles, _shut_ways):
             for path, finding in look(scenario):
                 self._found.setdefault(path, finding)
         self._idle = {path: why for path in self._idle if (why := _idle_reason(scenario, path))}

@@ -56,6 +56,7 @@ def read_column(column: FileColumn, place: Input, folder: Path) -> MeasuredSerie
     chosen = [
         str(options[k]) for k in ("sheet", "station", "column", "lane", "day") if k in options
     ]
+    chosen += map(str, options.get("where", {}).values()) if reads == "leader" else ()
     name = " ".join([source.name if isinstance(source, Path) else "table", *chosen])
     with errors_at(path), errors_at(origin):
         measured, meaning = _read(source, name, options, reads)

@@ -128,6 +128,11 @@ def reference_in(value: Any, reads: str) -> Measured | Station | ExitCounts | No
         return None
     if value.keys() == MeasuredSeries.__required_keys__:
         return Measured(cast(MeasuredSeries, value))
+    if value.keys() > MeasuredSeries.__required_keys__:
+        raise InputError(
+            "a table is read before the sweep, so give whole settings on the axis, as in "
+            '[{ file = "a.csv", where = { day = 1 } }, { file = "a.csv", where = { day = 2 } }]'
+        )
     if value.keys().isdisjoint(("station", "before")):
         return None
     if reads == "leader":

@@ -7,7 +7,7 @@ from fastlane_kernels.compiler.vectors import WIDTH, Numbers, Run, fused, larger
 from fastlane_kernels.driving.kinematics import applied_acceleration, next_speed
 from fastlane_kernels.state.listing import inside, vectors_of
 from fastlane_kernels.state.traits import CLASS, JITTER
-from fastlane_kernels.state.world import Measured, World
+from fastlane_kernels.state.world import SumRow, World
 
 
 @kernel
@@ -37,4 +37,4 @@ def burn_fuel(world: World, number: int, interval: int) -> None:
                 counts = counts & truths_of(inside(head, tail, start, WIDTH))
             power = power + select(counts, fused(larger(force, 0.0), speed, idle), 0.0)
     litres = total(power) * dt * body.litres_per_joule
-    world.measures.sums[Measured.FUEL.value, number, interval] += litres
+    world.measures.sums[SumRow.FUEL.value, number, interval] += litres

@@ -11,7 +11,7 @@ from fastlane_kernels.measuring.safety import find_conflicts
 from fastlane_kernels.measuring.survey import interval_of
 from fastlane_kernels.state.listing import vectors_of, whole_vectors
 from fastlane_kernels.state.traits import CLASS
-from fastlane_kernels.state.world import Measured, World
+from fastlane_kernels.state.world import SumRow, World
 
 
 @kernel
@@ -38,7 +38,7 @@ def _take_own_measures(world: World, index: int, interval: int) -> None:
     _describe(world, index, lane)
     for number in range(len(world.own_measures)):
         call(world.own_measures[number], (asked, lane.head, whole_vectors(lane.tail)))
-        row = Measured.OWN.value + number
+        row = SumRow.OWN.value + number
         for slot in range(lane.head, lane.tail):
             amount = asked.acceleration[slot] * world.rules.dt
             sums[row, int(world.traffic.traits[CLASS, slot]), interval] += amount

@@ -6,7 +6,7 @@ from fastlane_kernels.compiler.vectors import WIDTH, larger, run
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.state.listing import inside, vectors_of
 from fastlane_kernels.state.vehicles import vehicle_at
-from fastlane_kernels.state.world import Measured, World
+from fastlane_kernels.state.world import SumRow, World
 
 
 @kernel
@@ -15,12 +15,12 @@ def _note(world: World, interval: int, slot: int, is_near: bool, must_brake: boo
     vehicle, step, sums = vehicle_at(world, slot), world.tally[0].step, world.measures.sums
     number = vehicle.vehicle_class
     if is_near:
-        sums[Measured.CONFLICT_TIME.value, number, interval] += world.rules.dt
-        sums[Measured.CONFLICTS.value, number, interval] += vehicle.near_until != step
+        sums[SumRow.CONFLICT_TIME.value, number, interval] += world.rules.dt
+        sums[SumRow.CONFLICTS.value, number, interval] += vehicle.near_until != step
         vehicle.near_until = step + 1
     if must_brake:
-        sums[Measured.BRAKING_CONFLICT_TIME.value, number, interval] += world.rules.dt
-        sums[Measured.BRAKING_CONFLICTS.value, number, interval] += vehicle.must_brake_until != step
+        sums[SumRow.BRAKING_CONFLICT_TIME.value, number, interval] += world.rules.dt
+        sums[SumRow.BRAKING_CONFLICTS.value, number, interval] += vehicle.must_brake_until != step
         vehicle.must_brake_until = step + 1
 
 

@@ -32,7 +32,7 @@ class Status(IntEnum):
     NOT_FINITE = 6
 
 
-class Measured(IntEnum):
+class SumRow(IntEnum):
     """The rows of `Measures.sums`."""
 
     CONFLICT_TIME = 0
@@ -207,7 +207,7 @@ class Measures(NamedTuple):
     energy: bool
     time_to_collision: float
     required_braking: float
-    sums: Array  # [Measured, class, interval]
+    sums: Array  # [SumRow, class, interval]
 
 
 class Platoon(NamedTuple):
