@@ -18,6 +18,8 @@ def _urgency(world: World, slot: int, distance: float, changes: int) -> float:
     if settings.urgency_time == 0.0:
         return 1.0
     reach = max(settings.urgency_distance, settings.urgency_time * speed_at(world, slot))
+    if vehicle_at(world, slot).lane >= world.rules.main_lanes:
+        reach += settings.look_ahead
     return min(max(1.0 - distance / (changes * reach), 0.0), 1.0)
 
 
