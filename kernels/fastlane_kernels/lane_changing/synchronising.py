@@ -1,7 +1,7 @@
 """Working for a gap by following, in place of the paper's fixed pushes.
 
-The driver follows its new leader, and a vehicle in the target lane follows the driver. Both take
-the gap to be twice as long, and brake only gently for it.
+The driver follows its new leader, and a vehicle in the target lane follows the driver. Both brake
+only gently for it. The driver takes its gap to be twice as long, so that it fits into a short one.
 """
 
 from fastlane_kernels.compiler.jit import kernel, subroutine
@@ -72,7 +72,7 @@ def be_followed(world: World, wish: Record) -> None:
         gap = gap_between(world, slot, wish.slot)
         if gap <= 0.0 or _has_had_its_turn(world, wish, slot):
             continue
-        following = acceleration_if(world, slot, _STRETCH * gap, wish.slot)
+        following = acceleration_if(world, slot, gap, wish.slot)
         if following >= _gentlest(world, slot) and not is_impatient(world, slot):
             brake(world, slot, following)
             return
