@@ -31,10 +31,8 @@ def with_newer_drivers(scenario, seed):
             own |= {} if model in NEW_MODELS else _errors(rng)
             vehicles[f"{model} {name.split()[-1]}"] = own
     relaxation = scenario["relaxation"] | {"shape": pick(rng, "linear", "linear", "exponential")}
-    if (
-        relaxation["shape"] == "exponential" and relaxation["method"] != "ska"
-    ):  # for the same area under the curve
-        relaxation["time"] /= 2
+    if relaxation["shape"] == "exponential":
+        relaxation["time"] /= 2  # for the same area under the curve
     return scenario | {
         "vehicles": vehicles,
         "relaxation": relaxation,
