@@ -20,6 +20,8 @@ NAMES = [
     "other_drivers",
     "automated",
     "acc_drop",
+    "realism",
+    "realistic_drop",
     "alinea",
     "freeway_theory",
     "known_drivers",
