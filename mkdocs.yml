@@ -31,7 +31,7 @@ markdown_extensions:
 nav:
   - Home: index.md
   - Getting started: [tutorial.md, viewer.md, model.md]
-  - Scenarios: [models.md, automated.md, roads.md, control.md]
+  - Scenarios: [realistic.md, models.md, automated.md, roads.md, control.md]
   - Studies: [sweeps.md, analysis.md, measures.md]
   - Measured data: [data.md, corridors.md, calibration.md, neural.md]
   - Reference: [reference.md, files.md, upgrading.md]

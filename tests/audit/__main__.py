@@ -12,6 +12,7 @@ from tests.audit.batches import audit, missed_share, misses, scenario_of
 COUNTS = {"idm": 2000, "newell": 300, "ovm": 300, "any": 100_000}
 COUNTS |= {"freeway": 600, "any_freeway": 2000, "relations": 2000}
 COUNTS |= {"drivers": 900, "any_drivers": 1800, "driver_relations": 180}
+COUNTS |= {"sets": 600, "any_sets": 1000, "set_relations": 200}
 BATCH = 25
 
 

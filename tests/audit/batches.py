@@ -8,6 +8,7 @@ from tests.audit.corridors import any_corridor, light_corridor
 from tests.audit.freeways import busy_road, freeway
 from tests.audit.judging import judge_any_traffic, judge_light_traffic
 from tests.audit.newer_drivers import with_newer_drivers
+from tests.audit.realistic_drivers import with_realistic_drivers
 from tests.audit.relations import judge_relations
 
 #: By seed in turn, the models of each group's light corridors.
@@ -15,13 +16,16 @@ FLEETS = {"idm": [["idm"], ["idm_plus"]], "newell": [["newell"]], "ovm": [["ovm"
 FLEETS["freeway"] = [["idm"], ["idm_plus"]] * 2 + [["newell"], ["ovm"]]
 JUDGES = dict.fromkeys(FLEETS, judge_light_traffic) | {"relations": judge_relations}
 JUDGES |= dict.fromkeys(("any", "any_freeway"), judge_any_traffic)
-#: Groups that take the roads and the judge of another.
-WITH_NEWER_DRIVERS = {
-    "drivers": "freeway",
-    "any_drivers": "any_freeway",
-    "driver_relations": "relations",
+#: Groups that take the roads and the judge of another, and put other drivers on them.
+OTHER_DRIVERS = {
+    "drivers": ("freeway", with_newer_drivers),
+    "any_drivers": ("any_freeway", with_newer_drivers),
+    "driver_relations": ("relations", with_newer_drivers),
+    "sets": ("freeway", with_realistic_drivers),
+    "any_sets": ("any_freeway", with_realistic_drivers),
+    "set_relations": ("relations", with_realistic_drivers),
 }
-JUDGES |= {group: JUDGES[other] for group, other in WITH_NEWER_DRIVERS.items()}
+JUDGES |= {group: JUDGES[other] for group, (other, _) in OTHER_DRIVERS.items()}
 
 
 def scenario_of(group, seed):
@@ -29,8 +33,9 @@ def scenario_of(group, seed):
 
 
 def _road_of(group, seed):
-    if group in WITH_NEWER_DRIVERS:
-        return with_newer_drivers(_road_of(WITH_NEWER_DRIVERS[group], seed), seed)
+    if group in OTHER_DRIVERS:
+        other, with_drivers = OTHER_DRIVERS[group]
+        return with_drivers(_road_of(other, seed), seed)
     if group == "relations":
         return busy_road(seed)
     if group == "any":
@@ -72,7 +77,9 @@ def missed_share(sums):
 
 def misses(group, sums):
     """The bounds on light traffic that a group's sums exceed."""
-    if group in (*FLEETS, "drivers") and missed_share(sums) >= (0.01 if group == "idm" else 0.02):
+    if group in (*FLEETS, "drivers", "sets") and missed_share(sums) >= (
+        0.01 if group == "idm" else 0.02
+    ):
         yield "too many exits are missed"
     if group == "idm" and sums["guarded"] >= 0.005 * sums["corridors"]:
         yield "the guard acts in too many corridors"

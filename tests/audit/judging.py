@@ -110,6 +110,19 @@ def flipping(changes, scenario):
             yield f"vehicle {change.vehicle} at {change.time:g} s and {change.position:.0f} m"
 
 
+def _is_named_by(zone, changes, samples):
+    """Whether a solid line is for each of some changes. Only trucks are ever named."""
+    old, new = changes["from_lane"], changes["to_lane"]
+    named = (old + new == sum(zone["between"])) if "between" in zone else old != new
+    named &= (new > old) | ("direction" not in zone)
+    trucks = (
+        samples.loc[samples["class_number"] == 1, "vehicle"]
+        if "classes" in zone
+        else changes["vehicle"]
+    )
+    return named & changes["vehicle"].isin(trucks)
+
+
 def trespassing(samples, changes, scenario):
     """A vehicle in a lane that it may not use, or one that crosses a solid line unforced."""
     main_lanes = existing_lanes(scenario).shape[1]
@@ -121,6 +134,7 @@ def trespassing(samples, changes, scenario):
     for zone in scenario.get("zones", {}).values():
         within = on_road["position"].between(zone["start"], zone["end"], inclusive="right")
         unforced = ~on_road["mandatory"] | (not scenario["closures"])
+        unforced &= _is_named_by(zone, on_road, samples)
         for change in on_road[within & unforced & (not zone["lane_changes"])].itertuples():
             yield f"vehicle {change.vehicle} across a solid line at {change.time:g} s"
 

@@ -63,6 +63,14 @@ def test_the_newer_drivers(group, roads):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("group", "roads"), [("sets", 20), ("any_sets", 20), ("set_relations", 3)])
+def test_the_sets_of_drivers(group, roads):
+    faults, sums = audit(group, range(roads))
+    assert faults == []
+    assert sums["corridors"] == roads
+
+
+@pytest.mark.slow
 def test_the_relations_between_numbers():
     faults, sums = audit("relations", range(5), on_one_engine)
     assert faults == []

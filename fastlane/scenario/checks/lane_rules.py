@@ -105,6 +105,23 @@ def _closures(settings: Settings) -> Problems:
                 )
 
 
+def _lines_around(settings: Settings, lane: int) -> Iterator[tuple[str, float, float]]:
+    """The zones in which some class cannot leave a lane, with where they start and end."""
+    zones = [(path, zone) for path, zone in settings.parts(Zone) if not zone.lane_changes]
+    for start, end in settings.solid_lines:
+        yield next(path for path, zone in zones if zone.start == start), start, end
+    for path, zone in zones:
+        beside = {lane - 1, lane + 1} & {*settings.layout.lanes_at(zone.start)}
+        for name in settings.vehicles if zone.is_partly_solid else ():
+            own = [
+                ban
+                for ban in settings.banned_changes(name)
+                if ban[:3] == (zone.start, zone.end, lane)
+            ]
+            if own and beside <= {ban.target for ban in own}:
+                yield path, zone.start, zone.end
+
+
 def _solid_lines(settings: Settings) -> Problems:
     """Whoever enters within a stretch without lane changes must be able to drive through it."""
     layout = settings.layout
@@ -114,9 +131,8 @@ def _solid_lines(settings: Settings) -> Problems:
             entries.append((ramp.path, layout.beside(ramp), ramp.open_from + _NO_ROOM))
     stops = [(each.ended_by, each.lane, each.start) for each in layout.absences]
     stops += [(path, shut.lane, shut.start) for path, shut in settings.parts(Closure)]
-    for start, end in settings.solid_lines:
-        zone = next(p for p, z in settings.parts(Zone) if z.start == start and not z.lane_changes)
-        for entry, lane, position in entries:
+    for entry, lane, position in entries:
+        for zone, start, end in _lines_around(settings, lane):
             for stop, stopped_lane, at in stops:
                 ahead = position - _NO_ROOM < at < end + _NO_ROOM and math.isfinite(at)
                 if start < position and ahead and lane == stopped_lane:

@@ -24,13 +24,18 @@ from fastlane.support.ranges import FASTEST_BARE_SPEED, MOST_IN_A_LANE
 from fastlane.tables.clock import clock_text
 
 _LONGEST_MERGING_STEP = 0.3  # s
+_LONGEST_SYNCHRONISED_STEP = 0.5  # s
+_KEYS_OF_A_STORED_LANE_CHANGE = 13  # or more, in any release
 
 
 def _long_step(scenario: Scenario) -> Findings:
     settings = scenario.settings
     narrows = bool(settings.parts(LaneDrop)) or bool(settings.parts(Closure))
     merges = narrows or any(ramp.is_entry for ramp in settings.ramps)
-    if merges and settings.dt > _LONGEST_MERGING_STEP:
+    synchronise = all(each.lane_change.synchronise for each in scenario.classes if each.share > 0)
+    if merges and settings.dt > (
+        _LONGEST_SYNCHRONISED_STEP if synchronise else _LONGEST_MERGING_STEP
+    ):
         loss = (
             "29% less at 0.5 s, and 48%"
             if settings.integrator == "euler"
@@ -145,6 +150,15 @@ def _idle_reason(scenario: Scenario, path: str) -> str | None:
     if path == "relaxation.time" and not settings.platoon:
         if all(settings.vehicles[name].relaxation_time is not None for name in present):
             return "every vehicle class has a relaxation_time of its own"
+    elif path == "drivers":
+        stated = value_at(scenario.data, ("lane_change",)) or {}
+        is_stored = len(stated) >= _KEYS_OF_A_STORED_LANE_CHANGE
+        return (
+            "the scenario states the drivers' keys itself, as a result does" if is_stored else None
+        )
+    elif keys[-1] in ("urgency_distance", "discretionary_urgency", "safe_without_urgency"):
+        is_on = any(each.lane_change.urgency_time for each in scenario.classes)
+        return None if is_on else "lane_change.urgency_time is 0"
     elif path == "relaxation.short_headway" and settings.relaxation.method != "ska":
         return 'relaxation.method is not "ska"'
     elif path.startswith(("relaxation.", "lane_change.")) and settings.platoon:

@@ -60,9 +60,9 @@ def a_special_case_equals_its_model(road):
     # SKA would cut the headway that CACC has no use for.
     acc_alone = "cacc car" not in vehicles and road.scenario["relaxation"]["method"] != "ska"
     for name, keys in vehicles.items():
-        if keys["share"] and keys["model"] == "gipps":
+        if keys["share"] and keys.get("model") == "gipps":
             changes[f"vehicles.{name}"] = as_gipps | keys | {"model": "krauss", "imperfection": 0}
-        elif keys["share"] and keys["model"] == "acc" and acc_alone:
+        elif keys["share"] and keys.get("model") == "acc" and acc_alone:
             own = {key.replace("time_headway", "acc_time_headway"): v for key, v in keys.items()}
             changes[f"vehicles.{name}"] = own | {"model": "cacc", "connected": False}
     if changes:
@@ -77,7 +77,7 @@ def _speeding(road, samples):
     most = 1 if factors == [1] * len(factors) else 1.2
     hurrying = 2 + 2 * road.scenario["dt"]  # for a gap
     for path, zone in road.settings.parts(SpeedLimit):
-        if isinstance(zone.limit, float) and not (zone.lanes or zone.ramps):
+        if isinstance(zone.limit, float) and not (zone.lanes or zone.ramps or zone.classes):
             inside = samples["position"].between(zone.start, zone.end) & (samples["time"] > 30)
             if (fastest := samples["speed"][inside].max()) > most * zone.limit + hurrying:
                 yield f"a vehicle is at {fastest:.3g} m/s in {path}"
