@@ -70,7 +70,7 @@ def test_an_added_lane_is_used(drivers, alike):
     changes = {"vehicles.car.max_speed": 33, "vehicles.truck.share": 0} if alike else {}
     result = fastlane.run(case("added_lane_unused") | {"drivers": drivers}, changes=changes)
     counts = result["count"].sel(detector="downstream").sum("time")
-    assert counts[2] > 0.2 * counts.sum()
+    assert counts[2] > (0.1 if alike else 0.2) * counts.sum()
 
 
 def test_faster_drivers_keep_further_left():

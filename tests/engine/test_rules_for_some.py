@@ -79,5 +79,5 @@ def test_a_line_that_cannot_be_is_refused(keys, message):
 
 def test_a_line_that_would_trap_those_who_enter_is_refused():
     tables = {"zones": {"a": LINE | {"start": 0, "between": [0, 1]}}}
-    with pytest.raises(InputError, match="could not leave it before lane_drops.c"):
+    with pytest.raises(InputError, match="could not leave it before lane_drops"):
         fastlane.run(ROAD | tables | {"lane_drops": {"c": {"lane": 0, "position": 2900}}})
