@@ -10,12 +10,13 @@ from fastlane_kernels.compiler.dispatch import (
 )
 from fastlane_kernels.compiler.driver import Driver
 from fastlane_kernels.compiler.jit import formula, kernel
-from fastlane_kernels.compiler.vectors import Numbers, fused, larger, select
+from fastlane_kernels.compiler.vectors import Numbers, fused, larger, select, smaller
 from fastlane_kernels.compiler.views import Array
 from fastlane_kernels.driving.absence import is_real
 from fastlane_kernels.driving.equilibrium import NEAR_MAX_SPEED, TINY_GAP
 
 SAFEGUARD_EPSILON = 1e-6  # m
+_MOST_RELAXED_HEADWAY = 4.0  # s
 
 
 @formula
@@ -70,6 +71,9 @@ def relaxed_inputs(
     """
     spare_gap = larger(gap * safeguard_share, gap - fused(safeguard_headway, speed, jam_gap))
     weight = safeguard(spare_gap, speed - leader_speed, safeguard_time)
+    if safeguard_share > 0.0:
+        # A part of a very large amount is still large, and would draw a car into a standing queue.
+        gap_relaxation = smaller(gap_relaxation, fused(_MOST_RELAXED_HEADWAY, speed, gap + gap))
     return fused(weight, gap_relaxation, gap), fused(weight, speed_relaxation, leader_speed)
 
 

@@ -18,8 +18,6 @@ from fastlane_kernels.state.vehicles import (
 )
 from fastlane_kernels.state.world import World
 
-_SPARE_GAP = 5.0  # m
-
 
 @kernel
 def _leader_of(world: World, slot: int) -> tuple[int, float]:
@@ -58,10 +56,6 @@ def _relax(world: World, slot: int, gap: float) -> None:
         old_leader_speed = speed_at(world, slot)
         speed = merging_speed(old_leader_speed, max_speed_at(world, slot))
         old_gap = steady_gap(world, slot, speed) / gap_scale_at(world, world.traffic.position[slot])
-    elif world.rules.safeguard_share > 0.0 and old_gap > gap:
-        # A gradual safeguard would leave too much of a very large amount.
-        speed = merging_speed(speed_at(world, slot), max_speed_at(world, slot))
-        old_gap = min(old_gap, max(gap, 2.0 * steady_gap(world, slot, speed) + _SPARE_GAP))
     gap_amount, speed_amount = relaxation_amounts(
         old_gap, old_leader_speed, gap, speed_at(world, slot - 1), vehicle_class.positive_only
     )
