@@ -42,6 +42,10 @@ def _retyped(state: Any, expression: Any, old: Any) -> Any:
         if not all(isinstance(kind, types.Float | types.Integer) for kind in old.args):
             return None
         kinds = map(_single, old.args) if expression.fn in _POWERS else _all_single(old.args)
+        if expression.op == "unary":  # Numba compiles these only for types that it has resolved
+            return typing.resolve_function_type(
+                typing.resolve_value_type(expression.fn), tuple(kinds), {}
+            )
         return _single(old.return_type)(*kinds)
     if expression.op != "call" or expression.kws or expression.vararg:
         return None
