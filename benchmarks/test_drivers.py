@@ -8,7 +8,9 @@ from statistics import median
 
 import pytest
 
+from experiments.realism import road_file
 from fastlane.scenario.loading import load_scenario
+from fastlane.scenario.schema.driver_sets import DRIVER_SETS
 from fastlane.studies.bench import measure, workloads
 
 MODELS = ("acc", "cacc", "idm_acc", "follower_stopper", "gipps", "krauss")
@@ -38,3 +40,18 @@ def test_beside_plain_idm(case, once, report):
     report(f"{case} over plain IDM: ring", on_ring[0], target)
     report(f"{case} over plain IDM: merge, updates/s", on_merge[0])
     report(f"{case} over plain IDM: merge, steps/s", on_merge[1])
+
+
+@pytest.mark.parametrize("road", ["basic", "merge", "drop", "weave"])
+@pytest.mark.parametrize("drivers", DRIVER_SETS)
+def test_a_set_beside_its_fleet_under_the_papers_rules(drivers, road, once, report):
+    plain, tables = load_scenario(road_file(road)), DRIVER_SETS[drivers]
+    chosen = plain.changed({"drivers": drivers})
+    keep_right = tables["lane_change"].get("keep_right", False)
+    fleet = plain.changed({"vehicles": tables["vehicles"], "lane_change.keep_right": keep_right})
+
+    def cost():
+        pairs = [(measure(chosen, 0), measure(fleet, 0)) for _ in range(7)]
+        return median(old.updates_per_second / new.updates_per_second for new, old in pairs)
+
+    report(f"{drivers} over the paper's rules: {road}, time per update", once(cost), "<= 1.2")

@@ -23,7 +23,7 @@ from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import FAR, is_real
 from fastlane_kernels.driving.rng import check_occasion, draw, happens
 from fastlane_kernels.following.ceilings import ceiling_in, ceiling_under
-from fastlane_kernels.lane_changing.preference import nearer_to_preferred
+from fastlane_kernels.lane_changing.preference import nearer_to_preferred, weight_of_preference
 from fastlane_kernels.road.events import DUE
 from fastlane_kernels.state.asking import address_to, answer, ask, lengths_of, tell_of_leaders
 from fastlane_kernels.state.lanes import first_behind_near
@@ -185,8 +185,11 @@ def _tempt(world: World, slot: int, side: int, own_gain: float, others_gain: flo
     bias = settings.right_bias if side == RIGHT else settings.left_bias
     threshold = settings.right_threshold if side == RIGHT else settings.left_threshold
     incentive = own_gain + settings.politeness * others_gain + bias
-    if settings.lane_preference > 0.0 and incentive + settings.lane_preference > threshold:
-        incentive += settings.lane_preference * nearer_to_preferred(world, slot, side)
+    if settings.lane_preference > 0.0:
+        preference = settings.lane_preference * weight_of_preference(world, slot)
+        if (incentive + preference <= threshold) | (step <= vehicle.calm_until):
+            return
+        incentive += preference * nearer_to_preferred(world, slot, side)
     occasion = check_occasion(world.rules.behaviour_key, step)
     checks = happens(world.traffic.key[slot], occasion, settings.check_chance)  # some, less often
     if not (checks & (incentive > threshold) & (step > vehicle.calm_until)):

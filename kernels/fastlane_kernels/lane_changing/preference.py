@@ -1,13 +1,20 @@
 """Each driver's preferred lane: the faster it wants to go, the further to the left."""
 
-from fastlane_kernels.compiler.jit import subroutine
+from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.state.vehicles import max_speed_at, speed_at, vehicle_at
 from fastlane_kernels.state.world import World
 
 
+@kernel
+def weight_of_preference(world: World, slot: int) -> float:
+    """From 1 at the driver's maximum speed to 0 in a standing queue."""
+    pace = min(speed_at(world, slot) / max_speed_at(world, slot), 1.0)
+    return pace * pace
+
+
 @subroutine
 def nearer_to_preferred(world: World, slot: int, side: int) -> float:
-    """By how many lanes a change would bring a driver nearer to its own. That fades in a queue."""
+    """By how many lanes a change would bring a driver nearer to its own."""
     rules, position, max_speed = (
         world.rules,
         world.traffic.position[slot],
@@ -21,5 +28,4 @@ def nearer_to_preferred(world: World, slot: int, side: int) -> float:
         if world.lanes[index].exists_from <= position <= world.lanes[index].exists_to:
             first, count = index, count + 1
     off = vehicle_at(world, slot).lane + 0.5 - first - min(max(rank, 0.0), 1.0) * count
-    pace = min(speed_at(world, slot) / max_speed, 1.0)
-    return float(abs(off) - abs(off + side)) * pace * pace
+    return float(abs(off) - abs(off + side))
