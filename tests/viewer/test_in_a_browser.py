@@ -129,7 +129,8 @@ def test_a_file_from_the_first_release_can_be_watched(tab):
 @pytest.mark.parametrize("name", example_texts())
 def test_every_example_is_drawn(tab, name):
     middle = load_scenario(fastlane.example(name)).settings.duration // 2
-    show(tab, fastlane.view(fastlane.example(name), window=(middle - 100, middle + 100)))
+    reach = min(middle, 100)
+    show(tab, fastlane.view(fastlane.example(name), window=(middle - reach, middle + reach)))
     go_to(tab, middle)
     assert tab.evaluate("panels[0].road.inSight.length") > 0
     if folder := os.environ.get("FASTLANE_SCREENSHOTS"):
