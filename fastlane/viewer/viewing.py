@@ -34,12 +34,10 @@ def _span(name: str, given: Any, allowed: Range) -> tuple[float, float]:
 
 
 def _first_sight(settings: Settings) -> tuple[float, float]:
-    """The road just before its first bottleneck."""
+    """The road just before its first bottleneck, or all of it for a platoon, which drives away."""
     length = settings.road.length
     if settings.platoon:
-        return max(
-            settings.platoon.start - _FIRST_SIGHT / 2, 0
-        ), settings.platoon.start + _FIRST_SIGHT / 2
+        return 0, length
     narrowest = next((each.position for each in places.bottlenecks(settings)), length / 2)
     end = min(max(narrowest + _FIRST_SIGHT / 5, _FIRST_SIGHT), length)
     return max(end - _FIRST_SIGHT, 0), end
