@@ -37,6 +37,8 @@ def a_slow_end_equals_a_limit(road):
 
 def a_closure_equals_a_drop(road):
     rng, plain = road.rng("closure"), longer(road, 1000)
+    # A closed lane still counts when drivers work out their preferred lane; a dropped one does not.
+    plain |= {"lane_change.lane_preference": 0}
     lanes = road.settings.layout.lanes_at(road.length + 1)
     lane, start = pick(rng, lanes[0], lanes[-1]), road.length + between(rng, 100, 600)
     drop = plain | {"lane_drops.end": {"lane": lane, "position": start}}
