@@ -48,7 +48,8 @@ def test_a_set_beside_its_fleet_under_the_papers_rules(drivers, road, once, repo
     plain, tables = load_scenario(road_file(road)), DRIVER_SETS[drivers]
     chosen = plain.changed({"drivers": drivers})
     keep_right = tables["lane_change"].get("keep_right", False)
-    fleet = plain.changed({"vehicles": tables["vehicles"], "lane_change.keep_right": keep_right})
+    vehicles = chosen.resolved()["vehicles"]
+    fleet = plain.changed({"vehicles": vehicles, "lane_change.keep_right": keep_right})
 
     def cost():
         pairs = [(measure(chosen, 0), measure(fleet, 0)) for _ in range(7)]

@@ -1,4 +1,4 @@
-"""Whether the discharge of the realistic drivers depends on the step, and on relaxation."""
+"""Whether the discharge of the realistic drivers depends on the step, the road and relaxation."""
 
 from pathlib import Path
 
@@ -14,6 +14,16 @@ BOTTLENECKS = {
     "merge": {"on_ramps": {"a": _RAMP}},
     "drop": {"lane_drops": {"a": {"lane": 0, "position": 2250}}},
     "exit that takes its lane": {"off_ramps": {"a": _EXIT | {"takes_lane": True}}},
+}
+#: The sets were tuned on none of these.
+OTHER_ROADS = {
+    "two lanes": {"road.lanes": 2},
+    "five lanes": {"road.lanes": 5},
+    "short merge": {"on_ramps.a.merge_end": 2120},
+    "long merge": {"on_ramps.a.merge_end": 2450},
+    "light ramp": {"ramp_flow": 500},
+    "heavy ramp": {"ramp_flow": 1300},
+    "15% trucks": {"vehicles.truck.share": 0.15},
 }
 STEPS = [0.1, 0.25, 0.5]
 TIMES = [0, 2, 4, 7, 10, 15]
@@ -32,14 +42,16 @@ def discharge_by_step(bottleneck: str, replications: int, duration: float = 3600
     return analysis.discharge(result).mean("replication").to_series()
 
 
-def drop_by_relaxation_time() -> pd.DataFrame:
-    result = fastlane.sweep(overloaded("merge"), axes={"relaxation_time": TIMES}, replications=12)
+def drops(scenario: dict, axes: dict) -> pd.DataFrame:
+    result = fastlane.sweep(scenario, axes=axes, replications=12)
     search = fastlane.capacity(result, replications=8)
+    braking = 100 * result["hard_braking"].sum("replication") / result["entered"].sum("replication")
     drop = analysis.capacity_drop(result, search).to_dataframe()
     columns = {
         "Capacity": search["capacity"].to_series().round().astype(int),
         "Discharge": analysis.discharge(result).mean("replication").to_series().round().astype(int),
         "Drop, %": drop.apply("{0[mean]:.1f} ({0[low]:.1f} to {0[high]:.1f})".format, axis=1),
+        "Hard brakings per 100": braking.to_series().round(1),
     }
     return pd.DataFrame(columns).reset_index()
 
@@ -49,4 +61,5 @@ def main(folder: Path) -> None:
     save_table(
         steps.round().astype(int).T.rename(columns=str).reset_index(), folder / "us_steps.md"
     )
-    save_table(drop_by_relaxation_time(), folder / "us_drop.md")
+    save_table(drops(overloaded("merge"), {"relaxation_time": TIMES}), folder / "us_drop.md")
+    save_table(drops(overloaded("merge"), {"cases": OTHER_ROADS}), folder / "us_roads.md")

@@ -29,6 +29,14 @@ DRIVERS = {
 }
 #: The sets were tuned on other replications.
 REPLICATIONS = range(1000, 1010)
+#: Nor were they tuned with these.
+UNTUNED = {
+    "no trucks": {"vehicles.truck.share": 0},
+    "12% trucks": {"vehicles.truck.share": 0.12},
+    "step of 0.1 s": {"dt": 0.1},
+    "step of 0.5 s": {"dt": 0.5},
+    "regular arrivals": {"arrivals": "uniform"},
+}
 
 
 def road_file(road: str) -> Path:
@@ -53,7 +61,8 @@ def scorecard(
 
 
 def main(folder: Path) -> None:
-    cards = {name: scorecard(changes, REPLICATIONS) for name, changes in DRIVERS.items()}
+    cases = DRIVERS | {f"us, {name}": DRIVERS["us"] | more for name, more in UNTUNED.items()}
+    cards = {name: scorecard(changes, REPLICATIONS) for name, changes in cases.items()}
     table = cards["us"][["low", "high", "source"]].copy()
     for name, card in cards.items():
         table[name] = card["value"].map("{:.4g}".format) + card["met"].map({True: "", False: " *"})

@@ -64,7 +64,8 @@ def _vary_road(rng, scenario, light):
 def _vary_drivers(rng, scenario):
     scenario["lane_change"] = {"keep_right": bool(rng.random() < 0.3)}
     banned = scenario["road"]["lanes"] > 1 and rng.random() < 0.4
-    manners = pick(rng, None, {"politeness": 0.5, "check_probability": 0.03, "exit_warning": 600})
+    seldom = {"check_probability": 0.03, "check_interval": 1.5}
+    manners = pick(rng, None, {"politeness": 0.5, "exit_warning": 600} | seldom)
     factor = pick(rng, 1, {"distribution": "uniform", "min": 0.9, "max": 1.2})
     lanes = load_scenario(scenario).settings.layout.lanes
     for name, keys in scenario["vehicles"].items():

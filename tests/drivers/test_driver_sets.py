@@ -79,6 +79,23 @@ def test_faster_drivers_keep_further_left():
     assert (np.diff(speeds) < 0).all()
 
 
+@pytest.mark.parametrize("dt", [0.1, 0.5])
+def test_each_class_considers_changes_at_its_own_interval_and_about_as_often(dt):
+    def changes(car, truck):
+        intervals = {"lane_change.check_interval": car, "lane_change.check_probability": 0.02}
+        intervals |= {"vehicles.truck": {"share": 0.3, "lane_change": {"check_interval": truck}}}
+        scenario = open_road(1000, 3, 4000, 1200, drivers="us", dt=dt)
+        result = fastlane.run(scenario, changes=intervals, sample_interval=10, trips=True)
+        classes = analysis.trips(result).set_index("vehicle")["vehicle_class"]
+        rows = analysis.lane_changes(result)
+        return rows["time"].round(3).groupby(rows["vehicle"].map(classes) == "truck")
+
+    seldom, always = changes(1, 1.5), changes(0, 0)
+    assert set(seldom.get_group(False) % 3) == {0, 1, 2}
+    assert set(seldom.get_group(True) % 3) == {0, 1.5}
+    assert seldom.size().sum() == pytest.approx(always.size().sum(), rel=0.1)
+
+
 def queue_at_a_drop(**changes):
     tables = {"lane_drops": {"a": {"lane": 0, "position": 1500}}, "arrivals": "poisson"}
     scenario = open_road(1500, 2, 2000, 1200, drivers="us", **tables)

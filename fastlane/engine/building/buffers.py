@@ -50,8 +50,8 @@ def _states(slots: int, dt: float) -> Questions:
 
 def new_batch(columns: ColumnSpec) -> Batch:
     """An empty batch."""
-    numbers = aligned_zeros((6 + len(columns.driver), BATCH + WIDTH), columns.driver.dtype)
-    (speed, answers, present, ceiling, gap_scale, gains), drivers = numbers[:6], numbers[6:]
+    numbers = aligned_zeros((7 + len(columns.driver), BATCH + WIDTH), columns.driver.dtype)
+    (speed, answers, present, ceiling, gap_scale, pull, gains), drivers = numbers[:7], numbers[7:]
     ceiling[:], drivers[:] = np.inf, columns.driver[:, None]
     followers, leaders = aligned_zeros((2, BATCH + WIDTH), np.int32)
     return Batch(
@@ -60,6 +60,7 @@ def new_batch(columns: ColumnSpec) -> Batch:
         present=present,
         ceiling=ceiling,
         gap_scale=gap_scale,
+        pull=pull,
         gains=gains,
         followers=followers,
         leaders=leaders,

@@ -30,8 +30,11 @@ def _entry_rule(typical: TypicalDriver, dt: float) -> dict[str, float]:
 
 
 def _lane_change_settings(change: LaneChange, settings: Settings) -> dict[str, Any]:
-    check_probability = 1 - (1 - change.check_probability) ** (settings.dt / _CHECK_PERIOD)
+    check_steps = max(round(change.check_interval / settings.dt), 1)
+    periods = check_steps * settings.dt / _CHECK_PERIOD
+    check_probability = 1 - (1 - change.check_probability) ** periods
     return {
+        "check_steps": check_steps,
         "check_chance": round(check_probability * CERTAIN),
         "cooperation_chance": round(change.cooperation_probability * CERTAIN),
         "activation_steps": settings.steps_in(change.activation_time),

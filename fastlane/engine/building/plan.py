@@ -55,8 +55,7 @@ _NO_STAGES = Stages(0, 0, 0, 0, 0, 0)
 
 
 def _least_threshold(classes: Array, side: str) -> float:
-    most_bias = classes[f"{side}_bias"] + classes["lane_preference"]
-    return float((classes[f"{side}_threshold"] - most_bias).min() - _SLACK)
+    return float((classes[f"{side}_threshold"] - classes[f"{side}_bias"]).min() - _SLACK)
 
 
 def _ranking(fleet: Fleet) -> dict[str, Any]:
@@ -77,9 +76,12 @@ def _rules(settings: Settings, fleet: Fleet, survey: SurveyPlan) -> Rules:
         main_lanes=settings.layout.lanes,
         ring_length=settings.road.length if settings.road.ring else 0.0,
         behaviour_key=np.uint64(0),
+        check_steps=int(np.gcd.reduce(classes["check_steps"])),
         check_chance=int(classes["check_chance"].max()),
         least_politeness=classes["politeness"].min(),
         most_politeness=classes["politeness"].max(),
+        least_preference=classes["lane_preference"].min(),
+        most_preference=classes["lane_preference"].max(),
         least_left_threshold=_least_threshold(classes, "left"),
         least_right_threshold=_least_threshold(classes, "right"),
         rounding=1e-6 if fleet.real is np.float32 else 1e-10,

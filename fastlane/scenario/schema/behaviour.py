@@ -57,6 +57,7 @@ class LaneChange(Table):
     left_bias: _Acceleration = 0.0
     right_bias: _Acceleration = 0.2
     check_probability: Share = 0.1
+    check_interval: Annotated[float, within(Range(0, 10, "s"))] = 0.0
     activation_time: _Seconds = 5.0
     cooldown_time: _Seconds = 5.0
     cooperation_probability: Share = 0.2

@@ -19,11 +19,11 @@ from fastlane_kernels.compiler.picking import (
     trailing_zeros,
 )
 from fastlane_kernels.compiler.vectors import WIDTH, Numbers, larger, like, run, select, smaller
-from fastlane_kernels.compiler.views import Record
+from fastlane_kernels.compiler.views import Array, Record
 from fastlane_kernels.driving.absence import FAR, is_real
 from fastlane_kernels.driving.rng import check_occasion, draw, happens
 from fastlane_kernels.following.ceilings import ceiling_in, ceiling_under
-from fastlane_kernels.lane_changing.preference import nearer_to_preferred, weight_of_preference
+from fastlane_kernels.lane_changing.preference import weigh_preference
 from fastlane_kernels.road.events import DUE
 from fastlane_kernels.state.asking import address_to, answer, ask, lengths_of, tell_of_leaders
 from fastlane_kernels.state.lanes import first_behind_near
@@ -139,6 +139,8 @@ def _ask_about(world: World, index: int, checkers: int, place: int, count: int) 
     batch.present[run(place)] = select(is_real(follower_gap), follower_present, FAR)
     _address_own_lane(world, place, slots)
     tell_of_leaders(world, place, slots, -1)
+    if world.rules.most_preference > 0.0:
+        weigh_preference(world, index, checkers, place)
     place += WIDTH
     for side in (LEFT, RIGHT):
         if not _exists_beside(world, checkers, index + side):
@@ -179,20 +181,18 @@ def _gains(world: World, place: int) -> Numbers:
 
 
 @kernel
-def _tempt(world: World, slot: int, side: int, own_gain: float, others_gain: float) -> None:
-    """Note a driver's incentive, if it is above its own threshold."""
+def _tempt(world: World, slot: int, side: int, gains: Array, k: int) -> None:
+    """Note the incentive of driver `k` of a vector, if it is above its own threshold."""
     vehicle, settings, step = vehicle_at(world, slot), class_at(world, slot), world.tally[0].step
     bias = settings.right_bias if side == RIGHT else settings.left_bias
     threshold = settings.right_threshold if side == RIGHT else settings.left_threshold
-    incentive = own_gain + settings.politeness * others_gain + bias
-    if settings.lane_preference > 0.0:
-        preference = settings.lane_preference * weight_of_preference(world, slot)
-        if (incentive + preference <= threshold) | (step <= vehicle.calm_until):
-            return
-        incentive += preference * nearer_to_preferred(world, slot, side)
+    incentive = gains[k] + settings.politeness * gains[WIDTH + k] + bias
+    incentive += settings.lane_preference * gains[2 * WIDTH + k]
     occasion = check_occasion(world.rules.behaviour_key, step)
     checks = happens(world.traffic.key[slot], occasion, settings.check_chance)  # some, less often
     if not (checks & (incentive > threshold) & (step > vehicle.calm_until)):
+        return
+    if settings.check_steps > world.rules.check_steps and step % settings.check_steps:
         return
     if vehicle.tempted_step != step:
         vehicle.tempted_step, world.traffic.due[slot] = step, DUE
@@ -216,6 +216,10 @@ def _weigh(world: World, questions: int, options: int) -> None:
         own = _gains(world, option.changers)
         others = _gains(world, option.old_followers) + _gains(world, option.changers + WIDTH)
         at_most = own + larger(rules.least_politeness * others, rules.most_politeness * others)
+        if rules.most_preference > 0.0:
+            pull = batch.pull[run(option.old_followers + WIDTH * (option.side == RIGHT))]
+            at_most = at_most + larger(rules.least_preference * pull, rules.most_preference * pull)
+            batch.gains[run(2 * WIDTH)] = pull
         least = rules.least_right_threshold if option.side == RIGHT else rules.least_left_threshold
         tempted = bits_of(at_most > least)
         if tempted:
@@ -223,14 +227,15 @@ def _weigh(world: World, questions: int, options: int) -> None:
         while tempted:
             k = trailing_zeros(tempted)
             slot = world.scratch.checkers[option.checkers + k]
-            _tempt(world, slot, option.side, batch.gains[k], batch.gains[WIDTH + k])
+            _tempt(world, slot, option.side, batch.gains, k)
             tempted &= tempted - 1
 
 
 @subroutine
 def rate_changes(world: World) -> None:
     """Of those who check in this step, mark as due each one who is tempted to change lane."""
-    if world.rules.main_lanes == 1:
+    every = world.rules.check_steps
+    if world.rules.main_lanes == 1 or (every > 1 and world.tally[0].step % every):
         return
     _find_checkers(world)
     questions = options = 0

@@ -11,7 +11,7 @@ from fastlane_kernels.state.lanes import first_behind, move_slots, place_ghosts
 from fastlane_kernels.state.world import LANE_SLACK, Traffic
 
 WORTHWHILE_CHANGES = 6  # in one step
-_WORTHWHILE_SLOTS = 64
+_WORTHWHILE_SLOTS = 256  # moving fewer costs little more than the calls that do it
 _NEIGHBOURS = 2  # on either side of a change, that it may look at
 
 

@@ -51,9 +51,12 @@ class Rules(NamedTuple):
     main_lanes: int
     ring_length: float  # 0 on an open road
     behaviour_key: np.uint64
+    check_steps: int  # the greatest divisor of those of all classes
     check_chance: int  # the highest of any class, ...
     least_politeness: float  # ... and likewise the extremes of MOBIL's settings
     most_politeness: float
+    least_preference: float
+    most_preference: float
     least_left_threshold: float  # less the bias
     least_right_threshold: float
     rounding: float  # a bound on the relative error of a gap
@@ -175,7 +178,8 @@ class Batch(NamedTuple):
         Array  # the highest that it would be allowed, and the share of the gap that it perceives
     )
     gap_scale: Array
-    gains: Array  # two vectors
+    pull: Array  # of drivers' preferred lanes; see `lane_changing.preference`
+    gains: Array  # three vectors: the drivers' own, their followers', and that pull
     followers: Array  # slots
     leaders: Array
     options: Array
