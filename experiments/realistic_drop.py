@@ -23,7 +23,7 @@ OTHER_ROADS = {
     "long merge": {"on_ramps.a.merge_end": 2450},
     "light ramp": {"ramp_flow": 500},
     "heavy ramp": {"ramp_flow": 1300},
-    "15% trucks": {"vehicles.truck.share": 0.15},
+    "more trucks": {"vehicles.truck.share": 0.15},
 }
 STEPS = [0.1, 0.25, 0.5]
 TIMES = [0, 2, 4, 7, 10, 15]
