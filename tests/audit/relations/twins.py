@@ -51,7 +51,10 @@ def a_closure_equals_a_drop(road):
 
 
 def a_mirrored_road_is_the_same(road):
-    yield from differences(road.traced.drop_dims(LOGS), road.run({"road.drive_on": "left"}))
+    other_side, mirrored = {"left": "right", "right": "left"}, {"road.drive_on": "left"}
+    for name, zone in road.scenario.get("zones", {}).items():
+        mirrored[f"zones.{name}.direction"] = other_side.get(zone.get("direction"))
+    yield from differences(road.traced.drop_dims(LOGS), road.run(mirrored))
 
 
 def a_special_case_equals_its_model(road):
