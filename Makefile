@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow test-bounds lint lint-viewer docs wheel audit bench experiments
+.PHONY: run test test-slow test-bounds test-reinforcement lint lint-viewer docs wheel audit bench experiments
 
 run: $(VENV)/.has-base
 	mkdir -p results
@@ -23,6 +23,10 @@ test-slow: $(VENV)/.has-test
 
 test-bounds: $(VENV)/.has-test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/kernels/test_properties.py tests/kernels/test_parking.py
+
+# Apart from the others, since it installs PyTorch.
+test-reinforcement: $(VENV)/.has-test $(VENV)/.has-reinforcement
+	$(BIN)/pytest -q tests/steering/test_environments.py
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -31,7 +31,8 @@ markdown_extensions:
 nav:
   - Home: index.md
   - Getting started: [tutorial.md, viewer.md, model.md]
-  - Scenarios: [realistic.md, models.md, automated.md, roads.md, control.md]
+  - Scenarios: [realistic.md, models.md, automated.md, roads.md]
+  - Control: [control.md, steering.md, reinforcement.md]
   - Studies: [sweeps.md, analysis.md, measures.md]
   - Measured data: [data.md, corridors.md, calibration.md, neural.md]
   - Reference: [reference.md, files.md, upgrading.md]
@@ -42,5 +43,6 @@ nav:
       - api/plots.md
       - api/calibration.md
       - api/theory.md
+      - api/environments.md
   - Evidence: [validation.md, performance.md]
   - Development: [architecture.md, contributing.md]

@@ -21,6 +21,11 @@ def write(path, root, children):
     return path
 
 
+def cuts_of(settings):
+    at_ramps = (x for ramp in settings.ramps for x in (ramp.open_from, ramp.open_to))
+    return sorted({0.0, settings.road.length, *at_ramps})
+
+
 def build_network(settings, cuts, folder):
     """The road is cut where ramps open and close; along a ramp it has one more lane, lane 0."""
     lanes, widened = settings.road.lanes, {ramp.open_from for ramp in settings.ramps}
@@ -86,7 +91,9 @@ def build_demand(scenario, cuts, folder):
 
     road = settings.road
     origins = [("m0.0", lane, 0, road.inflow) for lane in range(road.lanes)]
-    origins += [(name, 0, r.merge_end, r.inflow) for name, r in settings.on_ramps.items()]
+    origins += [
+        (name, 0, r.merge_end, r.inflow) for name, r in settings.on_ramps.items() if r.inflow
+    ]
     for origin, lane, joins, flow in origins:
         exits = [
             (n, r.exit_share) for n, r in settings.off_ramps.items() if r.diverge_start >= joins
@@ -109,9 +116,7 @@ def build_demand(scenario, cuts, folder):
 def run_sumo(scenario, folder):
     """SUMO's own count of updates and its own timing, which leaves out loading. No output is on."""
     settings = scenario.settings
-    cuts = sorted(
-        {0.0, settings.road.length, *(x for r in settings.ramps for x in (r.open_from, r.open_to))}
-    )
+    cuts = cuts_of(settings)
     command = [BIN / "sumo", "-n", build_network(settings, cuts, folder)]
     command += ["-r", build_demand(scenario, cuts, folder), "--end", str(settings.duration)]
     command += ["--step-length", str(settings.dt), "--max-depart-delay", "2", "-X", "never"]

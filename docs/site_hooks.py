@@ -1,6 +1,7 @@
 """What MkDocs needs to make a site of pages that also read well in the repository."""
 
 import html
+import importlib
 import inspect
 import re
 from pathlib import Path
@@ -13,16 +14,18 @@ import fastlane
 ROOT = Path(__file__).parents[1]
 PAGES_OUTSIDE = {"index.md": "README.md", "contributing.md": "CONTRIBUTING.md"}
 FILES_OUTSIDE = ["LICENSE", "CITATION.cff", "experiments/*.toml", "experiments/*.ipynb"]
-MODULES = ["fastlane", "analysis", "plots", "calibration", "theory"]
+MODULES = ["fastlane", "analysis", "plots", "calibration", "theory", "environments"]
 
 
 def api_page(name):
-    module = fastlane if name == "fastlane" else getattr(fastlane, name)
+    module = fastlane if name == "fastlane" else importlib.import_module(f"fastlane.{name}")
     members = [
         f"::: {module.__name__}.{member}"
         for member in module.__all__
         if not (member.startswith("_") or inspect.ismodule(getattr(module, member)))
     ]
+    if name == "environments":
+        members.insert(0, "::: fastlane.environments.episodes.TrafficEnv")
     setting = "The examples use [these names](../api.md)."
     return "\n\n".join([f"# {module.__name__}", setting, *members])
 

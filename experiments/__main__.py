@@ -27,13 +27,16 @@ NAMES = [
     "known_drivers",
     "network_merge",
 ]
+ON_REQUEST = ["ppo_metering"]  # it needs PyTorch
 
 parser = argparse.ArgumentParser("python -m experiments", description="Regenerate the results.")
 parser.add_argument("names", nargs="*", default=NAMES, help=f"by default all of: {' '.join(NAMES)}")
 parser.add_argument("--output", "-o", type=Path, default=Path("results"), help="a folder")
 arguments = parser.parse_args()
-if unknown := set(arguments.names) - set(NAMES):
-    parser.error(f"unknown experiment {unknown.pop()!r}; choose from {', '.join(NAMES)}")
+if unknown := set(arguments.names) - {*NAMES, *ON_REQUEST}:
+    parser.error(
+        f"unknown experiment {unknown.pop()!r}; choose from {', '.join(NAMES + ON_REQUEST)}"
+    )
 
 matplotlib.use("Agg")
 arguments.output.mkdir(parents=True, exist_ok=True)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from fastlane.corridor.comparing import compare
     from fastlane.corridor.fitting import fit
     from fastlane.corridor.with_data import read_detectors
+    from fastlane.models.controllers import controller
     from fastlane.models.custom import model
     from fastlane.models.own_measures import measure
     from fastlane.neural.training import train
@@ -34,6 +35,7 @@ __all__ = [
     "calibration",
     "capacity",
     "compare",
+    "controller",
     "example",
     "fit",
     "measure",
@@ -57,6 +59,7 @@ _HOMES = {
     "calibration": "calibration",
     "capacity": "studies.capacity:capacity",
     "compare": "corridor.comparing:compare",
+    "controller": "models.controllers:controller",
     "example": "scenario.loading:example",
     "fit": "corridor.fitting:fit",
     "measure": "models.own_measures:measure",

@@ -13,6 +13,7 @@ from fastlane.scenario.geometry.flows import lane_demands, mean_flow
 from fastlane.scenario.scenario import Scenario
 from fastlane.storage import ownership
 from fastlane.storage.layout import ERROR, STATUS, Records
+from fastlane.studies.controlled_run import new_run
 from fastlane.studies.runner import Point, RunBatch, Workforce
 
 KIND = "comparison"
@@ -65,7 +66,7 @@ def _not_entered(run: Run) -> dict[str, float]:
 def _read_stations(
     plan: Plan, replication: int, record: Records, check: Callable[[], None]
 ) -> None:
-    run = Run(plan, replication)
+    run = new_run(plan, replication)
     run.run_to(plan.steps, check)
     found, options = run.outputs(), plan.settings.data
     record["outcome"] = Outcome(

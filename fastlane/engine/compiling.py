@@ -16,10 +16,12 @@ from fastlane_kernels.compiler.packing import Packed
 from fastlane_kernels.compiler.routines import WHOLE, address_of
 from fastlane_kernels.driving.questions import answering, routines_for
 from fastlane_kernels.following.acting import act
+from fastlane_kernels.following.commanded_speeds import obey_speeds
 from fastlane_kernels.following.human_error import blur_accelerations
 from fastlane_kernels.following.network_drivers import drive_networks
 from fastlane_kernels.following.platoon_leader import lead_platoon
 from fastlane_kernels.following.senses import sense
+from fastlane_kernels.lane_changing.commanded_lanes import obey_lanes
 from fastlane_kernels.measuring.measuring_step import take_measures
 from fastlane_kernels.state.world import Stages, World
 from fastlane_kernels.step import advance
@@ -61,8 +63,10 @@ def _stages_of(plan: Plan, world: World) -> tuple[Any, ...]:
         needs.senses and sense,
         needs.acts and act,
         len(world.networks.gates) > 0 and drive_networks,
+        len(world.commands) > 0 and obey_lanes,
         2 in needs.blurred and blur_accelerations,
         settings.platoon is not None and lead_platoon,
+        len(world.commands) > 0 and obey_speeds,
         settings.measures.any and take_measures,
     )
 

@@ -3,13 +3,15 @@
 Controls depend only on the step and the world, so a run in pieces equals one in one go.
 """
 
+import bisect
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 from fastlane.engine.building.entrances import set_meter
 from fastlane.engine.building.plan import Plan
+from fastlane.engine.building.route_tables import Closed
 from fastlane.engine.outputs.reading_outputs import read_sums
 from fastlane.engine.outputs.readout import Readout
 from fastlane.engine.outputs.totals import detector_cells, set_limit
@@ -18,45 +20,85 @@ from fastlane.scenario.schema.fields import Schedule
 from fastlane.scenario.schema.road import Meter
 from fastlane.scenario.schema.schedules import steps_of
 from fastlane.scenario.schema.settings import Settings
+from fastlane_kernels.driving.absence import NOBODY
 from fastlane_kernels.state.world import World
 
 _Setter = Callable[[World, list[float]], None]
 
 
 class Control(Protocol):
-    """Something that acts on the world between steps."""
+    """Something that acts on the world between steps. It replaces its attributes and never alters
+    one, so a shallow copy stands apart."""
 
     due: int  # the step before which it next acts
+    remembered: ClassVar[tuple[str, ...]]  # the attributes that change
 
     def act(self, world: World) -> World:
         """The world as it is to be in the step that is due."""
 
 
-class _Closures:
+class Closures:
+    """Each closure follows its times, until it is set from Python."""
+
+    remembered: ClassVar[tuple[str, ...]] = ("due", "_set", "_closed", "_earlier", "_changed_at")
+
     def __init__(self, plan: Plan) -> None:
         self._plan, settings = plan, plan.settings
         spans = (
             {settings.steps_in(each.start_time), settings.steps_in(each.end_time)}
             for _, each in settings.parts(Closure)
         )
-        self._steps = iter(sorted({step for span in spans if len(span) == 2 for step in span}))
-        self.due = next(self._steps, plan.steps)
+        self._steps = sorted({step for span in spans if len(span) == 2 for step in span})
+        self.due = _first_after(NOBODY, self._steps, plan.steps)
+        self._set: dict[str, bool] = {}
+        self._closed = self._earlier = frozenset[str]()  # now, and before the step `_changed_at`
+        self._changed_at = NOBODY
+
+    def _updated(self, world: World, step: int) -> World:
+        if step != self._changed_at:
+            self._earlier, self._changed_at = self._closed, step
+        scheduled = self._plan.scheduled_closures(step).difference(self._set)
+        closed = scheduled | {path for path, is_closed in self._set.items() if is_closed}
+        if closed == self._closed:
+            return world
+        self._closed = closed
+        return self._plan.routes(Closed(closed, closed - self._earlier)).applied_to(world)
 
     def act(self, world: World) -> World:
-        routes, self.due = self._plan.routes(self.due), next(self._steps, self._plan.steps)
-        return routes.applied_to(world)
+        """See `Control`."""
+        step, self.due = self.due, _first_after(self.due, self._steps, self._plan.steps)
+        return self._updated(world, step)
+
+    def set(self, world: World, path: str, is_closed: bool) -> World:
+        """The world with one closure in force, or lifted, from now on."""
+        step = int(world.tally["step"][0])
+        self._set = self._set | {path: is_closed}
+        paths = [each.path for each in self._plan.survey.bottlenecks]
+        watched = world.survey.bottlenecks[paths.index(path)]
+        has_begun = watched["first_step"] < min(step, watched["end_step"])
+        if is_closed and not has_begun:
+            watched["first_step"] = step
+        watched["end_step"] = self._plan.steps if is_closed else min(watched["end_step"], step)
+        return self._updated(world, step)
+
+
+def _first_after(step: int, steps: Sequence[int], otherwise: int) -> int:
+    place = bisect.bisect_right(steps, step)
+    return steps[place] if place < len(steps) else otherwise
 
 
 class _Schedule:
+    remembered: ClassVar[tuple[str, ...]] = ("due",)
+
     def __init__(self, plan: Plan, schedule: Schedule, apply: _Setter) -> None:
         self._apply, self._end = apply, plan.steps
         self._values = {plan.settings.steps_in(time): now for time, now in steps_of(schedule)}
-        self._steps = iter(self._values)
-        self.due = next(self._steps)
+        self._steps = list(self._values)
+        self.due = self._steps[0]
 
     def act(self, world: World) -> World:
         self._apply(world, self._values[self.due])
-        self.due = next(self._steps, self._end)
+        self.due = _first_after(self.due, self._steps, self._end)
         return world
 
 
@@ -101,6 +143,8 @@ def _schedules(settings: Settings) -> Iterator[tuple[tuple[str, str], Schedule |
 class _Alinea:
     """rate += gain * (target - measured occupancy), after Papageorgiou et al. (1991)."""
 
+    remembered: ClassVar[tuple[str, ...]] = ("due", "_rate", "_interval", "_counted")
+
     def __init__(self, plan: Plan, ramp: str, meter: Meter) -> None:
         settings, name = plan.settings, str(meter.detector)
         first = list(settings.detector_positions).index(name) * settings.layout.lanes
@@ -131,6 +175,8 @@ class _Alinea:
 class WarmUp:
     """Changes nothing, but notes the sums as they are when the warm-up ends."""
 
+    remembered: ClassVar[tuple[str, ...]] = ("due", "sums")
+
     def __init__(self, plan: Plan) -> None:
         self._plan, self.due = plan, plan.settings.steps_in(plan.settings.warm_up)
         self.sums: dict[str, Any] | None = None
@@ -146,11 +192,13 @@ def controls(plan: Plan) -> dict[tuple[str, str], Control]:
     settings = plan.settings
     found: dict[tuple[str, str], Control] = {}
     if settings.parts(Closure):
-        found["closures", ""] = _Closures(plan)
+        found["closures", ""] = Closures(plan)
     for key, schedule, apply in _schedules(settings):
         if schedule is not None:
             found[key] = _Schedule(plan, schedule, apply)
     for entrance in plan.entrances:
         if entrance.ramp and entrance.meter and entrance.meter.control == "alinea":
             found["meter", entrance.ramp] = _Alinea(plan, entrance.ramp, entrance.meter)
+    if settings.warm_up:
+        found["warm-up", ""] = WarmUp(plan)
     return found

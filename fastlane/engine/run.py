@@ -1,7 +1,8 @@
 """A run in progress: the compiled time loop, and what Python does between its calls."""
 
-from collections.abc import Callable
-from typing import Any
+import copy
+from collections.abc import Callable, Mapping
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from fastlane.engine.building import buffers
 from fastlane.engine.building.plan import Plan
 from fastlane.engine.building.streams import stream_key
 from fastlane.engine.compiling import compiled
-from fastlane.engine.control import WarmUp, controls
+from fastlane.engine.control import Closures, WarmUp, controls
 from fastlane.engine.outputs.reading_outputs import read_outputs, read_sums
 from fastlane.engine.outputs.readout import Readout
+from fastlane.engine.snapshots import LOGS, arrays_of, world_with
+from fastlane.scenario.schema.features import name_in
 from fastlane.support.errors import SimulationError
 from fastlane_kernels import step as kernels
 from fastlane_kernels.boundaries.inflow import DRIVER_BATCH
@@ -25,7 +28,6 @@ Sink = Callable[[Array, Array, Array], None]
 # One call does at most this much, about a tenth of a second, to leave room for Ctrl-C.
 _UPDATES_PER_CALL = 8_000_000
 _STEPS_PER_CALL = 50_000
-_LOGS = ("samples", "events", "trips")
 
 
 class Run:
@@ -45,19 +47,53 @@ class Run:
         self._packed: tuple[World | None, Any] = (None, None)  # a world, and its compiled form
         self._steps_done = self.world.tally["step"]
         self._failure: SimulationError | None = None
-        self._controls, self._warm_up = controls(plan), WarmUp(plan)
-        if plan.settings.warm_up:
-            self._controls["warm-up", ""] = self._warm_up
+        self._controls = controls(plan)
+        #: What has been set from Python, each as its kind and its name.
+        self.steered: frozenset[tuple[str, str]] = frozenset()
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_packed": (None, None)}  # addresses mean nothing to a copy
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Copying has cut the columns loose from their tables, so they are laid out anew."""
+        """Pickling cuts the columns loose from their tables, so they are laid out anew."""
         vars(self).update(state)
-        world = buffers.with_longer_lanes(self.world, self.plan.columns)
-        self.world = world._replace(batch=buffers.new_batch(self.plan.columns))
+        self._take_copy_of(arrays_of(self.world))
+
+    def _take_copy_of(self, arrays: Mapping[str, Array]) -> None:
+        self.world = world_with(self.world, arrays, self.plan.columns)
         self._steps_done = self.world.tally["step"]
+
+    def copy(self, sink: Sink | None) -> Self:
+        """A run that goes on as this one would, but apart. Without a sink it logs nothing."""
+        self._flush()
+        twin = copy.copy(self)  # by way of __setstate__
+        twin._controls = {key: copy.copy(control) for key, control in self._controls.items()}
+        twin._sink = sink
+        if sink is None:
+            world = twin.world
+            twin.world = world._replace(
+                rules=world.rules._replace(sample_every=0), trips=world.trips[:0]
+            )
+        return twin
+
+    def control_state(self) -> dict[Any, Any]:
+        """All that a run remembers outside its world."""
+        self._flush()
+        found: dict[Any, Any] = {"steered": self.steered}
+        for key, control in self._controls.items():
+            found[key] = {name: getattr(control, name) for name in control.remembered}
+        return found
+
+    def restore(self, arrays: Mapping[str, Array], control_state: dict[Any, Any]) -> None:
+        """Go on from where another run of the same plan was."""
+        self._take_copy_of(arrays)
+        self._restore_controls(control_state)
+
+    def _restore_controls(self, state: dict[Any, Any]) -> None:
+        self.steered = state["steered"]
+        self._controls = {key: each for key, each in self._controls.items() if key in state}
+        for key, control in self._controls.items():
+            vars(control).update(state[key])
 
     @property
     def step(self) -> int:
@@ -67,11 +103,9 @@ class Run:
     def outputs(self) -> dict[str, Any]:
         """The value of every output so far, by name."""
         readout = Readout(self.plan, self.world)
-        if not self.plan.settings.warm_up:
+        if not isinstance(warm_up := self._controls.get(("warm-up", "")), WarmUp):
             return read_outputs(readout, {})
-        return read_outputs(
-            readout, self._warm_up.sums or read_sums(readout)
-        )  # it may not have ended
+        return read_outputs(readout, warm_up.sums or read_sums(readout))  # it may not have ended
 
     def compile(self) -> None:
         """Compile the engine for this run's models now, if it has to be."""
@@ -79,19 +113,31 @@ class Run:
             self._packed = self.world, compiled(self.world, self.plan)
 
     def take_over(self, kind: str, name: str) -> None:
-        """Stop the scenario's own control of a meter or a limit, if it has one."""
-        self._controls.pop((kind, name), None)
+        """Note that Python steers something, and stop the scenario's own control of it."""
+        if (kind, name) not in self.steered:
+            self._controls.pop((kind, name), None)
+            self.steered |= {(kind, name)}
+
+    def set_closure(self, path: str, is_closed: bool) -> None:
+        """Put one of the scenario's closures in force, or lift it."""
+        self.take_over("closure", name_in(path))
+        self.world = cast(Closures, self._controls["closures", ""]).set(self.world, path, is_closed)
+
+    def _act(self, step: int) -> int:
+        """Have the controls act that are due, and give the step in which one next is."""
+        due = step + _STEPS_PER_CALL
+        for control in self._controls.values():
+            if control.due == step:
+                self.world = control.act(self.world)
+            due = min(due, control.due)
+        return due
 
     def run_to(self, until: int, between_calls: Callable[[], None] = lambda: None) -> None:
         """Advance until that many steps are done."""
         if self._failure:
             raise self._failure
         while (step := self.step) < until:
-            stop = min(until, step + _STEPS_PER_CALL)
-            for control in self._controls.values():
-                if control.due == step:
-                    self.world = control.act(self.world)
-                stop = min(stop, control.due)
+            stop = min(until, self._act(step))
             if (status := self._advance(stop)) != Status.DONE:
                 self._remedy(status)
             between_calls()
@@ -110,7 +156,7 @@ class Run:
         elif status == Status.TERMS_FULL:
             self.world = buffers.with_more_terms(world)
         elif status == Status.LOGS_FULL and not self._flush():
-            logs = {name: buffers.doubled(getattr(world, name)) for name in _LOGS}
+            logs = {name: buffers.doubled(getattr(world, name)) for name in LOGS}
             self.world = world._replace(**logs)
         elif status == Status.DRIVERS_USED_UP:
             self._draw_drivers()
@@ -123,9 +169,9 @@ class Run:
         world = self.world
         if self._sink is None:
             return False
-        logs = [getattr(world, name)[: world.tally[name][0]] for name in _LOGS]
+        logs = [getattr(world, name)[: world.tally[name][0]] for name in LOGS]
         self._sink(*logs)
-        for name in _LOGS:
+        for name in LOGS:
             world.tally[name] = 0
         return any(map(len, logs))
 

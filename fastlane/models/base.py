@@ -51,6 +51,11 @@ class Model:
         return self.compile()
 
     @property
+    def drives(self) -> bool:
+        """False for a user's measure or controller, which is passed along with the models."""
+        return self.measures_in is None
+
+    @property
     def key(self) -> str:
         """Changes whenever the model's behaviour could."""
         return self.compiled.key

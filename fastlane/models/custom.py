@@ -218,5 +218,5 @@ def models_in(path: Path) -> list[Model]:
         sys.path.remove(folder)
     found = [value for value in scope.values() if isinstance(value, Model)]
     if not found:
-        raise InputError(f"{path}: defines no function decorated with @fastlane.model")
+        raise InputError(f"{path}: defines no function decorated with @fastlane.model or the like")
     return found

@@ -18,11 +18,12 @@ from fastlane.support.errors import InputError
 _LIBRARIES = {"builtins", "cmath", "math", "numba", "numpy", "operator", "_operator"}
 
 
-def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
+def codes_in(code: types.CodeType) -> Iterator[types.CodeType]:
+    """A function's code, and that of the functions within it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _codes(constant)
+            yield from codes_in(constant)
 
 
 def _is_from_library(value: Any) -> bool:
@@ -65,14 +66,14 @@ class Freezer:
             raise InputError(f"{original.__name__}() calls itself, which cannot be compiled")
         self._open.append(original)
         code = original.__code__
-        names = [name for inner in _codes(code) for name in inner.co_names]
+        names = [name for inner in codes_in(code) for name in inner.co_names]
         used = {
             step.argval
-            for inner in _codes(code)
+            for inner in codes_in(code)
             for step in dis.get_instructions(inner)
             if step.opname == "LOAD_GLOBAL"
         }
-        for inner in _codes(code):
+        for inner in codes_in(code):
             constants = [c for c in inner.co_consts if not isinstance(c, types.CodeType)]
             self.note(inner.co_code, constants, inner.co_names, inner.co_varnames)
         # Numba imports a function's module when it loads cached code, so name one that exists.

@@ -10,8 +10,9 @@ from fastlane.support.errors import InputError, KeyProblem, require_known, sugge
 
 def choose_model(model: str | Model) -> Model:
     """A built-in model by its name, or the user's model as it stands now."""
-    if isinstance(model, Model) and model.measures_in:
-        raise InputError(f"'{model.name}' is a measure, and no car-following model")
+    if isinstance(model, Model) and not model.drives:
+        kind = "measure" if model.measures_in else "controller"
+        raise InputError(f"'{model.name}' is a {kind}, and no car-following model")
     if isinstance(model, Model):
         return model.current()
     if not isinstance(model, str) or model not in BUILT_IN:

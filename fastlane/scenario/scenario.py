@@ -10,6 +10,7 @@ from fastlane.scenario.inputs.placing import measured_series, with_points
 from fastlane.scenario.paths import Input, overlaps, replaced, with_changes, without_study
 from fastlane.scenario.schema.behaviour import VehicleKeys
 from fastlane.scenario.schema.classes import resolve_classes
+from fastlane.scenario.schema.controller_keys import choose_controller
 from fastlane.scenario.schema.driver_sets import PAPER, SET_TABLES
 from fastlane.scenario.schema.references import MeasuredSeries
 from fastlane.scenario.schema.settings import Settings, parse_settings
@@ -40,7 +41,8 @@ class Scenario:
         if not self.settings.vehicles:
             raise InputError("vehicles: must hold at least one class, such as [vehicles.car]")
         measures = {name: each for name, each in models.items() if each.measures_in}
-        drivers = {name: each for name, each in models.items() if name not in measures}
+        drivers = {name: each for name, each in models.items() if each.drives}
+        self.controller = choose_controller(self.settings.controller, models)
         self.classes = resolve_classes(self.settings, {**BUILT_IN, **drivers})
         named = dict.fromkeys(self.settings.measures.own or ())
         require_known(named, measures, "measures.own: '{}' was not passed with --models or models=")
@@ -76,7 +78,9 @@ class Scenario:
             given = self.settings.vehicles[vehicle_class.name]
             table["length"] = vehicle_class.length
             if f"{path}.preset" not in swept and f"{path}.model" not in swept:
-                table |= vehicle_class.parameters
+                for key, value in vehicle_class.parameters.items():
+                    table.pop(key, None)  # so that the order is the same however they were written
+                    table[key] = value
             elif f"{path}.preset" in swept and "length" not in given.model_fields_set:
                 del table["length"]
             if f"{path}.model" in swept:  # the default of a key is not that of its namesake
@@ -91,6 +95,9 @@ class Scenario:
                 table["lane_change"] = given.lane_change.model_dump(
                     exclude_unset=True, warnings=False
                 )
+        if self.controller and not any(overlaps(path, "controller.name") for path in swept):
+            values = self.controller.parameters.items()
+            data["controller"] |= {k: v for k, v in values if type(v) in (bool, int, float, str)}
         # What a set fills in depends on the set, and on the written classes.
         varies_classes = any(overlaps(path, "vehicles") for path in swept)
         if "drivers" in swept or (self.settings.drivers != PAPER and varies_classes):

@@ -4,9 +4,9 @@ import time
 from typing import NamedTuple
 
 from fastlane.engine.building.plan import Plan
-from fastlane.engine.run import Run
 from fastlane.scenario.loading import example, load_scenario
 from fastlane.scenario.scenario import Scenario
+from fastlane.studies.controlled_run import new_run
 
 
 def workloads() -> dict[str, Scenario]:
@@ -33,10 +33,10 @@ class Speed(NamedTuple):
 def measure(scenario: Scenario, at_least: float = 1.0) -> Speed:
     """Time whole replications, set-up included, for about `at_least` seconds."""
     plan = Plan(scenario)
-    Run(plan, 0).compile()
+    new_run(plan, 0).compile()
     runs, updates, began = 0, 0, time.perf_counter()
     while runs == 0 or time.perf_counter() - began < at_least:
-        run = Run(plan, runs)
+        run = new_run(plan, runs)
         run.run_to(plan.steps)
         runs, updates = runs + 1, updates + int(run.world.tally["vehicle_updates"][0])
     return Speed(runs * plan.steps, updates, time.perf_counter() - began)

@@ -78,6 +78,8 @@ def _warn_if_changed(stored: Mapping[str, Any], scenario: Scenario) -> None:
     if stored["engine_version"] != ownership.engine_version(stored["kind"]):
         message = f"this result is from engine {stored['engine_version']}, so a rerun may differ"
         warnings.warn(message, stacklevel=3)
+    if "steered" in stored:
+        warnings.warn("this result was steered from Python, and a rerun is not", stacklevel=3)
     for name, key in json.loads(stored["models"]).items():
         if model_keys(scenario).get(name, key) != key:
             warnings.warn(f"model '{name}' has changed since this result was made", stacklevel=3)

@@ -147,7 +147,7 @@ def complete(
 def estimate_seconds(study: Study, cores: int = 1) -> float:
     """The time that the study takes, from a few seconds of runs across its grid."""
     from fastlane.engine.building.plan import Plan
-    from fastlane.engine.run import Run
+    from fastlane.studies.controlled_run import new_run
 
     rng, grid = np.random.default_rng(0), study.grid
     seconds, in_python, spent = [], [], 0.0
@@ -155,7 +155,7 @@ def estimate_seconds(study: Study, cores: int = 1) -> float:
         began = time.perf_counter()
         plan = Plan(study.scenario.changed(grid.changes(point)))
         planned = time.perf_counter()
-        run = Run(plan, 0)
+        run = new_run(plan, 0)
         in_python.append((planned - began) / grid.replications + time.perf_counter() - planned)
         run.compile()
         began = time.perf_counter()

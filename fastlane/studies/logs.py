@@ -30,7 +30,18 @@ class MemoryLog:
     def __call__(self, *logs: Records) -> None:
         self._size += sum(rows.nbytes for rows in logs)
         _check_size(self._size, limits.MEMORY_BYTES, "write to a file, or raise sample_interval")
-        self._pieces.append([rows.copy() for rows in logs])
+        if any(map(len, logs)):
+            self._pieces.append([rows.copy() for rows in logs])
+
+    def copy(self) -> "MemoryLog":
+        """One that goes on apart. The rows so far are shared, since they never change."""
+        twin = MemoryLog(self._wanted)
+        twin._size, twin._pieces = self._size, self._pieces.copy()
+        return twin
+
+    def rows(self, blank: Sequence[Records]) -> list[Records]:
+        """Each log so far, given one without rows."""
+        return [np.concatenate(parts) for parts in zip(blank, *self._pieces, strict=True)]
 
     def added_to(self, dataset: "xarray.Dataset", *more: Sequence[Records]) -> "xarray.Dataset":
         """The dataset with the variables of the logs, and of `more` rows that are not kept."""

@@ -1,42 +1,39 @@
 """A run that the user advances piece by piece, and can steer in between."""
 
-import copy
+import json
 import math
+import os
+import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from fastlane.engine.building.buffers import occupied_slots
 from fastlane.engine.building.entrances import set_meter
+from fastlane.engine.commands import commanded, end_commands
+from fastlane.engine.outputs.live import LatestReadings, Totals, Vehicles, totals_of, vehicles_in
 from fastlane.engine.outputs.totals import set_limit
+from fastlane.engine.run import Run
 from fastlane.models.base import Model
 from fastlane.scenario.loading import Changes, Source
-from fastlane.scenario.schema.features import SpeedLimit, name_in
+from fastlane.scenario.schema.features import Closure, SpeedLimit, name_in
 from fastlane.scenario.schema.fields import parse_demand
+from fastlane.storage import safe_files
+from fastlane.studies import saving
+from fastlane.studies.controlled_run import ControlledRun
 from fastlane.studies.logs import MemoryLog
 from fastlane.studies.single_run import RunRequest
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
-from fastlane.support.errors import require_known
+from fastlane.support.errors import InputError, require_known
 from fastlane.support.ranges import FLOW, SPEED, Range
 
 if TYPE_CHECKING:
     import xarray
 
 _SECONDS = Range(0, limits.DURATION, "s")
-
-
-class Vehicles(NamedTuple):
-    """Read-only copies, ordered by lane and then from the front."""
-
-    id: NDArray[np.int64]
-    lane: NDArray[np.int64]
-    position: NDArray[np.float64]
-    speed: NDArray[np.float64]
-    length: NDArray[np.float64]
-    vehicle_class: NDArray[np.int64]
 
 
 class Simulation:
@@ -73,7 +70,7 @@ class Simulation:
         trips: bool = False,
         models: Iterable[Model] = (),
     ) -> None:
-        self._request = RunRequest(
+        request = RunRequest(
             scenario,
             changes=changes,
             replication=replication,
@@ -82,15 +79,69 @@ class Simulation:
             trips=trips,
             models=models,
         )
-        self._log = MemoryLog(self._request.logged)
-        self._run = self._request.start(self._log if any(self._request.logged) else None)
-        self._settings = self._request.scenario.settings
-        self._asked = 0.0
-        self._steered = False
+        log = MemoryLog(request.logged)
+        self._hold(request, request.start(log if any(request.logged) else None), log, 0.0)
 
-    def __copy__(self) -> "Simulation":
-        """Two handles on one state would move each other, so every copy is a deep one."""
-        return copy.deepcopy(self)
+    def _hold(self, request: RunRequest | None, run: Run, log: MemoryLog, asked: float) -> Self:
+        self._known_request, self._run, self._log, self._asked = request, run, log, asked
+        self._settings = run.plan.settings
+        self._is_lent = False  # to the scenario's controller, in the middle of a run
+        return self
+
+    @property
+    def _request(self) -> RunRequest:
+        if self._known_request is None:
+            self._known_request = RunRequest.of(self._run.plan.scenario, self._run.replication)
+        return self._known_request
+
+    def copy(self) -> Self:
+        """A twin that goes on as this simulation would, and apart from it.
+
+        Returns:
+            The twin. It meets the same drivers at the same times. One that a controller makes of
+            the simulation that it is given has no controller.
+        """
+        run, log = self._run, self._log.copy()
+        if self._is_lent and isinstance(run, ControlledRun):
+            run = run.without_controller()
+        else:
+            is_logged = self._known_request and any(self._known_request.logged)
+            run = run.copy(log if is_logged else None)
+        return object.__new__(type(self))._hold(self._known_request, run, log, self._asked)
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __deepcopy__(self, _copied: Any) -> Self:
+        return self.copy()
+
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the present state to an HDF5 file, from which `load` goes on bit for bit.
+
+        Args:
+            path: The file. A state that it holds is replaced.
+            force: Replace it whatever it holds.
+        """
+        self._refuse_if_lent("save")
+        state = self._request, self._run, self._log, self._asked
+        saving.save_run(safe_files.output_path(path), *state, force=force)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, models: Iterable[Model] = ()) -> Self:
+        """Read what `save` wrote. The file holds no code, and none is run.
+
+        Args:
+            path: The file.
+            models: Your own models, measures and controllers that its scenario names.
+
+        Returns:
+            The simulation, at the time at which it was saved.
+        """
+        return object.__new__(cls)._hold(*saving.load_run(Path(path).expanduser(), models))
+
+    def _refuse_if_lent(self, action: str) -> None:
+        if self._is_lent:
+            raise InputError(f"a controller cannot {action} its own run, but only a copy() of it")
 
     @property
     def time(self) -> float:
@@ -108,27 +159,41 @@ class Simulation:
         Args:
             seconds: How much longer to simulate.
         """
+        self._refuse_if_lent("advance")
         self._asked += _SECONDS.check("seconds", seconds)
         self._run.run_to(min(self._settings.steps_in(self._asked), self._run.plan.steps))
 
     @property
     def vehicles(self) -> Vehicles:
         """The vehicles on the road now, as arrays of `id`, `lane`, `position` (m), `speed` (m/s),
-        `length` (m) and `vehicle_class`."""
-        world = self._run.world
-        slots, traffic, records = occupied_slots(world), world.traffic, world.vehicles
-        rows = traffic.vehicle.take(slots).astype(np.intp)
-        vehicles = Vehicles(
-            id=records["id"][rows],
-            lane=records["lane"][rows].astype(np.int64),
-            position=traffic.position.take(slots),
-            speed=traffic.speed.take(slots).astype(float),
-            length=records["length"][rows],
-            vehicle_class=records["vehicle_class"][rows].astype(np.int64),
-        )
-        for column in vehicles:
-            column.setflags(write=False)
-        return vehicles
+        `length` (m), `vehicle_class`, `acceleration` (m/s^2, in the last step and before the
+        collision guard; 0 at a standstill), `leader` (an id, or -1), and `gap` (m) and
+        `leader_speed` (NaN without a leader)."""
+        return vehicles_in(self._run.world)
+
+    @property
+    def detectors(self) -> LatestReadings:
+        """The readings of the last finished `detectors.interval`; NaN before the first.
+
+        `detectors["merge"]` has the `count`, `flow` (veh/h), `density` (veh/km), `speed` (m/s) and
+        `occupancy` of all its lanes together. `detectors.flow` and the like are arrays by detector
+        and lane, and `detectors.time` is when the interval began (s).
+        """
+        settings = self._settings
+        if self._is_lent and settings.control_period < settings.detectors.interval:
+            warnings.warn(
+                "controller.period: is shorter than detectors.interval, so the controller reads "
+                "the same values several times, and at first NaN",
+                stacklevel=2,
+            )
+        return LatestReadings(self._run.plan, self._run.world)
+
+    @property
+    def totals(self) -> Totals:
+        """From time zero: `time_spent` (vehicle seconds, on the road and waiting), `entered`,
+        `exited`, `turned_away`, `lane_changes`, `hard_braking` and `interventions`. And now:
+        `on_road`, and `waiting`, which is a dict by "main" and the names of the on-ramps."""
+        return totals_of(self._run.plan, self._run.world)
 
     def set_ramp_rate(self, ramp: str, rate: float | None) -> None:
         """Meter a ramp from now on. The scenario's own control of it stops.
@@ -141,7 +206,7 @@ class Simulation:
         ramps = [entrance.name for entrance in entrances if entrance.ramp == entrance.name]
         require_known([ramp], ramps, "unknown on-ramp '{}'")
         flow: Any = math.inf if rate is None else parse_demand(FLOW.check("rate", rate))
-        self._take_over("meter", ramp)
+        self._run.take_over("meter", ramp)
         set_meter(self._run.world, entrances, ramp, flow)
 
     def set_speed_limit(self, zone: str, limit: float | None) -> None:
@@ -154,12 +219,62 @@ class Simulation:
         zones = [name_in(path) for path, _ in self._settings.parts(SpeedLimit)]
         require_known([zone], zones, "unknown speed-limit zone '{}'")
         speed = math.inf if limit is None else SPEED.check("limit", limit)
-        self._take_over("limit", zone)
+        self._run.take_over("limit", zone)
         set_limit(self._run.world, zones.index(zone), speed)
 
-    def _take_over(self, kind: str, name: str) -> None:
-        self._run.take_over(kind, name)
-        self._steered = True
+    def close_lane(self, closure: str) -> None:
+        """Put a closure in force from now on. Its own times no longer hold.
+
+        Args:
+            closure: A name in the scenario's `closures`. One whose `start_time` and `end_time` are
+                both 0 stays open until this is called.
+        """
+        self._run.set_closure(self._path_of(closure), True)
+
+    def open_lane(self, closure: str) -> None:
+        """Lift a closure from now on. Its own times no longer hold.
+
+        Args:
+            closure: A name in the scenario's `closures`.
+        """
+        self._run.set_closure(self._path_of(closure), False)
+
+    def _path_of(self, closure: str) -> str:
+        paths = {name_in(path): path for path, _ in self._settings.parts(Closure)}
+        require_known([closure], paths, "'{}' is not a name in the scenario's closures")
+        return paths[closure]
+
+    def command(
+        self,
+        vehicle: ArrayLike,
+        *,
+        speed: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
+        lane: ArrayLike | None = None,
+    ) -> None:
+        """Take a vehicle's pedals or its wheel from its driver, until `release`.
+
+        The collision guard stays in force. Each value is one number, or one for each vehicle.
+
+        Args:
+            vehicle: An id from `vehicles.id`, or an array of them.
+            speed: The speed to hold (m/s). The vehicle gains 2 m/s^2 or brakes by 4 to reach it,
+                and goes slower where it could not otherwise stop behind its leader.
+            acceleration: In place of a speed, the acceleration to apply (m/s^2).
+            lane: The main lane to reach and stay in. Each change waits for a safe gap, and one
+                that the vehicle's route demands comes first.
+        """
+        run = self._run
+        run.world = commanded(run.world, run.plan, vehicle, speed, acceleration, lane)
+        run.take_over("vehicles", "")
+
+    def release(self, vehicle: ArrayLike | None = None) -> None:
+        """Hand a vehicle back to its driver.
+
+        Args:
+            vehicle: An id, or an array of them; by default all. Any that have left are passed over.
+        """
+        end_commands(self._run.world, vehicle)
 
     def result(self) -> "xarray.Dataset":
         """The result so far.
@@ -174,6 +289,20 @@ class Simulation:
             lengths = np.clip(self.time - dataset["time"].values, 0, dataset["interval"].values)
             dataset["interval"] = dataset["interval"].copy(data=lengths)
             dataset = dataset.isel(time=lengths > 1e-9)
-        if self._steered:
+        if steered := self._run.steered:
             dataset.attrs["steered"] = "from Python, so the scenario alone does not reproduce it"
+            dataset.attrs["taken_over"] = json.dumps(sorted(steered))
         return self._log.added_to(dataset, self._request.last_rows(self._run))
+
+
+def simulation_of(run: Run) -> Simulation:
+    """The public handle on a run, whose result has no logs."""
+    asked = run.step * run.plan.settings.dt
+    return object.__new__(Simulation)._hold(None, run, MemoryLog((False,) * 3), asked)
+
+
+def handle_on(run: Run) -> Simulation:
+    """The simulation as a run's controller gets it."""
+    simulation = simulation_of(run)
+    simulation._is_lent = True
+    return simulation

@@ -3,13 +3,14 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from fastlane.engine.outputs.frame import Frame
 from fastlane.models.base import Model
 from fastlane.scenario.checks.unlikely import warn_of_settings
 from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.paths import full_path
+from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema.settings import snapped
 from fastlane.storage import ownership, safe_files
 from fastlane.storage.layout import Layout, Records, blank_records
@@ -55,6 +56,17 @@ class RunRequest:
             self.sample_every = int(steps)
         changed = (path for path in changes or {} if path not in SELECTORS)
         warn_of_settings(self.scenario, [full_path(self.scenario.data, path) for path in changed])
+        self._lay_out(trips)
+
+    @classmethod
+    def of(cls, scenario: Scenario, replication: int) -> Self:
+        """That of a valid scenario, without logs."""
+        request = cls.__new__(cls)
+        request.scenario, request.replication, request.sample_every = scenario, replication, 0
+        request._lay_out(trips=False)
+        return request
+
+    def _lay_out(self, trips: bool) -> None:
         #: Which of `log_columns.LOGS` are kept.
         self.logged = (bool(self.sample_every), bool(self.sample_every), bool(trips))
         self.frame = Frame.of([self.scenario])
@@ -63,7 +75,7 @@ class RunRequest:
             scenario=self.scenario.resolved(),
             models=model_keys(self.scenario),
             replication=self.replication,
-            sample_interval=self.sample_every * dt,
+            sample_interval=self.sample_every * self.scenario.settings.dt,
             **({"trips": 1} if trips else {}),
         )
         self.layout = Layout((), self.frame.coordinates, self.frame.variables, attrs)
@@ -71,9 +83,9 @@ class RunRequest:
     def start(self, sink: "Sink | None" = None) -> "Run":
         """The run at time zero, with its engine compiled."""
         from fastlane.engine.building.plan import Plan
-        from fastlane.engine.run import Run
+        from fastlane.studies.controlled_run import new_run
 
-        run = Run(
+        run = new_run(
             Plan(self.scenario), self.replication, self.sample_every, sink, trips=self.logged[2]
         )
         run.compile()

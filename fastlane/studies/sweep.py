@@ -38,9 +38,9 @@ class Measure(Frame):
         self, plan: "Plan", replication: int, record: Records, check: Callable[[], None]
     ) -> None:
         """See `Task`."""
-        from fastlane.engine.run import Run
+        from fastlane.studies.controlled_run import new_run
 
-        run = Run(plan, replication)
+        run = new_run(plan, replication)
         run.run_to(plan.steps, check)
         self.fill(record, plan.settings, run.outputs())
 

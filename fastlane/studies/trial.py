@@ -11,6 +11,7 @@ from fastlane.engine.outputs.totals import waiting_vehicles
 from fastlane.engine.run import Run
 from fastlane.scenario.schema.features import SpeedLimit
 from fastlane.scenario.schema.settings import Settings
+from fastlane.studies.controlled_run import new_run
 
 _SERVED = 0.98  # of the demand in the last third of the horizon
 _LASTING = 300.0  # s
@@ -95,8 +96,9 @@ def try_demand(
     plan: Plan, replication: int, check: Callable[[], None], *, may_end_early: bool = True
 ) -> Verdict:
     """Whether vehicles pile up, on the road or before it, in the last third of the horizon."""
-    run, first, settings = Run(plan, replication), 2 * plan.steps // 3, plan.settings
-    is_constant = not (varying_in_time(settings) or any(each.meter for each in plan.entrances))
+    run, first, settings = new_run(plan, replication), 2 * plan.steps // 3, plan.settings
+    is_controlled = plan.scenario.controller or any(each.meter for each in plan.entrances)
+    is_constant = not (varying_in_time(settings) or is_controlled)
     if may_end_early and is_constant and (cause := _hopeless_at(run, first, check)):
         return Verdict(True, cause, {})
     before, after = (_counts_at(run, step, check) for step in (first, plan.steps))

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from fastlane.models.base import Model
+from fastlane.models.controllers import NO_CONTROLLER
 from fastlane.scenario.loading import Changes, Source, is_dataset, stored_attributes
 from fastlane.scenario.scenario import settings_of
 from fastlane.scenario.schema.settings import Settings
@@ -58,8 +59,19 @@ def _gaps(samples: pd.DataFrame, settings: Settings) -> pd.Series:
     return ahead - samples["position"]
 
 
+def _settings_to_draw(result: xr.Dataset) -> Settings:
+    """Without the closures and limits that Python may have set at times of its own."""
+    tables = json.loads(result.attrs["scenario"])
+    kinds = {"closure": "closures", "limit": "speed_limits"}
+    for kind, name in json.loads(result.attrs.get("taken_over", "[]")):
+        tables.get(kinds.get(kind), {}).pop(name, None)
+    if tables.get("controller", {}).get("name", NO_CONTROLLER) != NO_CONTROLLER:
+        tables |= {table: {} for table in kinds.values()}
+    return settings_of(tables)
+
+
 def _cut(result: xr.Dataset, start: float, end: float, most_samples: int) -> Clip:
-    settings = settings_of(json.loads(result.attrs["scenario"]))
+    settings = _settings_to_draw(result)
     times, period = result["trajectory_time"].values, float(result.attrs["sample_interval"])
     first, last = np.searchsorted(times, [start - _ROUNDING, end + _ROUNDING])
     if first == last:

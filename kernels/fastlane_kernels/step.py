@@ -46,6 +46,8 @@ def _finish_accelerations(world: World) -> None:
         call(stages.blur_accelerations, (world,))
     if stages.lead_platoon:
         call(stages.lead_platoon, (world,))
+    if stages.obey_speeds:
+        call(stages.obey_speeds, (world,))
     if stages.take_measures:
         call(stages.take_measures, (world,))
 

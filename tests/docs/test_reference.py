@@ -10,6 +10,7 @@ import fastlane
 from fastlane.cli import app
 from fastlane.scenario.schema import (
     behaviour,
+    controller_keys,
     data_keys,
     features,
     measure_keys,
@@ -25,6 +26,7 @@ TABLES = {
     "road": road.Road,
     "platoon": platoon.PlatoonKeys,
     "measures": measure_keys.MeasureKeys,
+    "controller": controller_keys.ControllerKeys,
     "on_ramps.NAME": features.OnRamp,
     "on_ramps.NAME.meter": road.Meter,
     "off_ramps.NAME": features.OffRamp,
@@ -55,7 +57,7 @@ def test_python_names():
     listed = {quoted(owner)[0]: set(quoted(names)) for owner, names in table_rows(PAGE["Python"])}
     methods = {name for name in dir(fastlane.Simulation) if not name.startswith("_")}
     assert listed.pop("fastlane.Simulation") == methods
-    assert len(listed) == 5
+    assert len(listed) == 6
     for module, names in listed.items():
         assert names == set(pkgutil.resolve_name(module).__all__)
 

@@ -23,6 +23,9 @@ from fastlane_kernels.state.world import (
     World,
 )
 
+#: Those of `Traffic` that hold all its columns.
+SLOT_TABLES = ("position", "due", "labels", "numbers")
+
 
 class ColumnSpec(NamedTuple):
     """What a run's columns are like, whatever their length."""
@@ -83,8 +86,7 @@ def _traffic(slots: int, columns: ColumnSpec) -> Traffic:
 
 
 def lay_out(lanes: Array, room: Sequence[int], columns: ColumnSpec) -> dict[str, Any]:
-    """The parts of a World that have an element per slot, with `room` for so many vehicles in each
-    lane. Sets the lanes' storage."""
+    """The `slot_parts` with `room` for so many vehicles in each lane. Sets the lanes' storage."""
     # Lanes are a vector apart, since their loops begin at the aligned slot before their head.
     sizes = np.array([slots_needed(vehicles) for vehicles in room])
     lanes["limit"] = np.cumsum(sizes + WIDTH)
@@ -92,9 +94,15 @@ def lay_out(lanes: Array, room: Sequence[int], columns: ColumnSpec) -> dict[str,
     lanes["head"] = lanes["tail"] = lanes["first"] + 1
     # An odd number of cache lines, so that the columns fall into different cache sets.
     slots = (int(lanes["limit"][-1]) // (2 * WIDTH) + 1 | 1) * 2 * WIDTH
+    parts = slot_parts(slots, columns)
+    parts["traffic"].position[lanes["head"] - 1] = FAR
+    parts["traffic"].position[lanes["tail"]] = -FAR
+    return parts
+
+
+def slot_parts(slots: int, columns: ColumnSpec) -> dict[str, Any]:
+    """The parts of a World that have an element per slot, all blank."""
     traffic = _traffic(slots, columns)
-    traffic.position[lanes["head"] - 1] = FAR
-    traffic.position[lanes["tail"]] = -FAR
     ceiling, gap_scale, headways, normal, uniform, seen = aligned_zeros(
         (6, slots), columns.driver.dtype
     )
@@ -131,7 +139,7 @@ def with_longer_lanes(world: World, columns: ColumnSpec) -> World:
     for before, after in zip(old, world.lanes, strict=True):
         source = slice(before["head"] - 1, before["tail"] + 1)  # with the ghosts
         target = slice(after["head"] - 1, after["tail"] + 1)
-        for table in ("position", "due", "labels", "numbers"):
+        for table in SLOT_TABLES:
             getattr(longer.traffic, table)[..., target] = getattr(world.traffic, table)[..., source]
     longer.scratch.wishes[:wishes] = world.scratch.wishes[:wishes]
     return longer
@@ -163,6 +171,7 @@ def with_more_vehicles(world: World) -> World:
     return world._replace(
         vehicles=doubled(world.vehicles),
         history=doubled(world.history),
+        commands=doubled(world.commands),
         spare_rows=_doubled_stack(world, "spare_rows"),
         networks=world.networks._replace(memory=doubled(world.networks.memory)),
     )

@@ -9,12 +9,13 @@ from fastlane.engine.building.entrances import demand_tables, entrances
 from fastlane.engine.building.filling import fill_open_road, most_placed
 from fastlane.engine.building.fixed_traffic import fill_platoon, fill_ring, platoon_tables
 from fastlane.engine.building.fleet import Fleet
-from fastlane.engine.building.route_tables import Routes, routes_at
+from fastlane.engine.building.route_tables import Closed, Routes, routes_with
 from fastlane.engine.building.streams import stream_key
 from fastlane.engine.building.surveying import SurveyPlan
 from fastlane.models import spread
+from fastlane.scenario.geometry.places import origins
 from fastlane.scenario.scenario import Scenario
-from fastlane.scenario.schema.features import SpeedLimit, Zone
+from fastlane.scenario.schema.features import Closure, SpeedLimit, Zone
 from fastlane.scenario.schema.settings import Settings, snapped
 from fastlane_kernels.boundaries.inflow import DRIVER_BATCH
 from fastlane_kernels.compiler.driver import (
@@ -51,7 +52,7 @@ _LOG_ROWS = 1 << 16
 _SLACK = 1e-4  # m/s^2, so that rounding in MOBIL's first test loses nobody
 _URGENCY = ("urgency_time", "synchronises", "look_ahead")
 _UNCOMPILED = Routines(0, 0, 0, 0, 0)
-_NO_STAGES = Stages(0, 0, 0, 0, 0, 0)
+_NO_STAGES = Stages(*[0] * len(Stages._fields))
 
 
 def _least_threshold(classes: Array, side: str) -> float:
@@ -174,10 +175,11 @@ class Plan:
         self.fleet = Fleet(scenario)
         self._lanes = road_tables.lane_table(settings)
         self.entrances = entrances(settings, self._lanes)
+        self.origins = origins(settings)
         self.steps = settings.steps_in(settings.duration)
         self.survey = SurveyPlan(settings)
         self._rules = _rules(settings, self.fleet, self.survey)
-        self._routes: dict[int, Routes] = {}
+        self._routes: dict[Closed, Routes] = {}
         self._walls = road_tables.wall_table(
             settings, self._lanes, [group.bans for group in self.fleet.route_groups]
         )
@@ -188,15 +190,24 @@ class Plan:
         self._gates = road_tables.gate_table(settings, self._walls, self.fleet.longest)
         self._sources, self._profile = demand_tables(settings, self.entrances)
 
-    def routes(self, step: int) -> Routes:
-        """Those in force from a step at which closures begin or end."""
-        if step not in self._routes:
+    def scheduled_closures(self, step: int) -> frozenset[str]:
+        """The paths of those that the scenario has in force in a step."""
+        steps_in = self.settings.steps_in
+        return frozenset(
+            path
+            for path, closure in self.settings.parts(Closure)
+            if steps_in(closure.start_time) <= step < steps_in(closure.end_time)
+        )
+
+    def routes(self, closed: Closed) -> Routes:
+        """Those in force with some closures."""
+        if closed not in self._routes:
             # A driver stops about its jam gap short of a block, and must be in the opening there.
             room = 2 * self.fleet.largest_jam_gap + 1
-            self._routes[step] = routes_at(
-                step, self.settings, self._lanes, self._walls, self.fleet.route_groups, room
+            self._routes[closed] = routes_with(
+                closed, self.settings, self._lanes, self._walls, self.fleet.route_groups, room
             )
-        return self._routes[step]
+        return self._routes[closed]
 
     def _seeded_sources(self, replication: int) -> Array:
         sources = self._sources.copy()
@@ -222,7 +233,8 @@ class Plan:
 
     def new_world(self, replication: int, sample_every: int = 0, trips: bool = False) -> World:
         """The state at time zero."""
-        settings, fleet, routes = self.settings, self.fleet, self.routes(0)
+        settings, fleet, closed = self.settings, self.fleet, self.scheduled_closures(0)
+        routes = self.routes(Closed(closed, closed))
         lanes = self._lanes.copy()
         room = max(_FIRST_ROOM, most_placed(settings, fleet) * 9 // 8)
         rows = room * settings.layout.lanes
@@ -268,6 +280,7 @@ class Plan:
             measures=_measures(self.scenario),
             own_measures=np.zeros(0, np.int64),
             platoon=platoon_tables(settings),
+            commands=np.zeros(0, records.COMMAND),
         )
         world = routes.applied_to(world)
         if settings.road.ring:

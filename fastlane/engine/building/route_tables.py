@@ -49,6 +49,13 @@ class RouteGroup(NamedTuple):
     bans: tuple[BannedChange, ...]
 
 
+class Closed(NamedTuple):
+    """The paths of the closures that are in force, and of those among them that just begin."""
+
+    paths: frozenset[str]
+    beginning: frozenset[str]
+
+
 class Routes(NamedTuple):
     """The tables for one set of closures. Each route group has blocks and turns of its own."""
 
@@ -86,17 +93,16 @@ def _missing_lanes(settings: Settings, group: RouteGroup, room: float) -> Iterat
         )
 
 
-def _closures(settings: Settings, step: int, room: float) -> Iterator[_Block]:
-    for _, closure in settings.parts(Closure):
-        begins = settings.steps_in(closure.start_time)
-        if begins <= step < settings.steps_in(closure.end_time):
+def _closures(settings: Settings, closed: Closed, room: float) -> Iterator[_Block]:
+    for path, closure in settings.parts(Closure):
+        if path in closed.paths:
             place = (
                 closure.lane,
                 closure.start,
                 closure.end,
                 closure.start - max(closure.warning, room),
             )
-            yield _Block(*place, temporary=True, beginning=step == begins)
+            yield _Block(*place, temporary=True, beginning=path in closed.beginning)
 
 
 def _with_way_out(block: _Block, way: Way) -> _Block:
@@ -138,9 +144,11 @@ def _warned_in_open_road(block: _Block, settings: Settings) -> _Block:
     return block._replace(warn_from=settings.open_road_before(block.position, warning))
 
 
-def _main_blocks(settings: Settings, step: int, group: RouteGroup, room: float) -> list[_Block]:
+def _main_blocks(
+    settings: Settings, closed: Closed, group: RouteGroup, room: float
+) -> list[_Block]:
     lanes, allowed = settings.layout.lanes, group.allowed_lanes
-    shut = [*_missing_lanes(settings, group, room), *_closures(settings, step, room)]
+    shut = [*_missing_lanes(settings, group, room), *_closures(settings, closed, room)]
     shut = [block for block in shut if block.lane in allowed]
     shut += [_Block(k, -math.inf, math.inf, math.inf) for k in range(lanes) if k not in allowed]
     obstacles = [Obstacle(b.lane, max(b.position, 0.0), b.until + room) for b in shut]
@@ -233,20 +241,20 @@ def _route_edges(lanes: Array, walls: Array, blocks: Array, turns: Array) -> Arr
     return np.unique(np.concatenate([lanes["open_from"], *edges]))
 
 
-def routes_at(
-    step: int,
+def routes_with(
+    closed: Closed,
     settings: Settings,
     lanes: Array,
     walls: Array,
     groups: Sequence[RouteGroup],
     room: float,
 ) -> Routes:
-    """The routes from `step` on. An opening shorter than `room` metres counts as none."""
+    """The routes around some closures. An opening shorter than `room` metres counts as none."""
     count = settings.layout.lanes
     rows, turns = list[dict[str, Any]](), list[dict[str, Any]]()
     turn_edges = np.zeros((len(groups), len(lanes) - count, count + 1), np.int64)
     for number, group in enumerate(groups):
-        main = _main_blocks(settings, step, group, room)
+        main = _main_blocks(settings, closed, group, room)
         blocks = main.copy()
         for lane, own in enumerate(lanes[count:], count):
             ramp = settings.ramps[own["ramp"] - count]

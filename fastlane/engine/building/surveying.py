@@ -46,7 +46,7 @@ class SurveyPlan:
         """That of a run at time zero."""
         intervals, bottlenecks = len(self.windows), len(self._table)
         return Survey(
-            bottlenecks=self._table,
+            bottlenecks=self._table.copy(),
             windows=self.windows,
             margins=np.zeros(self.stretches),
             left_past=np.zeros(bottlenecks, np.int64),

@@ -88,6 +88,12 @@ class Readout:
                 seconds += (zone.end - zone.start) * max(1 / zone.limit - 1 / speed, 0)
         return seconds
 
+    def in_force_from(self) -> list[float]:
+        """For each bottleneck, the scenario's time, unless Python closed it at another."""
+        firsts = zip(self.bottlenecks, self.survey.bottlenecks["first_step"], strict=True)
+        steps_in, dt = self.settings.steps_in, self.settings.dt
+        return [b.start_time if steps_in(b.start_time) == k else k * dt for b, k in firsts]
+
     def passing(self) -> Array:
         """By interval, the vehicles that passed each bottleneck."""
         counts = np.maximum.accumulate(self.survey.queues["passed"])

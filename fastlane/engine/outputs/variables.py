@@ -113,7 +113,7 @@ OUTPUTS: list[Output] = [
     _of_bottleneck("bottleneck_reach", "f8", "m", "last place for its detector",
                    lambda run: [reach_of(run.settings, each) for each in run.bottlenecks]),
     _of_bottleneck("bottleneck_from", "f8", "s", "when it comes into force",
-                   lambda run: [each.start_time for each in run.bottlenecks]),
+                   lambda run: run.in_force_from()),
 
     _ramp("ramp_entered", "i4", "veh", "vehicles entering by the ramp",
           lambda run: run.survey.ramps["entered"].T),

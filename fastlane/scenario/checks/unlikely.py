@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from fastlane.models.controllers import Controller
 from fastlane.models.spread import typical
 from fastlane.scenario.checks.unlikely_drivers import (
     Findings,
@@ -150,6 +151,8 @@ def _idle_reason(scenario: Scenario, path: str) -> str | None:
     if path == "relaxation.time" and not settings.platoon:
         if all(settings.vehicles[name].relaxation_time is not None for name in present):
             return "every vehicle class has a relaxation_time of its own"
+    elif keys[0] == "controller" and keys[1:] not in ([], ["name"]):
+        return None if scenario.controller else 'controller.name is "none"'
     elif path == "drivers":
         stated = value_at(scenario.data, ("lane_change",)) or {}
         is_stored = len(stated) >= _KEYS_OF_A_STORED_LANE_CHANGE
@@ -216,6 +219,7 @@ class SettingWarnings:
         """`varied` are the paths that the user has set or swept, and expects to matter."""
         self._found: dict[str, str] = {}
         self._idle: dict[str, str | None] = dict.fromkeys(varied)
+        self._unnamed: list[str] | None = None  # controllers that were passed, if none is named
 
     def consider(self, scenario: Scenario) -> None:
         """Look at one more scenario."""
@@ -224,9 +228,16 @@ class SettingWarnings:
             for path, finding in look(scenario):
                 self._found.setdefault(path, finding)
         self._idle = {path: why for path in self._idle if (why := _idle_reason(scenario, path))}
+        if scenario.settings.controller:
+            self._unnamed = []
+        elif self._unnamed is None:
+            passed = scenario.own_models.items()
+            self._unnamed = [name for name, each in passed if isinstance(each, Controller)]
 
     def warn(self, stacklevel: int = 3) -> None:
         """Give a warning for each."""
         idle = {path: f"has no effect, since {reason}" for path, reason in self._idle.items()}
+        if self._unnamed:
+            idle["controller.name"] = f"is not set, so '{self._unnamed[0]}' does not act"
         for path, finding in (self._found | idle).items():
             warnings.warn(f"{path}: {finding}", stacklevel=stacklevel)

@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from fastlane.scenario.geometry.lane_layout import LaneLayout
 from fastlane.scenario.schema.behaviour import LaneChange, Relaxation, VehicleKeys
+from fastlane.scenario.schema.controller_keys import ControllerKeys
 from fastlane.scenario.schema.data_keys import Data
 from fastlane.scenario.schema.driver_sets import DRIVER_SETS, PAPER, with_driver_set
 from fastlane.scenario.schema.features import (
@@ -78,6 +79,7 @@ class Settings(Table):
     data: Data | None = None
     platoon: PlatoonKeys | None = None
     measures: MeasureKeys = Field(default_factory=MeasureKeys)
+    controller: ControllerKeys | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -95,6 +97,11 @@ class Settings(Table):
         if self.platoon:
             return self.platoon.followers
         return round((self.road.density or 0) * self.road.length / 1000) * self.road.lanes
+
+    @property
+    def control_period(self) -> float:
+        """The time between two calls of a controller; at least one step."""
+        return max((self.controller and self.controller.period) or self.detectors.interval, self.dt)
 
     def steps_in(self, seconds: float) -> int:
         """The number of steps that covers a time."""

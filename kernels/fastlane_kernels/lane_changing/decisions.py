@@ -4,6 +4,7 @@ import math
 
 from fastlane_kernels.compiler.jit import kernel, subroutine
 from fastlane_kernels.compiler.picking import WORD, flag_bits, trailing_zeros
+from fastlane_kernels.compiler.routines import call
 from fastlane_kernels.compiler.vectors import select
 from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.driving.absence import NOBODY
@@ -147,4 +148,6 @@ def decide_lane_changes(world: World) -> None:
     rate_changes(world)
     # Only now may the accelerations be altered, which every incentive has read.
     accelerate_in_earnest(world)
+    if world.stages.obey_lanes:
+        call(world.stages.obey_lanes, (world,))
     _keep_safe_wishes(world, _collect_wishes(world))

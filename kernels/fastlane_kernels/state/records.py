@@ -224,6 +224,9 @@ VEHICLE = _record(
     must_brake_until="i4",  # ... and with a high required braking
 )
 
+#: What Python has told the vehicle with this id to do: NaN or NOBODY where its driver decides.
+COMMAND = _record(in_force="?", vehicle="i8", speed="f8", acceleration="f8", lane="i8")
+
 #: A relaxation term.
 TERM = _record(
     next="i4",  # of the same vehicle

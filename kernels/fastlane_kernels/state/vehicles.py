@@ -26,6 +26,13 @@ def class_at(world: World, slot: int) -> Record:
 
 
 @kernel
+def is_commanded(world: World, slot: int) -> bool:
+    """Whether its row of `World.commands` is in force, and not that of a vehicle that has left."""
+    command = world.commands[world.traffic.vehicle[slot]]
+    return bool(command.in_force and command.vehicle == vehicle_at(world, slot).id)
+
+
+@kernel
 def speed_at(world: World, slot: int) -> float:
     """Its speed."""
     return like(0.0, world.traffic.speed[slot])

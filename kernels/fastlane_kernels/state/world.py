@@ -108,8 +108,10 @@ class Stages(NamedTuple):
     sense: int
     act: int
     drive_networks: int
+    obey_lanes: int
     blur_accelerations: int
     lead_platoon: int
+    obey_speeds: int
     take_measures: int
 
 
@@ -267,3 +269,4 @@ class World(NamedTuple):
     measures: Measures
     own_measures: Array  # the address of each one's `answer_all`
     platoon: Platoon
+    commands: Array  # for each row of `vehicles`; without rows until the first is given
