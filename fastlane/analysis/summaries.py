@@ -197,6 +197,8 @@ def summary(
     """
     if of not in (kinds := [*SUMMARIES, "sensitivity"]):
         raise InputError(f"of: cannot be {of!r}; {suggestion(str(of), kinds)}")
+    if result.sizes.get("time") == 0:
+        raise InputError("this result has no interval yet; advance the simulation first")
     compares = against is not None or precision is not None
     if of != "runs" and (compares or (outcome is not None and of != "sensitivity")):
         raise InputError(f'outcome, against and precision are for a summary of "runs", not "{of}"')

@@ -14,7 +14,6 @@ from fastlane.engine.control import Closures, WarmUp, controls
 from fastlane.engine.outputs.reading_outputs import read_outputs, read_sums
 from fastlane.engine.outputs.readout import Readout
 from fastlane.engine.snapshots import LOGS, arrays_of, world_with
-from fastlane.scenario.schema.features import name_in
 from fastlane.support.errors import SimulationError
 from fastlane_kernels import step as kernels
 from fastlane_kernels.boundaries.inflow import DRIVER_BATCH
@@ -120,7 +119,6 @@ class Run:
 
     def set_closure(self, path: str, is_closed: bool) -> None:
         """Put one of the scenario's closures in force, or lift it."""
-        self.take_over("closure", name_in(path))
         self.world = cast(Closures, self._controls["closures", ""]).set(self.world, path, is_closed)
 
     def _act(self, step: int) -> int:

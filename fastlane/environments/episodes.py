@@ -1,5 +1,6 @@
 """What all environments share: an episode is one replication of a scenario."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Any, ClassVar
@@ -134,7 +135,7 @@ class TrafficEnv(gymnasium.Env[Any, Any], ABC):
                 f"observation: is not finite at {self.simulation.time:g} s; an empty lane has no "
                 "speed, and a vehicle without a leader no gap"
             )
-        return seen
+        return seen if self._is_boxed else copy.deepcopy(seen)  # the function may use it again
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -91,7 +91,7 @@ class RampMeteringEnv(_RoadEnv):
         """See `TrafficEnv`."""
         for ramp, meter, value in zip(self.ramps, self._meters, action, strict=True):
             rate = between(meter.min_rate, meter.max_rate, value)
-            self.simulation.set_ramp_rate(ramp, rate if rate >= 2 else 0)  # it takes less for veh/s
+            self.simulation.set_ramp_rate(ramp, rate if rate >= 2 else 0)  # or it would warn
 
 
 class SpeedLimitsEnv(_RoadEnv):

@@ -8,7 +8,7 @@ import contextlib
 import multiprocessing
 import pickle
 import signal
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ import cloudpickle
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, concatenate, create_empty_array
+from gymnasium.wrappers import TimeLimit
 
 from fastlane.environments.episodes import TrafficEnv
 from fastlane.support.errors import InputError, SimulationError
@@ -26,12 +27,15 @@ from fastlane.support.ranges import Range
 class _Group:
     """Each method takes a list with an item for each environment, and gives such a list."""
 
-    def __init__(self, make: Callable[[], TrafficEnv], count: int) -> None:
-        self.envs, self._has_ended = [make() for _ in range(count)], [False] * count
+    def __init__(self, pickled: bytes, count: int) -> None:
+        """Each is made from the pickle anew, so that none shares a user's function with another."""
+        self.envs = [pickle.loads(pickled)() for _ in range(count)]
+        self._has_ended = [False] * count
 
-    def reset(self, wanted: Sequence[dict[str, Any]]) -> list[Any]:
-        self._has_ended = [False] * len(self.envs)
-        return [env.reset(**each) for env, each in zip(self.envs, wanted, strict=True)]
+    def reset(self, wanted: Sequence[dict[str, Any] | None]) -> list[Any]:
+        pairs = list(zip(self.envs, wanted, strict=True))
+        self._has_ended = [e and not w for e, w in zip(self._has_ended, wanted, strict=True)]
+        return [each and env.reset(**each) for env, each in pairs]
 
     def step(self, actions: Sequence[Any]) -> list[Any]:
         steps = []
@@ -55,10 +59,14 @@ class _Group:
             return error
 
 
+def _made(kind: type[TrafficEnv], steps: int | None, options: dict[str, Any]) -> Any:
+    return TimeLimit(kind(**options), steps) if steps else kind(**options)
+
+
 def _serve(pipe: Any, parents_end: Any, pickled: bytes, count: int) -> None:
     parents_end.close()  # so that this process ends if the parent dies
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends this
-    group = _Group(pickle.loads(pickled), count)
+    group = _Group(pickled, count)
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
             pipe.send_bytes(cloudpickle.dumps(group.answer(*pipe.recv())))
@@ -73,20 +81,28 @@ class ParallelEnvs(VectorEnv[Any, Any, Any]):
         kind: The class of the environments.
         num_envs: How many there are.
         workers: The processes to use, this one included; by default one per core.
+        max_episode_steps: Truncate each episode after so many steps.
         **options: As for one environment.
     """
 
     def __init__(
-        self, kind: type[TrafficEnv], num_envs: int = 1, workers: int | None = None, **options: Any
+        self,
+        kind: type[TrafficEnv],
+        num_envs: int = 1,
+        workers: int | None = None,
+        max_episode_steps: int | None = None,
+        **options: Any,
     ) -> None:
         self._children: list[tuple[Any, Any]] = []
         self.num_envs = int(Range(1, 100_000, whole=True).check("num_envs", num_envs))
         parts = np.array_split(range(self.num_envs), min(worker_count(workers), self.num_envs))
-        self._parts, make = [slice(p[0], p[-1] + 1) for p in parts], partial(kind, **options)
+        self._parts = [slice(part[0], part[-1] + 1) for part in parts]
+        make = cloudpickle.dumps(partial(_made, kind, max_episode_steps, options))
+        self._latest: Sequence[Any] = [None] * self.num_envs  # observations
         self._own, self._is_waiting = _Group(make, len(parts[0])), False  # which compiles, too
         for part in parts[1:]:
             pipe, far_end = multiprocessing.Pipe()
-            arguments = far_end, pipe, cloudpickle.dumps(make), len(part)
+            arguments = far_end, pipe, make, len(part)
             process = multiprocessing.Process(target=_serve, args=arguments, daemon=True)
             process.start()
             far_end.close()
@@ -117,6 +133,7 @@ class ParallelEnvs(VectorEnv[Any, Any, Any]):
         return [item for answer in answers for item in answer]
 
     def _batched(self, observations: Sequence[Any], infos: Sequence[Any]) -> tuple[Any, Any]:
+        self._latest = observations
         space, merged = self.single_observation_space, dict[str, Any]()
         for index, info in enumerate(infos):
             merged = self._add_info(merged, info, index)
@@ -140,12 +157,19 @@ class ParallelEnvs(VectorEnv[Any, Any, Any]):
 
         super().reset(seed=seed if isinstance(seed, int) else None)
         options = dict(options or {})
+        mask = options.pop("reset_mask", [True] * self.num_envs)
         replications = for_each("replication", options.pop("replication", None))
         wanted = [
             {"seed": own, "options": options | ({} if number is None else {"replication": number})}
             for own, number in zip(for_each("seed", seed), replications, strict=True)
         ]
-        return self._batched(*zip(*self._ask("reset", wanted), strict=True))
+        answers = self._ask(
+            "reset", [each if m else None for each, m in zip(wanted, mask, strict=True)]
+        )
+        found: list[Any] = [
+            new or (old, {}) for new, old in zip(answers, self._latest, strict=True)
+        ]
+        return self._batched(*zip(*found, strict=True))
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         """One period in each environment."""

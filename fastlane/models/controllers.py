@@ -4,6 +4,7 @@ import inspect
 import pickle
 import types
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
@@ -57,10 +58,9 @@ class Controller(Model):
         return values
 
     def call(self, simulation: Any, memory: dict[Any, Any], parameters: Mapping[str, Any]) -> None:
-        """Let it act once."""
-        answer = self.function(
-            simulation, **parameters, **({_MEMORY: memory} if self.remembers else {})
-        )
+        """Let it act once. All runs share the parameters, so it gets copies of lists and tables."""
+        given = {k: deepcopy(v) if type(v) in (list, dict) else v for k, v in parameters.items()}
+        answer = self.function(simulation, **given, **({_MEMORY: memory} if self.remembers else {}))
         if answer is not None:
             raise InputError(
                 "it returned a value, which has no effect; call set_ramp_rate or the like instead"

@@ -3,9 +3,11 @@
 A sweep resumes only if this is unchanged. Installed libraries count by their names alone.
 """
 
+import contextlib
 import dis
 import functools
 import hashlib
+import importlib
 import pickle
 import sys
 import sysconfig
@@ -28,19 +30,33 @@ def _is_installed(module: str | None) -> bool:
     return str(getattr(sys.modules.get(name), "__file__", "")).startswith(_INSTALLED)
 
 
+def _used_of_modules(values: list[Any], names: set[str]) -> dict[str, Any]:
+    """What goes by some names in the user's own modules, and in the modules within those."""
+    found: dict[str, Any] = {}
+    while values:
+        module = values.pop()
+        if isinstance(module, types.ModuleType) and not _is_installed(module.__name__):
+            for name in names & vars(module).keys():
+                if (key := f"{module.__name__}.{name}") not in found:
+                    found[key] = vars(module)[name]
+                    values.append(found[key])
+    return found
+
+
 class _Walker:
     def __init__(self) -> None:
         self._seen: dict[int, Any] = {}  # it keeps them alive, so that no id is used twice
 
     def _of_function(self, function: types.FunctionType, depth: int) -> Any:
         codes = list(codes_in(function.__code__))
-        steps = (step for code in codes for step in dis.get_instructions(code))
+        steps = [step for code in codes for step in dis.get_instructions(code)]
         used = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
-        names = {name for code in codes for name in code.co_names}
         found = {name: function.__globals__[name] for name in used & function.__globals__.keys()}
-        for name, value in list(found.items()):
-            if isinstance(value, types.ModuleType) and not _is_installed(value.__name__):
-                found |= {f"{name}.{key}": vars(value)[key] for key in names & vars(value).keys()}
+        for name in {step.argval for step in steps if step.opname == "IMPORT_NAME"}:
+            with contextlib.suppress(ImportError, ValueError):
+                found[f"import {name}"] = importlib.import_module(name)
+        names = {name for code in codes for name in code.co_names}
+        found |= _used_of_modules(list(found.values()), names)
         parts = [
             [(code.co_code, code.co_names, code.co_varnames) for code in codes],
             [c for code in codes for c in code.co_consts if not isinstance(c, types.CodeType)],
@@ -66,10 +82,13 @@ class _Walker:
         if isinstance(value, property | functools.cached_property | staticmethod | classmethod):
             return self.facts([getattr(value, k, 0) for k in ("fget", "func", "__func__")], depth)
         try:
+            if hasattr(value, "__wrapped__"):  # as by functools.cache
+                return self.facts(value.__wrapped__, depth)
             if hasattr(value, "__array__"):  # a tensor has to leave its gradient behind first
                 array = np.asarray(value.detach() if hasattr(value, "detach") else value)
                 content = array.tolist() if array.dtype.hasobject else array.tobytes()
-                return self.facts([array.dtype.str, array.shape, content], depth)
+                labels = [list(axis) for axis in getattr(value, "axes", ())]  # of pandas
+                return self.facts([array.dtype.str, array.shape, content, labels], depth)
             _, *state = value.__reduce_ex__(2)
             state[2:] = [list(items or ()) for items in state[2:4]]
         except (TypeError, ValueError, RuntimeError, pickle.PicklingError):

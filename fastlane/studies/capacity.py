@@ -165,7 +165,7 @@ def capacity(
     """Search the main-road demand at every grid point, once per replication.
 
     A trial is overloaded if under 98% of the demand leaves the road in the last third of the
-    horizon. Closures are in force throughout.
+    horizon. Closures are in force throughout, except those that end as they begin.
 
     Args:
         scenario: A TOML file, a dict of the same shape, or an earlier result.

@@ -19,7 +19,6 @@ from fastlane.engine.run import Run
 from fastlane.models.base import Model
 from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.schema.features import Closure, SpeedLimit, name_in
-from fastlane.scenario.schema.fields import parse_demand
 from fastlane.storage import safe_files
 from fastlane.studies import saving
 from fastlane.studies.controlled_run import ControlledRun
@@ -86,6 +85,7 @@ class Simulation:
         self._known_request, self._run, self._log, self._asked = request, run, log, asked
         self._settings = run.plan.settings
         self._is_lent = False  # to the scenario's controller, in the middle of a run
+        self._set_from_outside = frozenset[tuple[str, str]]()
         return self
 
     @property
@@ -205,9 +205,16 @@ class Simulation:
         entrances = self._run.plan.entrances
         ramps = [entrance.name for entrance in entrances if entrance.ramp == entrance.name]
         require_known([ramp], ramps, "unknown on-ramp '{}'")
-        flow: Any = math.inf if rate is None else parse_demand(FLOW.check("rate", rate))
-        self._run.take_over("meter", ramp)
-        set_meter(self._run.world, entrances, ramp, flow)
+        flow = math.inf if rate is None else FLOW.check("rate", rate)
+        if 0 < flow < 2:  # a feedback law may land here by chance, so it is no error
+            warnings.warn("rate: is in veh/h, and one below 2 looks like veh/s", stacklevel=2)
+        if self._takes_over("meter", ramp):
+            set_meter(self._run.world, entrances, ramp, flow)
+
+    def _takes_over(self, kind: str, name: str) -> bool:
+        """False for the scenario's controller, once the user has set that from outside."""
+        self._run.take_over(kind, name)
+        return (kind, name) not in self._set_from_outside
 
     def set_speed_limit(self, zone: str, limit: float | None) -> None:
         """Change a speed limit from now on. Its own schedule stops.
@@ -219,8 +226,8 @@ class Simulation:
         zones = [name_in(path) for path, _ in self._settings.parts(SpeedLimit)]
         require_known([zone], zones, "unknown speed-limit zone '{}'")
         speed = math.inf if limit is None else SPEED.check("limit", limit)
-        self._run.take_over("limit", zone)
-        set_limit(self._run.world, zones.index(zone), speed)
+        if self._takes_over("limit", zone):
+            set_limit(self._run.world, zones.index(zone), speed)
 
     def close_lane(self, closure: str) -> None:
         """Put a closure in force from now on. Its own times no longer hold.
@@ -229,7 +236,7 @@ class Simulation:
             closure: A name in the scenario's `closures`. One whose `start_time` and `end_time` are
                 both 0 stays open until this is called.
         """
-        self._run.set_closure(self._path_of(closure), True)
+        self._set_closure(closure, True)
 
     def open_lane(self, closure: str) -> None:
         """Lift a closure from now on. Its own times no longer hold.
@@ -237,12 +244,13 @@ class Simulation:
         Args:
             closure: A name in the scenario's `closures`.
         """
-        self._run.set_closure(self._path_of(closure), False)
+        self._set_closure(closure, False)
 
-    def _path_of(self, closure: str) -> str:
+    def _set_closure(self, closure: str, is_closed: bool) -> None:
         paths = {name_in(path): path for path, _ in self._settings.parts(Closure)}
         require_known([closure], paths, "'{}' is not a name in the scenario's closures")
-        return paths[closure]
+        if self._takes_over("closure", closure):
+            self._run.set_closure(paths[closure], is_closed)
 
     def command(
         self,
@@ -304,5 +312,5 @@ def simulation_of(run: Run) -> Simulation:
 def handle_on(run: Run) -> Simulation:
     """The simulation as a run's controller gets it."""
     simulation = simulation_of(run)
-    simulation._is_lent = True
+    simulation._is_lent, simulation._set_from_outside = True, run.steered
     return simulation

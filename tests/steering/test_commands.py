@@ -40,6 +40,25 @@ def test_readings_are_those_of_the_result():
         readings["upstram"]
 
 
+@pytest.mark.parametrize(("dt", "interval"), [(0.3, 10), (0.35, 60), (0.15, 20)])
+def test_readings_are_fresh_whatever_the_step(dt, interval):
+    simulation = Simulation(open_road(900, duration=1800, dt=dt, detectors={"interval": interval}))
+    for began in range(0, 1800, interval):
+        simulation.advance(interval)
+        assert simulation.detectors.time == began
+
+
+@pytest.mark.slow
+def test_a_platoons_leader_returns_to_its_speeds_gently():
+    simulation = at({"duration": 60, "platoon": {"followers": 2, "leader_speed": 25}}, 5)
+    simulation.command(0, speed=10)
+    simulation.advance(20)
+    simulation.release()
+    for seconds, speed in ((5, 20), (5, 25)):
+        simulation.advance(seconds)
+        assert simulation.vehicles.speed[0] == pytest.approx(speed, abs=0.01)
+
+
 def test_totals_are_those_of_the_result():
     simulation = at(merge(on_ramps__merge__meter__rate=300), 900)
     totals, result = simulation.totals, simulation.result()

@@ -1,10 +1,14 @@
 """Controllers that are written in Python."""
 
 import collections
+import functools
 import json
 import pickle
+import sys
+import types
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -80,6 +84,45 @@ print(fastlane.controller(lambda simulation: helper()).current().key)"""
     assert key(seed="2") == (first := key()) != ""
     assert len({first, key(weight=2.0), key(step=2)}) == 3
     assert pickle.loads(pickle.dumps(alinea.current())).key == alinea.current().key
+
+
+def test_the_fingerprint_follows_caches_imports_and_labels(monkeypatch):
+    package = types.ModuleType("own_package")
+    package.part = part = types.ModuleType("own_package.part")
+    monkeypatch.setitem(sys.modules, "own_package", package)
+    monkeypatch.setitem(sys.modules, "own_package.part", part)
+
+    def keys(rate):
+        part.RATE, scope = rate, {"own_package": package, "__name__": "own"}
+        scope |= {"cache": functools.cache, "frame": pd.DataFrame({rate: [1.0]})}
+        code = f"""
+helper = cache(lambda: {rate})
+def cached(simulation): helper()
+def nested(simulation): own_package.part.RATE
+def imported(simulation): from own_package.part import RATE
+def labelled(simulation): frame"""
+        exec(code, scope)
+        names = ("cached", "nested", "imported", "labelled")
+        return {fastlane.controller(scope[name]).current().key for name in names}
+
+    assert keys(200) == keys(200)
+    assert not keys(200) & keys(800)
+
+
+def test_it_yields_to_the_user_and_cannot_alter_its_parameters():
+    @fastlane.controller
+    def rotate(simulation, rates):
+        rates.append(rates.pop(0))
+        simulation.set_ramp_rate("merge", rates[0])
+
+    changes = {"controller": {"name": "rotate", "rates": [200, 400, 800]}}
+    simulation = Simulation(METERING, changes=changes, models=[rotate])
+    simulation.advance(900)
+    simulation.set_ramp_rate("merge", 0)
+    simulation.advance(900)
+    entered = simulation.result()["ramp_entered"][0]
+    assert entered[1:15].sum() == pytest.approx(400 * 14 / 60, abs=1)
+    assert entered[15:].sum() == 0
 
 
 def test_it_keeps_its_memory_in_pieces_in_a_copy_and_in_a_file(tmp_path):

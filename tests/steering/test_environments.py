@@ -97,13 +97,19 @@ def test_a_vector_of_them_equals_gymnasiums_own_on_any_number_of_workers():
         envs = gymnasium.make_vec(name, 5, changes={"duration": 240}, **options)
         envs.action_space.seed(0)
         steps = [envs.reset(seed=3), *(envs.step(envs.action_space.sample()) for _ in range(20))]
+        steps.append(envs.reset(options={"reset_mask": np.arange(5) % 2 == 0}))
         envs.close()
         return steps
 
     expected = course(vectorization_mode="sync")
-    assert sum(step[3].all() for step in expected[1:]) == 2
+    assert sum(step[3].all() for step in expected[1:-1]) == 2
     for workers in (1, 3):
         np.testing.assert_equal(course(workers=workers), expected)
+    assert course(max_episode_steps=3)[3][3].all()
+
+    calls = []
+    counting = course(workers=1, observation=lambda _: calls.append(0) or len(calls))
+    assert np.ptp(counting[5][0]) == 0
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,8 @@ from fastlane_kernels.compiler.vectors import like
 from fastlane_kernels.state.vehicles import response_at, speed_at
 from fastlane_kernels.state.world import World
 
+_RETURNING = 2.0  # m/s^2
+
 
 @kernel
 def _given_speed(world: World, time: float) -> float:
@@ -35,7 +37,11 @@ def _note_speeds(world: World) -> None:
 def lead_platoon(_models: None, world: World) -> None:
     """Replace the acceleration of the first vehicle."""
     slot, step, dt = world.lanes[0].head, world.tally[0].step, world.rules.dt
-    change = _given_speed(world, (step + 1) * dt) - speed_at(world, slot)
+    speed = speed_at(world, slot)
+    if len(world.commands) > 0:  # it may have been released, and then returns to its speeds gently
+        given = _given_speed(world, step * dt)
+        speed = given - min(max(given - speed, -_RETURNING * dt), _RETURNING * dt)
+    change = _given_speed(world, (step + 1) * dt) - speed
     world.traffic.acceleration[slot] = change / dt / response_at(world, slot)
     if step >= world.platoon.measured_from:
         _note_speeds(world)

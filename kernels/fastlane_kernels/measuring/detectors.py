@@ -12,6 +12,8 @@ from fastlane_kernels.compiler.views import Record
 from fastlane_kernels.state.vehicles import length_at, vehicle_at
 from fastlane_kernels.state.world import World
 
+_ROUNDING = 1e-6  # steps, by which an interval that ends with a step may seem to outlast it
+
 
 @kernel
 def begin_measuring(world: World, slot: int, step: int) -> None:
@@ -89,7 +91,7 @@ def is_at_interval_edge(world: World) -> bool:
     """Whether an interval ends in this step, or the run before the step is over."""
     rules, tally = world.rules, world.tally[0]
     edge = (tally.interval + 1) * rules.interval_steps
-    return bool(edge <= tally.step + 1 or rules.total_steps < tally.step + 1)
+    return bool(edge - _ROUNDING <= tally.step + 1 or rules.total_steps < tally.step + 1)
 
 
 @subroutine
@@ -104,7 +106,7 @@ def measure_everyone(world: World) -> None:
         for index in range(rules.main_lanes):
             for slot in range(world.lanes[index].head, world.lanes[index].tail):
                 measure(world, slot, opens, closes)
-        tally.interval += edge <= closes
+        tally.interval += edge - _ROUNDING <= closes
         opens = closes
 
 
