@@ -9,6 +9,9 @@ import fastlane
 from fastlane import InputError, analysis, plots, read_detectors
 from fastlane.scenario.loading import load_scenario
 
+#: A fifth leaves, less the few vehicles by which the rising flow fills the stretch.
+SHARE = pytest.approx(0.2, abs=0.001)
+
 
 def same(found, expected):
     names = ["flow", "speed", "density"]
@@ -119,7 +122,7 @@ def with_file(corridor, loops, tmp_path):
 def test_stations_give_the_demands_of_the_day_and_the_exit_its_share(with_file):
     settings = load_scenario(with_file, {"data.day": "2024-03-20"}).settings
     assert settings.road.lane_inflow[1][:3] == [[0, 1200], [300, 1200], [300, 1210]]
-    assert settings.off_ramps["out"].exit_share == pytest.approx(0.2)
+    assert settings.off_ramps["out"].exit_share == SHARE
     result = fastlane.sweep(with_file, axes={"data.day": ["2024-03-18", "2024-03-20"]})
     assert np.diff(result["demanded"].values.ravel()) == pytest.approx(400 * 11 / 12, abs=3)
     again = fastlane.run(result.sel(data_day="2024-03-20"))
@@ -132,8 +135,8 @@ def test_an_exit_share_learns_nothing_from_a_day_that_is_kept_back(with_file, lo
     loops.to_csv(with_file["data"]["files"][0], index=False)
     changes = {"data.day": "2024-03-20", "off_ramps.out.exit_share.every": "30 min"}
     assert load_scenario(with_file, changes).settings.off_ramps["out"].exit_share == [
-        [0, 0.2],
-        [1800, 0.2],
+        [0, SHARE],
+        [1800, SHARE],
     ]
 
 
