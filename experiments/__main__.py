@@ -25,6 +25,7 @@ NAMES = [
     "alinea",
     "freeway_theory",
     "known_drivers",
+    "what_if",
     "network_merge",
 ]
 ON_REQUEST = ["ppo_metering"]  # it needs PyTorch

@@ -1,9 +1,9 @@
-"""I-210 and the M25, fitted to their own detectors.
+"""I-210, I-405 and the M25, fitted to their own detectors.
 
 python -m experiments.real_freeways FOLDER [CASE ...]
 
-FOLDER holds i210w/detectors.csv.gz and m25/detectors.csv.
-The validation page says where they are from.
+FOLDER holds i210w/detectors.csv.gz, i405n/detectors.csv.gz, i405n/stations.csv and
+m25/detectors.csv. The validation page says where they are from.
 """
 
 import sys
@@ -17,12 +17,11 @@ import fastlane
 from experiments.output import save_figure, save_table
 from fastlane.plots.comparison import comparison_figure
 
-UNRELAXED = {"relaxation.time": 0, "fit.relaxation.time": None}
-#: The scenario, its data, changes to it, and the runs that its fit may take.
+#: Each road's data and the budget of its fit. A road without a scenario here is drafted.
 CASES = {
-    "m25": ("m25.toml", "m25/detectors.csv", {}, 1000),
-    "i210": ("i210.toml", "i210w/detectors.csv.gz", {}, 700),
-    "i210_unrelaxed": ("i210.toml", "i210w/detectors.csv.gz", UNRELAXED, 670),
+    "m25": ("m25/detectors.csv", {"runs": 1000}),
+    "i210": ("i210w/detectors.csv.gz", {"minutes": 8}),
+    "i405": ("i405n/detectors.csv.gz", {"minutes": 10}),
 }
 
 
@@ -36,18 +35,25 @@ def contours(comparison: xr.Dataset) -> Figure:
 
 
 def main(data: Path, cases: list[str], folder: Path = Path("results")) -> None:
+    folder.mkdir(exist_ok=True)
     for name in cases or CASES:
-        scenario, file, changes, runs = CASES[name]
+        file, budget = data / CASES[name][0], CASES[name][1]
         began, output = time.monotonic(), folder / f"{name}.toml"
-        source = Path(__file__).with_name(scenario)
-        found = fastlane.fit(source, data / file, output, runs=runs, changes=changes, force=True)
+        if not (source := Path(__file__).with_name(output.name)).exists():
+            source = folder / f"{name}_draft.toml"
+            fastlane.draft(file, file.with_name("stations.csv"), source, force=True)
+        found = fastlane.fit(source, file, output, force=True, **budget)
         print(f"{name}: {found.runs} runs in {time.monotonic() - began:.0f} s")
         save_table(found.parameters.reset_index(), folder / f"{name}_settings.md")
         save_table(found.errors.round(3).reset_index(), folder / f"{name}_errors.md")
         save_figure(comparison_figure(found.comparison), folder / f"{name}.png")
         if not (unseen := ~found.comparison["fitted"].values).any():
             continue
-        save_figure(contours(found.comparison.isel(day=unseen)), folder / f"{name}_unseen.png")
+        days = found.comparison["day"].values[unseen]
+        save_figure(contours(found.comparison.sel(day=days)), folder / f"{name}_unseen.png")
+        changes = {"matching.corrections": None, "data.days": list(days), "data.fit_days": None}
+        unmatched = fastlane.compare(output, file, changes=changes, replications=5)
+        print(f"{name}, not matched: {3.6 * unmatched['speed_error'].values.round(2)} km/h")
 
 
 if __name__ == "__main__":

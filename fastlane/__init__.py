@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from fastlane import analysis, calibration, plots, theory
     from fastlane.calibration.calibrating import calibrate
     from fastlane.corridor.comparing import compare
+    from fastlane.corridor.day_matching import match
     from fastlane.corridor.fitting import fit
     from fastlane.corridor.with_data import read_detectors
+    from fastlane.drafting.drafts import draft
     from fastlane.models.controllers import controller
     from fastlane.models.custom import model
     from fastlane.models.own_measures import measure
@@ -36,8 +38,10 @@ __all__ = [
     "capacity",
     "compare",
     "controller",
+    "draft",
     "example",
     "fit",
+    "match",
     "measure",
     "model",
     "open",
@@ -60,8 +64,10 @@ _HOMES = {
     "capacity": "studies.capacity:capacity",
     "compare": "corridor.comparing:compare",
     "controller": "models.controllers:controller",
+    "draft": "drafting.drafts:draft",
     "example": "scenario.loading:example",
     "fit": "corridor.fitting:fit",
+    "match": "corridor.day_matching:match",
     "measure": "models.own_measures:measure",
     "model": "models.custom:model",
     "open": "storage.opening:open_result",

@@ -1,5 +1,6 @@
 """The commands that set a scenario against detector data."""
 
+import textwrap
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,10 +19,14 @@ DataPaths = Annotated[
         metavar="[DATA]...", help="Detector data; by default the scenario's data.files."
     ),
 ]
-_SHARES = ("geh_under_5", "missed_exits", "unserved")
+Days = Annotated[
+    list[str] | None, typer.Option("--day", metavar="DATE", help="Only this day; may be repeated.")
+]
+_SHARES = ("geh_under_5", "missed_exits", "unserved", "hard_braking", "correction")
+_MATCHED = "Days marked as matched have corrections, and the matched station is not scored."
 _ERRORS = (
-    "Root mean square errors of single runs, in km/h and veh/h. Those from other days, by\n"
-    "interpolation and as a constant are of forecasts that need no simulation."
+    "Root mean square errors of single runs, in km/h and veh/h. Those from other days or\n"
+    "adjusted days, by interpolation and as a constant are of forecasts that need no simulation."
 )
 
 
@@ -33,6 +38,36 @@ def _print(title: str, table: "pandas.DataFrame") -> None:
     print(f"\n{title}")
     headings = [name.replace("_", "\n", 1).replace("_", " ") for name in shown]
     print_table(headings, shown.itertuples(index=False))
+    if "matched" in table:
+        print(_MATCHED)
+
+
+def draft(
+    data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="Detector data.")],
+    output: options.Output,
+    stations: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Their positions and lanes, such as PeMS metadata."),
+    ] = None,
+    road: Annotated[str | None, typer.Option(help='One of several, such as "405 N".')] = None,
+    between: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="FIRST LAST", help="The end stations, in the direction of travel."),
+    ] = None,
+    settings: options.Settings = None,
+    force: options.Force = False,
+) -> None:
+    """Write a first scenario for the road of some detector data, and draw it."""
+    import fastlane
+
+    path, changes = options.writable(output, stations, *data), options.parse_settings(settings)
+    found = fastlane.draft(
+        data, stations, path, road=road, between=between, changes=changes, force=force
+    )
+    for note in found.notes:
+        print(textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  "))
+    print(f"Wrote {output} and {output.with_suffix('.png')}. Look at both, and then run")
+    print(f"  fastlane fit {output} -o fitted.toml --minutes 10")
 
 
 def compare(
@@ -44,10 +79,7 @@ def compare(
             "--output", "-o", metavar="FILE", help="An HDF5 file, or a .png, .pdf or .svg."
         ),
     ] = None,
-    days: Annotated[
-        list[str] | None,
-        typer.Option("--day", metavar="DATE", help="Only this day; may be repeated."),
-    ] = None,
+    days: Days = None,
     replications: Annotated[int, typer.Option(help="Runs for each day.")] = 5,
     settings: options.Settings = None,
     workers: options.Workers = None,
@@ -123,3 +155,38 @@ def fit(
     if found.errors["fitted"].all():
         print("No data was kept back to test the fit; see data.fit_days and data.fit_until.")
     print(f"Wrote {output}: {found.runs:,} runs in {time.monotonic() - began:.0f} s.")
+
+
+def match(
+    scenario: options.ScenarioPath,
+    output: options.Output,
+    data: DataPaths = None,
+    days: Days = None,
+    settings: options.Settings = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    models: options.ModelsFile = None,
+    force: options.Force = False,
+) -> None:
+    """Correct each day's uncounted ramps until its queue is right, and keep the corrections."""
+    import fastlane
+    from fastlane.support.cluster import dask_executor
+
+    path, changes = (
+        options.writable(output, scenario, models, *(data or ())),
+        options.parse_settings(settings),
+    )
+    with dask_executor(scheduler) as executor:
+        found = fastlane.match(
+            scenario,
+            data or None,
+            path,
+            days=days,
+            changes=changes,
+            models=options.own_models(models),
+            workers=workers,
+            executor=executor,
+            force=force,
+        )
+    _print(_ERRORS, found.errors)
+    print(f"Wrote {output}.")

@@ -55,6 +55,7 @@ def search(score: Scorer, start: list[float], seed: int, go_on: Callable[[], boo
         optimiser.tell(
             [(point, min(error, 1e9)) for point, error in zip(points, scores, strict=True)]
         )
+        score.match_further()
         centres.append(optimiser.mean.copy())
         tried += points
         errors += scores

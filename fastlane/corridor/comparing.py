@@ -1,6 +1,7 @@
 """A scenario's runs beside its detector data."""
 
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
@@ -11,6 +12,7 @@ import xarray as xr
 
 from fastlane.analysis.labels import labelled
 from fastlane.corridor import criteria
+from fastlane.corridor.corrections import net_correction
 from fastlane.corridor.observations import Observations, Readings
 from fastlane.corridor.trials import KIND, Outcome, Trial, outcomes_of
 from fastlane.corridor.verdict import shortcomings
@@ -19,22 +21,26 @@ from fastlane.models.base import Model
 from fastlane.scenario.checks.unlikely import warn_of_settings
 from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.paths import plain
+from fastlane.scenario.schema.matching_keys import Matching
 from fastlane.storage import ownership, safe_files
 from fastlane.storage.hdf5 import write_dataset
 from fastlane.studies.choosing import model_keys
 from fastlane.studies.runner import Workforce
 from fastlane.support import limits
-from fastlane.support.cautions import log
+from fastlane.support.cautions import LARGE_BACKLOG, RAMP_BACKLOG, log
 from fastlane.support.errors import InputError, first_unknown, occupied
 from fastlane.support.keys import label
 from fastlane.support.progress import progress_bar
 from fastlane.support.ranges import Range
 
+SCORED_REPLICATIONS = 5
 _UNITS = {"flow": "veh/h", "speed": "m/s"}
 _LOSSES = {
     "missed_exits": "share of exits missed",
     "unserved": "share of the demand that did not enter",
     "interventions": "speeds capped by the collision guard, per vehicle",
+    "ramp_backlog": "most vehicles that waited at a ramp without a meter",
+    "hard_braking": "spells of braking beyond 6 m/s^2, per vehicle",
 }
 
 
@@ -116,12 +122,25 @@ def comparison_of(
     for name, long_name in _LOSSES.items():
         values = np.reshape([getattr(outcome, name) for outcome in outcomes], (len(days), -1))
         simulated[name] = labelled(values.mean(1), "1", long_name, "day")
+    if (backlog := float(simulated["ramp_backlog"].max())) > LARGE_BACKLOG:
+        warnings.warn(RAMP_BACKLOG.format("", f"{backlog:,.0f}"), stacklevel=3)
+    scenario, speed_at = seen.scenario.changed(changes or {}), seen.speed_at
+    keys = scenario.settings.matching or Matching()
+    matched = [day for day in days if day in (keys.corrections or ())]
+    if matched:
+        speed_at = speed_at & (np.array(seen.names) != seen.matching_station(keys))
+        on_days = (scenario.changed({"data.day": day or None}).settings for day in days)
+        net = np.array([net_correction(settings, seen.time) for settings in on_days])
+        simulated["correction"] = labelled(
+            net, "veh/h", "traffic that matching takes off", "day", "time"
+        )
+        size = abs(net[:, seen.scored]).mean(1) / keys.flow
+        simulated["correction_share"] = labelled(size, "1", "its mean size over the flow", "day")
     # The days that are not simulated still show how much one day differs from another.
     measured = _series("measured", list(seen.measured.values()), {"day": len(seen.days)})
     found = xr.Dataset(measured, {"day": seen.days}).merge(
         xr.Dataset(simulated, {"day": days}), join="left"
     )
-    scenario = seen.scenario.changed(changes or {})
     found = found.assign_coords(
         detector=seen.names,
         lane=np.arange(found.sizes["lane"]),
@@ -130,13 +149,22 @@ def comparison_of(
         interval=("time", np.full(len(seen.time), seen.interval), {"units": "s"}),
         position=("detector", seen.positions, {"units": "m"}),
         lanes=("detector", seen.lanes),
-        speed_at=("detector", seen.speed_at),
+        speed_at=("detector", speed_at),
         flow_at=("detector", seen.flow_at),
         fitted=("day", np.isin(seen.days, seen.fit_days)),
+        matched=("day", np.isin(seen.days, matched)),
         compared=("day", np.isin(seen.days, days)),
     )
     found.attrs = ownership.signed(KIND, scenario=scenario.resolved(), models=model_keys(scenario))
     return rescored(found, seen.scored)
+
+
+def chosen_days(seen: Observations, days: Sequence[Any] | None) -> list[str]:
+    """Those that the user asks for, in the order of the data."""
+    wanted = [label(day) for day in plain([days] if isinstance(days, str) else days or seen.days)]
+    if (day := first_unknown(wanted, seen.days)) is not None:
+        raise InputError(f"day: must be one of {', '.join(seen.days) or 'no dates'}, not {day}")
+    return [day for day in seen.days if day in wanted]
 
 
 def require_replaceable(path: Path, *, force: bool) -> None:
@@ -198,13 +226,8 @@ def compare(
     if path:
         require_replaceable(path, force=force)
     seen = Observations(*load_with_data(scenario, data, changes, models))
-    warn_of_settings(seen.scenario)
-    wanted = [label(day) for day in plain([days] if isinstance(days, str) else days or seen.days)]
-    if (day := first_unknown(wanted, seen.days)) is not None:
-        raise InputError(f"day: must be one of {', '.join(seen.days) or 'no dates'}, not {day}")
-    found = comparison_of(
-        seen, None, [day for day in seen.days if day in wanted], replications, workforce
-    )
+    warn_of_settings(seen.scenario, of_one_day=False)
+    found = comparison_of(seen, None, chosen_days(seen, days), replications, workforce)
     for line in shortcomings(found):
         log.warning("Note: %s", line)
     found = found.isel(day=found["compared"].values).drop_vars("compared")

@@ -54,8 +54,10 @@ def _between_ends(measured: xr.DataArray) -> xr.DataArray:
 
 def forecasts(measured: xr.DataArray, fit_days: list[str]) -> dict[str, xr.DataArray]:
     """Those that need no simulation, by name; NaN where they say nothing."""
+    usual = _usual_day(measured, fit_days)
     return {
-        "other_days": _usual_day(measured, fit_days),
+        "other_days": usual,
+        "adjusted_days": usual + _between_ends(measured - usual),
         "interpolation": _between_ends(measured),
         "constant": measured.sum("time") / measured.count("time").clip(min=1),
     }

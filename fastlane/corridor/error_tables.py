@@ -7,6 +7,7 @@ _BY_DAY = {
     "speed_error": "speed",
     "speed_error_by_lane": "speed_by_lane",
     "speed_error_of_other_days": "speed_from_other_days",
+    "speed_error_of_adjusted_days": "speed_from_adjusted_days",
     "speed_error_of_interpolation": "speed_by_interpolation",
     "speed_error_of_constant": "speed_as_a_constant",
     "flow_error": "flow",
@@ -16,6 +17,8 @@ _BY_DAY = {
     "geh_share": "geh_under_5",
     "missed_exits": "missed_exits",
     "unserved": "unserved",
+    "hard_braking": "hard_braking",
+    "correction_share": "correction",
 }
 
 
@@ -25,8 +28,10 @@ def _in_usual_units(values: xr.DataArray) -> xr.DataArray:
 
 def errors_by_day(comparison: xr.Dataset) -> pd.DataFrame:
     """A row for each day. Errors that cannot be had, such as those by lane, are left out."""
-    columns = {title: _in_usual_units(comparison[name]) for name, title in _BY_DAY.items()}
-    return xr.Dataset(columns).to_dataframe().dropna(axis=1, how="all")
+    known = (name for name in _BY_DAY if name in comparison)  # older files lack some
+    columns = {_BY_DAY[name]: _in_usual_units(comparison[name]) for name in known}
+    table = xr.Dataset(columns).to_dataframe().dropna(axis=1, how="all")
+    return table.assign(matched=comparison["matched"].values) if "correction" in table else table
 
 
 def errors_by_station(comparison: xr.Dataset) -> pd.DataFrame:

@@ -16,9 +16,9 @@ import pandas as pd
 import xarray as xr
 
 from fastlane.corridor import cma
-from fastlane.corridor.comparing import comparison_of, rescored
+from fastlane.corridor.comparing import SCORED_REPLICATIONS, comparison_of, rescored
 from fastlane.corridor.error_tables import errors_by_day
-from fastlane.corridor.fitted_file import as_toml, unfitted_tables
+from fastlane.corridor.fitted_file import as_toml, unfitted_tables, write_toml
 from fastlane.corridor.observations import Observations
 from fastlane.corridor.parameters import FittedSetting, first_guess, parameters_of
 from fastlane.corridor.scoring import Scorer
@@ -42,7 +42,6 @@ from fastlane.support.progress import progress_bar
 from fastlane.support.ranges import Range
 
 CANDIDATES_PER_PARAMETER = 200  # the default budget
-_SCORED_REPLICATIONS = 5
 _ON_BOUND = 0.03  # of a range
 _VERDICTS = ((0.3, "well"), (0.7, "roughly"), (math.inf, "poorly"))  # by the share that fits
 _STEPS_SHOWN = 1000
@@ -70,7 +69,8 @@ class _Budget:
         self._score, self._generation = score, cma.population(count) * days
         longer = score.seen.scenario.settings.duration / fit_duration(score.seen.scenario.settings)
         self._kept = cma.candidates_for_ranges(count) * days
-        self._scoring = _SCORED_REPLICATIONS * len(score.seen.days) * longer
+        rounds = score.matcher.rounds if score.matcher else 0
+        self._scoring = (SCORED_REPLICATIONS + rounds) * len(score.seen.days) * longer
         least = self._kept + 2 * self._generation
         if runs is None and minutes is None:
             runs = max(CANDIDATES_PER_PARAMETER * count * days, least)
@@ -151,10 +151,9 @@ def _note_shortcomings(parts: dict[bool, xr.Dataset]) -> None:
 
 def _warn_of_queued_entry(seen: Observations) -> None:
     """Such counts show what the queue let in, and a run can match them with too much capacity."""
-    settings, inflow = seen.scenario.settings, seen.scenario.data["road"].get("inflow")
-    name = inflow.get("station") if isinstance(inflow, dict) else None
-    if name in seen.names and settings.road.entry_queue_factor == 1:
-        station = seen.names.index(name)
+    settings, station = seen.scenario.settings, seen.entrance
+    if station is not None and settings.road.entry_queue_factor == 1:
+        name = seen.names[station]
         speeds = np.array([seen.measured[day].speed[station] for day in seen.fit_days])
         if (share := np.mean(speeds < settings.detectors.queue_speed)) > _QUEUED_SHARE:
             warnings.warn(
@@ -172,6 +171,11 @@ def _fit(
     with progress_bar("thousandths of the fit", _STEPS_SHOWN, show=workforce.progress) as report:
         score.after_each_round = lambda: report(round(_STEPS_SHOWN * budget.used))
         start = [first_guess(seen.scenario, each) for each in parameters]
+        if seen.options.fit_speed_factors:  # a biased station would mislead the search
+            with warnings.catch_warnings(action="ignore"):
+                score.fixed = speed_factors(
+                    seen, score.changes(start) | score.corrected(), workforce
+                )
         found = cma.search(score, start, settings.seed, budget.allows_more)
         ranges = cma.ranges_around(score, found)
     if score.failures:
@@ -179,13 +183,16 @@ def _fit(
             f"{len(score.failures)} runs of the fit failed, as with: {score.failures[0]}",
             stacklevel=3,
         )
-    best, table = score.changes(found.point), _parameter_table(parameters, found.point, ranges)
+    best: dict[str, Any] = score.changes(found.point)
+    table = _parameter_table(parameters, found.point, ranges)
     if seen.options.fit_speed_factors:
-        factors = speed_factors(seen, best, workforce)
+        factors = speed_factors(seen, best | score.corrected(), workforce)
         best |= factors
         for path, factor in factors.items():
             table.loc[path] = [factor, np.nan, np.nan, "from free flow", ""]
-    comparison = comparison_of(seen, best, seen.days, _SCORED_REPLICATIONS, workforce).drop_vars(
+    if score.matcher:
+        best |= score.matcher.changes(score.matcher.matched(best, seen.days, workforce))
+    comparison = comparison_of(seen, best, seen.days, SCORED_REPLICATIONS, workforce).drop_vars(
         "compared"
     )
     parts = _parts(comparison, seen.scored_by(fit_duration(settings)))
@@ -208,6 +215,8 @@ def fit(
     progress: bool = True,
 ) -> Fit:
     """Fit the settings in a scenario's [fit] table to detector data.
+
+    If the scenario has a `matching` table, its days are matched too, as by `match`.
 
     Args:
         scenario: One whose `detectors.positions` name stations of the data, with a `fit` table.
@@ -239,7 +248,7 @@ def fit(
         raise occupied(path, "exists")
     loaded, measured, counted = load_with_data(scenario, data, changes, models)
     seen, parameters = Observations(loaded, measured, counted), parameters_of(loaded)
-    warn_of_settings(seen.scenario, [each.path for each in parameters])
+    warn_of_settings(seen.scenario, [each.path for each in parameters], of_one_day=False)
     _warn_of_queued_entry(seen)
     tables = unfitted_tables(scenario, data, changes, loaded)
     if path:
@@ -256,7 +265,6 @@ def fit(
             found.parameters.to_string(),
             found.errors.round(3).T.to_string(),
         ]
-        with safe_files.replacing(path) as draft:
-            draft.write_text(as_toml(found.scenario, path, "\n\n".join(summary)), "utf-8")
+        write_toml(found.scenario, path, summary)
         journal_path(path).unlink()
     return found

@@ -1,6 +1,7 @@
 """The measurements that runs are scored against, in the scenario's own lanes and intervals."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,18 @@ from fastlane.scenario.inputs import stations
 from fastlane.scenario.inputs.resolving import stations_in
 from fastlane.scenario.scenario import Scenario
 from fastlane.scenario.schema.data_keys import Data
+from fastlane.scenario.schema.matching_keys import Matching
+from fastlane.scenario.schema.references import Balance, Station
 from fastlane.scenario.schema.settings import Settings
 from fastlane.support.errors import InputError, first_unknown, require_known
 from fastlane.support.keys import spelt_as
 
 _SURELY_SEEN = 5  # vehicles in an interval; a run that has none there counts as standing
+_ECHO = 100.0  # m; a station nearer to the road's start only repeats the entry speed
+_QUEUED, _OFTEN = 0.55, 0.1  # of a station's highest speed, and of its intervals
+
+#: What the settings that stations gave had named, by path.
+Counted = Mapping[str, Station | Balance]
 
 
 class Readings(NamedTuple):
@@ -30,7 +38,7 @@ class Readings(NamedTuple):
 def _chosen(key: str, stated: list[str] | None, names: list[str], usual: list[str]) -> Any:
     stated = None if stated is None else [spelt_as(name, names) for name in stated]
     require_known(
-        stated or (), names, f"data.{key}: '{{}}' must be in the data and in detectors.positions"
+        stated or (), names, f"{key}: '{{}}' must be in the data and in detectors.positions"
     )
     return np.isin(names, usual if stated is None else stated)
 
@@ -47,8 +55,7 @@ def _readings(lane_flow: Any, lane_density: Any, lane_speed: Any) -> Readings:
 class Observations:
     """`scenario` is the given one with just these stations, and with the data's interval."""
 
-    def __init__(self, scenario: Scenario, measured: xr.Dataset, counted: list[str]) -> None:
-        """`counted` are the paths of the settings that stations gave."""
+    def __init__(self, scenario: Scenario, measured: xr.Dataset, counted: Counted) -> None:
         settings, step = scenario.settings, float(measured["interval"][0])
         self.options = options = settings.data or Data()
         places = {n: x for n, x in settings.named_detectors.items() if n in measured["detector"]}
@@ -62,10 +69,19 @@ class Observations:
         boundaries = stations_in({"road": scenario.data["road"]})
         given = {spelt_as(name, places) for _, named in boundaries for name in named.names}
         self._counted = [tuple(path.rsplit(".", 1)) for path in counted]
+        self._own_counts = {
+            path.rpartition(".")[0]
+            for path, named in counted.items()
+            if isinstance(named, Station) or named.station
+        }
+        demand = counted.get("road.inflow")
+        source = spelt_as(demand.name, places) if isinstance(demand, Station) else None
+        #: The place among `names` of the station that gives the road's demand, if one does.
+        self.entrance = self.names.index(source) if source in self.names else None
         inner = [name for name in self.names if name not in given]
-        self.speed_at = _chosen("speed_at", options.speed_at, self.names, inner)
-        self.flow_at = _chosen("flow_at", options.flow_at, self.names, inner)
-        _chosen("speed_factors", list(options.speed_factors or ()), self.names, [])
+        self.speed_at = _chosen("data.speed_at", options.speed_at, self.names, inner)
+        self.flow_at = _chosen("data.flow_at", options.flow_at, self.names, inner)
+        _chosen("data.speed_factors", list(options.speed_factors or ()), self.names, [])
         self.days, self.fit_days = (
             stations.days_of(measured, options),
             stations.fit_days_of(measured, options),
@@ -103,6 +119,25 @@ class Observations:
                     f"data: has nothing to score after the warm-up{when}; see "
                     "clock_start, data.days, and that some station is not a boundary"
                 )
+
+    def matching_station(self, keys: Matching) -> str:
+        """The one that is stated, or else the first that queues reach."""
+        if keys.station is not None:
+            return self.names[
+                int(_chosen("matching.station", [keys.station], self.names, []).argmax())
+            ]
+        speeds = np.hstack([self.measured[day].speed[:, self.scored] for day in self.fit_days])
+        for name, position, own in zip(self.names, self.positions, speeds, strict=True):
+            is_slow = own < _QUEUED * np.fmax.reduce(own)
+            if position >= _ECHO and is_slow.mean() >= _OFTEN:
+                return name
+        raise InputError("matching: no station is often in a queue, so there is nothing to match")
+
+    def uncounted_ramps(self, after: float) -> list[str]:
+        """The names of those beyond a position that have no station of their own."""
+        counted = self._own_counts
+        ramps = self.scenario.settings.ramps
+        return [r.name for r in ramps if r.open_from > after and r.path not in counted]
 
     def _match_lanes(self, measured: xr.Dataset, settings: Settings) -> list[dict[int, int]]:
         """For each station, the road's lane for each of its own; none if it has only totals."""

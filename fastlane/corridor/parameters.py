@@ -12,7 +12,17 @@ from fastlane.support.errors import InputError, errors_at
 
 _KEYS = ("min", "max", "log")
 #: These would change what is scored, and not the traffic.
-_FIXED = ("duration", "warm_up", "clock_start", "seed", "detectors", "sweep", "fit", "data")
+_FIXED: tuple[str, ...] = (
+    "duration",
+    "warm_up",
+    "clock_start",
+    "seed",
+    "detectors",
+    "sweep",
+    "fit",
+    "data",
+)
+_FIXED += ("matching",)
 
 
 class FittedSetting(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from fastlane.corridor.corrections import Matcher
 from fastlane.corridor.observations import Observations
 from fastlane.corridor.parameters import FittedSetting
 from fastlane.corridor.trials import Trial, outcomes_of
@@ -22,7 +23,7 @@ from fastlane.support.errors import occupied
 #: A point with a share for each parameter, and the replication to try it in.
 Candidate = tuple[Any, int]
 
-
+_KEPT, _GAIN = 0.85, 0.33  # of the corrections and of matching, in each generation
 _JOURNAL = b"fastlane fit journal 1\n"  # then the fit's fingerprint, and each round as JSON
 
 
@@ -37,9 +38,13 @@ class Scorer:
     ) -> None:
         self.seen, self.parameters = seen, parameters
         self._workforce = workforce
-        self._rounds: dict[
-            str, list[Any]
-        ] = {}  # the scores and the seconds, by a key of the trials
+        self.matcher = Matcher(seen) if seen.scenario.settings.matching else None
+        self._corrections = self.matcher.blank(seen.fit_days) if self.matcher else {}
+        #: Settings that all candidates share.
+        self.fixed: dict[str, float] = {}
+        # By a key of the trials: the scores, the seconds, and the errors that matching goes by.
+        self._rounds: dict[str, list[Any]] = {}
+        self._latest_errors: list[Any] = []
         self._journal: journal.Journal | None = None
         self._until = fit_duration(seen.scenario.settings)
         self.runs, self.seconds = 0, 0.0
@@ -69,36 +74,49 @@ class Scorer:
         """The settings at a point."""
         return {p.path: p.value_at(share) for p, share in zip(self.parameters, point, strict=False)}
 
-    def _scores(self, trials: list[Trial]) -> list[float]:
-        squares = []
+    def _round(self, trials: list[Trial]) -> list[Any]:
+        began, squares, errors = time.monotonic(), [], list[Any]()
         outcomes = outcomes_of(self.seen.scenario, trials, self._workforce)
         for trial, outcome in zip(trials, outcomes, strict=True):
             if isinstance(outcome, Exception):
                 self.failures.append(outcome)
                 squares.append(math.inf)
+                errors.append(np.zeros(len(self.seen.time)))
             else:
                 squares.append(self.seen.score(outcome, trial.day, self._until))
-        by_day = np.reshape(squares, (-1, len(self.seen.fit_days)))
-        return list(np.sqrt(by_day.mean(1)).tolist())
+                errors.append(self.matcher.error(outcome, trial.day) if self.matcher else [])
+        days = len(self.seen.fit_days)
+        scores = np.sqrt(np.reshape(squares, (-1, days)).mean(1))
+        better = scores.argsort()[: (len(scores) + 1) // 2]
+        by_day = np.reshape(errors, (len(scores), days, -1))[better].mean(0) if self.matcher else []
+        return [scores.tolist(), time.monotonic() - began, np.asarray(by_day).tolist()]
+
+    def corrected(self) -> dict[str, Any]:
+        """The changes that give the fitted days their corrections so far."""
+        return self.matcher.changes(self._corrections) if self.matcher else {}
+
+    def match_further(self) -> None:
+        """Take the last round as one of matching too, by its better half. That costs no runs.
+        The corrections fade, so that the settings take over as much as they can."""
+        if self.matcher:
+            for day, error in zip(self.seen.fit_days, self._latest_errors, strict=True):
+                kept = _KEPT * self._corrections[day]
+                self._corrections[day] = self.matcher.improved(kept, np.array(error), _GAIN)
 
     def __call__(self, candidates: Sequence[Candidate]) -> list[float]:
         """One round. A candidate that cannot be run has an infinite error."""
+        shared = self.fixed | self.corrected() | {"duration": self._until, "data.fit_until": None}
         trials = [
-            Trial(
-                self.changes(point) | {"duration": self._until, "data.fit_until": None},
-                day,
-                replication,
-            )
+            Trial(shared | self.changes(point), day, replication)
             for point, replication in candidates
             for day in self.seen.fit_days
         ]
         key = hashlib.sha256(json.dumps(trials).encode()).hexdigest()[:16]
         if key not in self._rounds:
-            began = time.monotonic()
-            self._rounds[key] = [self._scores(trials), time.monotonic() - began]
+            self._rounds[key] = self._round(trials)
             if self._journal:
                 self._journal.append(json.dumps([key, self._rounds[key]]).encode())
-        scores, seconds = self._rounds[key]
+        scores, seconds, self._latest_errors = self._rounds[key]
         self.runs, self.seconds = self.runs + len(trials), self.seconds + seconds
         self.after_each_round()
         return list(scores)

@@ -37,6 +37,8 @@ class Outcome(NamedTuple):
     missed_exits: float  # the share of those who were bound for one
     not_entered: dict[str, float]  # shares of all demand, by "road" or the path of a ramp
     interventions: float  # per vehicle
+    hard_braking: float  # likewise
+    ramp_backlog: float  # the most vehicles that waited at a ramp without a meter
 
     @property
     def unserved(self) -> float:
@@ -56,10 +58,10 @@ def _not_entered(run: Run) -> dict[str, float]:
     lacking = {"road": max(stated - main["admitted"].sum(), 0)}
     if settings.road.entry_queue_factor == 1:  # chance in the arrivals is then no loss
         lacking["road"] = (main["arrived"] + main["turned_away"] - main["admitted"]).sum()
-    waiting = sources["arrived"] - sources["admitted"]
+    waiting = sources["arrived"] + sources["turned_away"] - sources["admitted"]
     for ramp in settings.ramps:
         lacking[ramp.path] = waiting[[each.ramp == ramp.name for each in run.plan.entrances]].sum()
-    total = max(stated + ramps["arrived"].sum(), 1)
+    total = max(stated + (ramps["arrived"] + ramps["turned_away"]).sum(), 1)
     return {path: float(vehicles / total) for path, vehicles in lacking.items()}
 
 
@@ -69,13 +71,15 @@ def _read_stations(
     run = new_run(plan, replication)
     run.run_to(plan.steps, check)
     found, options = run.outputs(), plan.settings.data
+    is_unmetered = np.array([not ramp.meter for ramp in plan.settings.ramps], bool)
     record["outcome"] = Outcome(
         found["flow"],
         found["density"],
         (options and options.speed_factors) or {},
         found["missed_exits"] / max(found["missed_exits"] + found["took_exits"], 1),
         _not_entered(run),
-        found["interventions"] / max(found["entered"], 1),
+        *(found[name] / max(found["entered"], 1) for name in ("interventions", "hard_braking")),
+        float(found["ramp_waiting"][is_unmetered].max(initial=0)),
     )
 
 

@@ -8,6 +8,7 @@ from fastlane.corridor import criteria
 
 _FORECASTS = {
     "other_days": "the mean of the other days",
+    "adjusted_days": "the mean of the other days, adjusted by the end stations",
     "interpolation": "interpolating between the end stations",
     "constant": "each station's own mean",
 }

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fastlane.corridor.balance import warn_of_faults
+from fastlane.corridor.observations import Counted
 from fastlane.detector_data.measurements import read_measurements
 from fastlane.models.base import Model
 from fastlane.scenario.inputs.resolving import read_data, stations_in, with_stations
@@ -34,9 +35,9 @@ def _warn_of_missing(scenario: Scenario, measured: xr.Dataset) -> None:
 
 def load_with_data(
     source: Source, data: Any, changes: Changes, models: Iterable[Model], all_day: bool = False
-) -> tuple[Scenario, xr.Dataset, list[str]]:
-    """A scenario with its stations filled in from `data`, that data at its positions, and the paths
-    of the settings that stations gave."""
+) -> tuple[Scenario, xr.Dataset, Counted]:
+    """A scenario with its stations filled in from `data`, that data at its positions, and the
+    settings that stations gave."""
     tables, networks = changed_tables(source, changes)
     parsed = parse_settings(without_study(tables))
     measured = read_data(tables, parsed, data, all_day)
@@ -47,7 +48,7 @@ def load_with_data(
     measured = measured.assign_coords(position=measured["position"].copy(data=positions))
     _warn_of_missing(scenario, measured)
     warn_of_faults(measured, scenario)
-    return scenario, measured, [place.path for place, _ in stations_in(tables)]
+    return scenario, measured, {place.path: named for place, named in stations_in(tables)}
 
 
 def read_detectors(data: Any, scenario: "Source | None" = None, **keys: Any) -> xr.Dataset:

@@ -14,6 +14,11 @@ _GUARD_SHARE = 0.05  # interventions per vehicle
 _MISSED_SHARE = 0.05  # of the vehicles bound for an exit
 _GREEN_SHARE = 0.01  # of what the meters' rates allowed
 _WAITING_SHARE = 0.02  # of the demand
+LARGE_BACKLOG = 500  # vehicles on one ramp
+RAMP_BACKLOG = (
+    "{}{} vehicles waited at once to enter a ramp that has no meter. They keep a queue going long "
+    "after its cause; if that ramp's demand is from counts, set its backlog = false"
+)
 
 
 class Caution(NamedTuple):
@@ -69,6 +74,17 @@ def _about_meters(metered: Any, unused: Any) -> Iterator[Caution]:
         )
 
 
+def _about_ramps(totals: Any, names: Any) -> Iterator[Caution]:
+    """A meter holds vehicles back on purpose."""
+    if "ramp_waiting" not in names or "metered" not in names:
+        return
+    waiting = np.nan_to_num(np.asarray(totals["ramp_waiting"], float))
+    most = waiting.reshape(np.size(totals["metered"]), -1).max(1, initial=0)
+    most = np.where(np.ravel(totals["metered"]) > 0, 0, most)
+    if found := _excessive(np.where(most > LARGE_BACKLOG, most, 0), most, 0):
+        yield Caution(RAMP_BACKLOG.format(*found))
+
+
 def _about_measures(totals: Any, names: Any) -> Iterator[Caution]:
     for name in (str(name) for name in names if str(name).startswith("total_")):
         values = np.asarray(totals[name], float)
@@ -113,6 +129,7 @@ def cautions_about(totals: Any) -> Iterator[Caution]:
         yield Caution(left.format(*found) + ", as no lane can carry that much; inflow is per lane")
     elif found := _excessive(waiting, demanded, _WAITING_SHARE):
         yield Caution(left.format(*found) + ", behind a queue or a meter", is_note=True)
+    yield from _about_ramps(totals, names)
     if "unused_greens" in names:
         yield from _about_meters(totals["metered"], totals["unused_greens"])
     if "turned_away" in names and (

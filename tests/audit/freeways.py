@@ -17,6 +17,7 @@ def _vary_ramps(rng, scenario, light):
     duration = scenario["duration"]
     for name, ramp in list(scenario["on_ramps"].items()):
         ramp |= {"adds_lane": pick(rng, True, False), "lanes": pick(rng, 1, 1, 2)}
+        ramp["backlog"] = int(ramp["merge_start"]) % 3 > 0
         if rng.random() < 0.3:
             shift, keys = between(rng, 20, 140), ("start", "merge_start", "merge_end")
             twin = {key: ramp[key] + shift for key in keys} | {"inflow": ramp["inflow"]}

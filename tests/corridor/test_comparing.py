@@ -107,7 +107,7 @@ def test_the_score_is_not_fooled_by_uneven_lanes_or_lost_vehicles(corridor, loop
     seen = Observations(*load_with_data(corridor, loops, None, ()))
     real = seen.measured[day := seen.days[0]]
     density = real.lane_flow / real.lane_speed / 3.6
-    exact = Outcome(real.lane_flow, density, {}, 0, {}, 0)
+    exact = Outcome(real.lane_flow, density, {}, 0, {}, 0, 0, 0)
 
     def error(outcome):
         return np.sqrt(seen.score(outcome, day, 3600))

@@ -13,6 +13,7 @@ from fastlane.scenario.schema import (
     controller_keys,
     data_keys,
     features,
+    matching_keys,
     measure_keys,
     platoon,
     road,
@@ -41,6 +42,7 @@ TABLES = {
     "lane_change": behaviour.LaneChange,
     "detectors": road.Detectors,
     "data": data_keys.Data,
+    "matching": matching_keys.Matching,
 }
 
 

@@ -28,6 +28,7 @@ class Entrance(NamedTuple):
     lane: int
     demand: float | Points
     meter: Meter | None
+    backlog: bool
     ramp: str | None = None
     part: float = 1.0  # of the demand, and of the meter's rate
 
@@ -56,7 +57,9 @@ def entrances(settings: Settings, lanes: Array) -> list[Entrance]:
     """The main lanes' entrances, then the ramps'."""
     demands = [] if settings.road.ring or settings.platoon else lane_demands(settings)
     found = [
-        Entrance(f"lane.{lane}", lane, _pressed(demand, lane, settings), None)
+        Entrance(
+            f"lane.{lane}", lane, _pressed(demand, lane, settings), None, settings.road.backlog
+        )
         for lane, demand in enumerate(demands)
     ]
     for first, ramp in enumerate(settings.ramps, settings.layout.lanes):
@@ -65,7 +68,11 @@ def entrances(settings: Settings, lanes: Array) -> list[Entrance]:
         own = np.flatnonzero(lanes["ramp"] == first).tolist()
         for lane in own:
             stream = ramp.name if lane == first else f"{ramp.name}.second"
-            found.append(Entrance(stream, lane, ramp.inflow, ramp.meter, ramp.name, 1 / len(own)))
+            found.append(
+                Entrance(
+                    stream, lane, ramp.inflow, ramp.meter, ramp.backlog, ramp.name, 1 / len(own)
+                )
+            )
     return found
 
 
@@ -108,7 +115,7 @@ def demand_tables(settings: Settings, found: Sequence[Entrance]) -> tuple[Array,
                 "poisson": settings.arrivals == "poisson",
                 "meter_rate": rate * entrance.part / 3600,
                 "entry_speed": math.inf,
-                "most_waiting": 2**62 if settings.road.backlog or entrance.ramp else _SHORT_WAIT,
+                "most_waiting": 2**62 if entrance.backlog else _SHORT_WAIT,
                 "to_next_arrival": stagger,
                 "admitted_demand": stagger,
             }

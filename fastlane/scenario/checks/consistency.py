@@ -84,6 +84,9 @@ def _ramps(settings: Settings) -> Problems:
         if meter and meter.detector and meter.detector not in settings.detector_positions:
             known = suggestion(meter.detector, settings.detector_positions)
             yield f"{path}.meter.detector: unknown detector '{meter.detector}'; {known}"
+    for name in (settings.matching and settings.matching.ramps) or ():
+        if name not in seen:
+            yield f"matching.ramps: unknown ramp '{name}'; {suggestion(name, seen)}"
 
 
 def _platoon(settings: Settings) -> Problems:

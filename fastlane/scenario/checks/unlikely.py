@@ -144,6 +144,23 @@ def _shut_ways(scenario: Scenario) -> Findings:
                 )
 
 
+def _meters_without_backlog(scenario: Scenario) -> Findings:
+    for ramp in scenario.settings.ramps:
+        if ramp.meter and ramp.meter.control != "none" and not ramp.backlog:
+            yield (
+                f"{ramp.path}.backlog",
+                "is false, so most of those whom the meter holds back are turned away, and their "
+                "delay is not counted; set it to true in all cases that you compare",
+            )
+
+
+def _unmatched_day(scenario: Scenario) -> Findings:
+    settings = scenario.settings
+    if settings.matching and settings.day not in (settings.matching.corrections or ()):
+        day = settings.day or "this day"
+        yield "matching", f"has no corrections for {day}; `fastlane match` or `fit` makes them"
+
+
 def _idle_reason(scenario: Scenario, path: str) -> str | None:
     """Why a setting has no effect in a scenario, if it has none."""
     settings, keys = scenario.settings, path.split(".")
@@ -205,10 +222,12 @@ def warn_of_new_class(data: Mapping[str, Any], paths: Iterable[str]) -> None:
         )
 
 
-def warn_of_settings(scenario: Scenario, varied: Iterable[str] = ()) -> None:
+def warn_of_settings(
+    scenario: Scenario, varied: Iterable[str] = (), *, of_one_day: bool = True
+) -> None:
     """Give the warnings about one scenario; `varied` is as for `SettingWarnings`."""
     found = SettingWarnings(varied)
-    found.consider(scenario)
+    found.consider(scenario, of_one_day=of_one_day)
     found.warn(stacklevel=4)
 
 
@@ -221,10 +240,12 @@ class SettingWarnings:
         self._idle: dict[str, str | None] = dict.fromkeys(varied)
         self._unnamed: list[str] | None = None  # controllers that were passed, if none is named
 
-    def consider(self, scenario: Scenario) -> None:
-        """Look at one more scenario."""
+    def consider(self, scenario: Scenario, *, of_one_day: bool = True) -> None:
+        """Look at one more scenario. A comparison has all its days, and says which are matched."""
+        of_road = [_long_step, _speeds, _inflows, _profiles, _shut_ways, _meters_without_backlog]
+        of_road += [_unmatched_day] if of_one_day else []
         of_drivers = (step_for_cacc, fuel_of_noise, broken_platoon, _shape_of_ska)
-        for look in (*of_drivers, _long_step, _speeds, _inflows, _profiles, _shut_ways):
+        for look in (*of_drivers, *of_road):
             for path, finding in look(scenario):
                 self._found.setdefault(path, finding)
         self._idle = {path: why for path in self._idle if (why := _idle_reason(scenario, path))}

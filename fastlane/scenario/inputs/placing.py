@@ -12,7 +12,7 @@ import numpy as np
 from fastlane.scenario.paths import Input, inputs_in, replaced, without_study
 from fastlane.scenario.schema.fields import Points, clock_seconds, parse_demand
 from fastlane.scenario.schema.references import (
-    ExitCounts,
+    Balance,
     Measured,
     MeasuredSeries,
     Station,
@@ -23,7 +23,7 @@ from fastlane.support.errors import InputError, errors_at
 from fastlane.tables.clock import DAY, clock_text
 
 
-def _of_the_day(reference: Station | ExitCounts, day: str | None) -> MeasuredSeries:
+def _of_the_day(reference: Station | Balance, day: str | None) -> MeasuredSeries:
     days = reference.days if isinstance(reference, Station) else None
     if not days:
         raise InputError(

@@ -11,7 +11,7 @@ from fastlane.scenario.inputs.placing import measured_series, with_points
 from fastlane.scenario.paths import Input, dotted, inputs_in, replaced
 from fastlane.scenario.schema.data_keys import Data
 from fastlane.scenario.schema.fields import clock_seconds
-from fastlane.scenario.schema.references import ExitCounts, FileColumn, Station, reference_in
+from fastlane.scenario.schema.references import Balance, FileColumn, Station, reference_in
 from fastlane.scenario.schema.settings import Settings
 from fastlane.support.errors import InputError, errors_at
 from fastlane.support.keys import is_list, label, spelt_as
@@ -50,13 +50,13 @@ def with_files(tables: Mapping[str, Any], folder: Path, networks: dict[str, Mode
     return tables
 
 
-def stations_in(tables: Mapping[str, Any]) -> list[tuple[Input, Station | ExitCounts]]:
+def stations_in(tables: Mapping[str, Any]) -> list[tuple[Input, Station | Balance]]:
     """The inputs that name stations, with what they name."""
     found = []
     for place in inputs_in(tables):
         with errors_at(dotted(place.keys)):
             named = reference_in(place.value, place.check.reads)
-        if isinstance(named, Station | ExitCounts):
+        if isinstance(named, Station | Balance):
             found.append((place, named))
     return found
 
@@ -100,25 +100,25 @@ def with_stations(
     unread = [
         (place, named)
         for place, named in stations_in(tables)
-        if measured is not None or isinstance(named, ExitCounts) or not named.days
+        if measured is not None or isinstance(named, Balance) or not named.days
     ]
     if not unread:
         return tables, parsed
-    from fastlane.scenario.inputs import stations
+    from fastlane.scenario.inputs import balances, stations
 
     # An exit's share may depend on the demand of a ramp that is in a file.
     settings = with_points(parsed, measured_series(tables, None, stations=False))
+    settings = settings.replaced("matching", None)
     measured = read_data(tables, settings) if measured is None else measured
+    written = tables
     for place, named in unread:
         value: Any
         with errors_at(dotted(place.keys)):
             if isinstance(named, Station):
                 value = stations.station_series(named, place.check.reads, measured, settings)
             else:
-                value = stations.exit_share(
-                    place.path.split(".")[-2], named, tables, measured, settings
-                )
+                value = balances.Counts(written, measured, settings).value_of(place.path, named)
         tables = replaced(tables, place.keys, value)
-        if isinstance(named, ExitCounts) and place.keys[0] != "sweep":
+        if isinstance(named, Balance) and place.keys[0] != "sweep":
             parsed = replaced(parsed, place.keys, value)
     return tables, parsed

@@ -1,26 +1,19 @@
-"""Settings that name a station of the detector data: demands, boundary speeds and exit shares."""
+"""Settings that name a station of the detector data: demands and boundary speeds."""
 
 import math
-import warnings
-from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fastlane.scenario.geometry.flows import mean_flow
-from fastlane.scenario.paths import value_at
 from fastlane.scenario.schema.data_keys import Data
-from fastlane.scenario.schema.features import Ramp
-from fastlane.scenario.schema.fields import TIME, clock_seconds
+from fastlane.scenario.schema.fields import clock_seconds
 from fastlane.scenario.schema.references import (
     FLOWS,
-    ExitCounts,
     MeasuredSeries,
     Station,
     StationSeries,
-    reference_in,
 )
 from fastlane.scenario.schema.settings import Settings
 from fastlane.support.errors import InputError, require_known
@@ -129,94 +122,14 @@ def station_series(
     return {"source": name, "station": named.name, "by_lane": by_lane, "days": days}
 
 
-def flow_of(measured: xr.Dataset, station: str, days: list[str], settings: Settings) -> Any:
-    """A station's total flow, for each day and interval of the run."""
-    own = _at(measured, station)
-    return np.array(
-        [during_run(own, day, settings)["flow"].sum("lane", min_count=1) for day in days]
-    )
-
-
-def ramp_flow(
-    tables: Mapping[str, Any], ramp: Ramp, measured: xr.Dataset, days: list[str], settings: Settings
+def total_of(
+    measured: xr.Dataset, station: str, quantity: str, days: list[str], settings: Settings
 ) -> Any:
-    """A ramp's demand: its station's flows, or else its mean."""
-    named = reference_in(value_at(tables, [*ramp.path.split("."), "inflow"]), "demand")
-    if isinstance(named, Station):
-        return flow_of(measured, named.name, days, settings)
-    return mean_flow(ramp.inflow, settings.duration)
-
-
-def _position(settings: Settings, station: str) -> float:
-    if (station := spelt_as(station, settings.named_detectors)) not in settings.named_detectors:
-        raise InputError(f"station {station} needs a place in detectors.positions")
-    return settings.named_detectors[station]
-
-
-def _passing_and_leaving(
-    own: Ramp,
-    counts: ExitCounts,
-    tables: Mapping[str, Any],
-    measured: xr.Dataset,
-    settings: Settings,
-) -> tuple[Any, Any]:
-    days, opens, closes = fit_days_of(measured, settings.data or Data()), own.open_from, own.open_to
-    start = _position(settings, counts.before)
-    end = closes if counts.after is None else _position(settings, counts.after)
-    if not start <= opens < closes <= end + settings.detectors.length:
-        raise InputError(
-            f"before and after must be stations on either side of {opens:g}-{closes:g} m"
-        )
-    passing, joining = flow_of(measured, counts.before, days, settings), 0.0
-    for ramp in (ramp for ramp in settings.ramps if start < ramp.open_from < end):
-        if ramp.is_exit and ramp is not own:
-            raise InputError(
-                f"{ramp.path} is between the same stations, so their counts cannot tell "
-                "the two apart"
-            )
-        if ramp.is_entry and ramp.open_to <= opens:
-            passing = passing + ramp_flow(tables, ramp, measured, days, settings)
-        elif ramp.is_entry:
-            joining = joining + ramp_flow(tables, ramp, measured, days, settings)
-    if counts.after is None:
-        return passing, flow_of(measured, str(counts.station), days, settings)
-    return passing, passing + joining - flow_of(measured, counts.after, days, settings)
-
-
-def exit_share(
-    name: str,
-    counts: ExitCounts,
-    tables: Mapping[str, Any],
-    measured: xr.Dataset,
-    settings: Settings,
-) -> float | list[list[float]]:
-    """An exit's share on the days that may be learnt from, by its own counts or by the balance."""
-    ramps = {ramp.name: ramp for ramp in settings.ramps}
-    require_known([name], ramps, "the scenario itself has no ramp '{}'")
-    passing, leaving = _passing_and_leaving(ramps[name], counts, tables, measured, settings)
-    time = during_run(measured, str(measured["day"].values[0]), settings)["time"].values.clip(0)
-    usable = np.isfinite(passing + leaving) & (time < fit_duration(settings))
-    every = TIME.check("every", counts.every or 0) or math.inf
-    shares = []
-    for period in np.unique(time // every):
-        within = usable & (time // every == period)
-        if passing[within].sum() > 0:
-            shares.append(
-                [
-                    float(time[time // every == period][0]),
-                    float(leaving[within].sum() / passing[within].sum()),
-                ]
-            )
-    if not shares:
-        raise InputError("its stations have no counts during the run")
-    if (lowest := min(share for _, share in shares)) < -0.01:
-        warnings.warn(
-            f"exit '{name}': the counts give it a share of {lowest:.0%}, so 0 is used; a "
-            "station may miscount",
-            stacklevel=2,
-        )
-    shares = [[start, round(min(max(share, 0.0), 1.0), 4)] for start, share in shares]
-    return shares[0][1] if counts.every is None else shares
+    """A station's flow or density in all lanes, for each day and interval of the run."""
+    own = _at(measured, station)[[quantity]]
+    return np.array(
+        [during_run(own, day, settings)[quantity].sum("lane", min_count=1) for day in days]
+    )
 
 
 def fit_duration(settings: Settings) -> float:

@@ -85,6 +85,7 @@ class Ramp:
     lanes: int = 1
     inflow: float | Points = 0.0
     meter: Meter | None = None
+    backlog: bool = True
     exit_share: Schedule = 0.0
     capacity: Schedule | None = None
 
@@ -149,6 +150,7 @@ class OnRamp(Feature):
     inflow: Demand
     lanes: _RampLanes = 1
     adds_lane: Flag = False
+    backlog: Flag = True
     meter: Meter | None = None
 
     def parts(self, path: str) -> Iterator[Ramp]:
@@ -162,6 +164,7 @@ class OnRamp(Feature):
             lanes=self.lanes,
             inflow=self.inflow,
             meter=self.meter,
+            backlog=self.backlog,
         )
 
 
@@ -203,6 +206,7 @@ class Weave(Feature):
     end: Position
     inflow: Demand
     exit_share: ShareSchedule
+    backlog: Flag = True
     meter: Meter | None = None
 
     def parts(self, path: str) -> Iterator[Ramp]:
@@ -215,6 +219,7 @@ class Weave(Feature):
             is_exit=True,
             inflow=self.inflow,
             meter=self.meter,
+            backlog=self.backlog,
             exit_share=self.exit_share,
         )
 

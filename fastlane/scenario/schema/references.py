@@ -96,13 +96,13 @@ class Station:
 
 
 @dataclass(frozen=True)
-class ExitCounts:
-    """An exit's share, by the station before it and either its own or the one after it."""
+class Balance:
+    """A ramp's flow or share, by the stations before and after it, or by an exit's own."""
 
     before: str
     after: str | None
     station: str | None
-    every: Any  # the time for which each share holds, as written
+    every: Any  # the time for which each value holds, as written
 
     @property
     def names(self) -> set[str]:
@@ -115,14 +115,14 @@ class ExitCounts:
         require_known(given, ("before", "after", "station", "every"), "unknown key '{}'")
         if "before" not in given or ("after" in given) == ("station" in given):
             raise InputError(
-                "needs the station before the exit, and either the one after it or the exit's own, "
+                "needs the station before the ramp, and either the one after it or an exit's own, "
                 "as in { before = 1, after = 2 } or { before = 1, station = 3 }"
             )
         after, own = (label(given[key]) if key in given else None for key in ("after", "station"))
         return cls(label(given["before"]), after, own, given.get("every"))
 
 
-def reference_in(value: Any, reads: str) -> Measured | Station | ExitCounts | None:
+def reference_in(value: Any, reads: str) -> Measured | Station | Balance | None:
     """What a setting refers to, once files are read. `reads` is that of its `Check`."""
     if not isinstance(value, dict) or "file" in value:
         return None
@@ -137,4 +137,5 @@ def reference_in(value: Any, reads: str) -> Measured | Station | ExitCounts | No
         return None
     if reads == "leader":
         raise InputError("a station measures a place, and no one vehicle; give points or a table")
-    return ExitCounts.parse(value) if reads == "share" else Station.parse(value, reads)
+    is_balance = reads == "share" or (reads == "demand" and "station" not in value)
+    return Balance.parse(value) if is_balance else Station.parse(value, reads)

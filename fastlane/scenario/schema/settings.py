@@ -26,6 +26,7 @@ from fastlane.scenario.schema.features import (
     Zone,
 )
 from fastlane.scenario.schema.fields import Name, Time, TimeOfDay
+from fastlane.scenario.schema.matching_keys import Matching, corrected
 from fastlane.scenario.schema.measure_keys import MeasureKeys
 from fastlane.scenario.schema.platoon import PLATOON_STEP, PlatoonKeys
 from fastlane.scenario.schema.road import Detectors, Road
@@ -77,6 +78,7 @@ class Settings(Table):
     lane_change: LaneChange = Field(default_factory=LaneChange)
     detectors: Detectors = Field(default_factory=Detectors)
     data: Data | None = None
+    matching: Matching | None = None
     platoon: PlatoonKeys | None = None
     measures: MeasureKeys = Field(default_factory=MeasureKeys)
     controller: ControllerKeys | None = None
@@ -147,8 +149,16 @@ class Settings(Table):
 
     @cached_property
     def ramps(self) -> list[Ramp]:
-        """Upstream first, which is the order of their lanes."""
-        return sorted((ramp for _, ramp in self.parts(Ramp)), key=lambda ramp: ramp.open_from)
+        """Upstream first, which is the order of their lanes. A matched day has them corrected."""
+        ramps = sorted((ramp for _, ramp in self.parts(Ramp)), key=lambda ramp: ramp.open_from)
+        if self.matching:
+            return corrected(ramps, self.matching, self.day, self.clock_start)
+        return ramps
+
+    @property
+    def day(self) -> str:
+        """The date that is simulated, as far as the scenario states it."""
+        return (self.data and (self.data.day or next(iter(self.data.days or ()), None))) or ""
 
     @cached_property
     def detector_positions(self) -> dict[str, float]:

@@ -23,6 +23,15 @@ def _idle_features(road, rng):
         yield {f"vehicles.{name}.speed_limit_factor": 0.9 for name in road.scenario["vehicles"]}
     for table in ("on_ramps", "weaves"):
         for name, ramp in road.scenario[table].items():
+            yield {
+                "matching": {
+                    "station": "none",
+                    "ramps": [name],
+                    "every": 60,
+                    "flow": 1000,
+                    "corrections": {"": [0, 0]},
+                }
+            }
             if "meter" not in ramp:
                 yield {f"{table}.{name}.meter": {"control": "none", "rate": 100}}
 

@@ -1,0 +1,1 @@
+"""From detector data and a list of stations to a first scenario."""
