@@ -38,7 +38,7 @@ lint-viewer:
 	npx --yes eslint@9 fastlane/viewer/assets
 
 docs: $(VENV)/.has-docs
-	$(BIN)/mkdocs build
+	$(BIN)/python docs/build_site.py
 
 wheel: $(VENV)/.has-lint
 	$(BIN)/python -m build --outdir dist

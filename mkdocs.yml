@@ -1,14 +1,8 @@
+# Zensical reads this. Build the site with `make docs`, which first gathers its pages.
 site_name: fastlane
-strict: true
+docs_dir: build/pages
 use_directory_urls: false  # so that the site also works from a folder
-hooks: [docs/site_hooks.py]
-exclude_docs: "*.py\n__pycache__"
-validation:
-  anchors: warn
-  omitted_files: warn
-  unrecognized_links: warn
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.sections]
 plugins:
@@ -44,5 +38,12 @@ nav:
       - api/calibration.md
       - api/theory.md
       - api/environments.md
-  - Evidence: [validation.md, performance.md]
+  - Evidence:
+      - validation.md
+      - validation_drivers.md
+      - validation_roads.md
+      - validation_trajectories.md
+      - validation_engine.md
+      - performance.md
+      - limits.md
   - Development: [architecture.md, contributing.md]

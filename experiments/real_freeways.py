@@ -51,6 +51,8 @@ def main(data: Path, cases: list[str], folder: Path = Path("results")) -> None:
             continue
         days = found.comparison["day"].values[unseen]
         save_figure(contours(found.comparison.sel(day=days)), folder / f"{name}_unseen.png")
+        by_station = 3.6 * found.comparison["speed_error_at_station"].sel(day=days).mean("day")
+        print(by_station.round(1).to_series().to_string())
         changes = {"matching.corrections": None, "data.days": list(days), "data.fit_days": None}
         unmatched = fastlane.compare(output, file, changes=changes, replications=5)
         print(f"{name}, not matched: {3.6 * unmatched['speed_error'].values.round(2)} km/h")

@@ -1,6 +1,8 @@
 """The capacity that a bottleneck loses when traffic breaks down."""
 
+import json
 import warnings
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,11 +14,18 @@ from fastlane.analysis.outcomes import sampled_settings
 from fastlane.analysis.sections import is_measured, require
 from fastlane.analysis.spells import pooled
 from fastlane.analysis.statistics import confidence_interval, estimate
+from fastlane.designs.grid import Grid
 from fastlane.scenario.geometry.places import WINDOW
+from fastlane.scenario.paths import dotted, overlaps, walk
 from fastlane.support.cautions import log
 from fastlane.support.errors import InputError
+from fastlane.support.ranges import Range
 
 _FREE_FLOW_NEEDED = 600.0  # s before a breakdown, for the flow then to say anything of capacity
+_IDLE = (  # for the capacity
+    *("sweep", "seed", "duration", "warm_up", "clock_start", "precision", "detectors", "measures"),
+    *("road.inflow", "road.lane_inflow", "data", "fit"),
+)
 
 
 def _flow_before_breakdown(result: xr.Dataset, taken: Outflow) -> xr.DataArray:
@@ -33,7 +42,8 @@ def _flow_before_breakdown(result: xr.Dataset, taken: Outflow) -> xr.DataArray:
     return flow.fillna(-1).max("time").where(free_for >= _FREE_FLOW_NEEDED)
 
 
-def _at_points_of(flow: xr.DataArray, search: xr.Dataset) -> xr.Dataset:
+def at_points_of(flow: xr.DataArray, search: xr.Dataset) -> xr.Dataset:
+    """A capacity search at the grid points that a quantity has."""
     require(search, "capacity", "pass the result of fastlane.capacity")
     for axis in set(search["capacity"].dims) & set(flow.coords):
         # By position, since labels that are true or false would be taken for a mask.
@@ -51,6 +61,29 @@ def _require_same_design(result: xr.Dataset, search: xr.Dataset) -> None:
         for name in sampled_settings(search)
     ):
         raise InputError("capacity: was searched at the points of another design")
+
+
+def _traffic_settings(dataset: xr.Dataset) -> dict[str, Any]:
+    """By path, those on which the capacity depends, and "*" for each that is swept."""
+    tables = json.loads(dataset.attrs.get("scenario", "{}"))
+    leaves = walk(tables, lambda _, value: isinstance(value, dict))
+    found = {dotted(keys): value for keys, value in leaves}
+    swept = dict.fromkeys(Grid.of(tables).paths if tables else (), "*")
+    return {path: value for path, value in found.items() if not path.startswith(_IDLE)} | swept
+
+
+def _warn_of_another_road(result: xr.Dataset, search: xr.Dataset) -> None:
+    ours, theirs = _traffic_settings(result), _traffic_settings(search)
+    swept = [path for path, value in (*ours.items(), *theirs.items()) if value == "*"]
+    if other := [
+        f"{path} = {theirs[path]} and not {value}"
+        for path, value in ours.items()
+        if theirs.get(path, value) != value and not any(overlaps(path, each) for each in swept)
+    ]:
+        warnings.warn(
+            f"capacity: was searched with {other[0]}, so the drop compares two different roads",
+            stacklevel=3,
+        )
 
 
 def _at_the_same_section(search: xr.Dataset, taken: Outflow) -> xr.DataArray:
@@ -103,11 +136,14 @@ def capacity_drop(
         >>> bool(drop["mean"].sel(relaxation_time=10) < drop["mean"].sel(relaxation_time=0))
         True
     """
+    if isinstance(capacity, int | float):
+        Range(1, 1e6, "veh/h").check("capacity", capacity)
     taken = outflow(result, {}, bottleneck=bottleneck, detector=detector, after=after)
     flow, search = mean_of(taken), None
     if isinstance(capacity, xr.Dataset):
-        search = _at_points_of(flow, capacity)
+        search = at_points_of(flow, capacity)
         _require_same_design(result, search)
+        _warn_of_another_road(result, search)
         capacity = _at_the_same_section(search, taken)
     elif capacity is None:
         capacity = _flow_before_breakdown(result, taken)
@@ -120,3 +156,19 @@ def capacity_drop(
         )
         drop = estimate(mean, mean - below, mean + above, drop["n"], mean)
     return drop.assign_attrs(place=flow.attrs["place"], window=flow.attrs["window"])
+
+
+def drop_columns(result: xr.Dataset, capacity: xr.Dataset | xr.DataArray | float) -> xr.Dataset:
+    """The capacity and its drop at each grid point of a result, for its summary."""
+    if "capacity" in result:
+        raise InputError("capacity: goes with the result of a sweep, and this is itself a search")
+    drop = capacity_drop(result, capacity)
+    if extra := set(drop.dims) - set(result.dims):
+        raise InputError(
+            f"capacity: was searched over {min(map(str, extra))}, and the result was not"
+        )
+    if isinstance(capacity, xr.Dataset):
+        capacity = at_points_of(drop["mean"], capacity)["capacity"]
+    ends = {f"capacity_drop_{end}": drop[end] for end in ("low", "high")}
+    found = xr.zeros_like(drop["mean"]) + capacity
+    return xr.Dataset({"capacity": found, "capacity_drop": drop["mean"], **ends})

@@ -24,6 +24,14 @@ _COUNTS = ("waiting", "lane_changes", "missed_exits", "collisions", "interventio
 #: For a figure that can be a mere lower bound, the one that is 1 where it is.
 BOUNDED_IF = {"longest_queue": "queue_reaches_out", "through_time": "through_lower_bound"}
 BOUNDED_IF |= dict.fromkeys(("travel_time", "delay", "limit_delay"), "lower_bound")
+_WORKED_OUT = (
+    *("discharge", "discharge_position", "discharge_from", "discharge_until", "breakdown_share"),
+    *("breakdown_time", "delay_per_vehicle", "limit_delay_per_vehicle", "wave_period"),
+    *("lane_changes_per_km", "hard_braking_per_1000_km", "longest_queue", "through_time"),
+    *("through_unfinished", "through_lower_bound", "fuel_per_100_km", "speed_deviation", "growth"),
+)
+#: By the name under which a sweep stores it, each figure that is not a mere total.
+STORED = {name: name for name in _WORKED_OUT} | {"mean_flow": "flow"}
 
 Outcome = str | xr.DataArray | None
 _Columns = dict[str, xr.DataArray]
@@ -152,7 +160,7 @@ def _named(result: xr.Dataset, name: str | None) -> xr.DataArray:
     stored = [str(key) for key, values in result.items() if set(values.dims) <= outer]
     if "capacity" in result and name in (None, "capacity"):
         return _capacity_of_each_search(result)
-    if name in stored:
+    if name in stored and name not in _WORKED_OUT:  # a selection may have changed those
         return result[name].compute()
     figures = xr.Dataset() if "capacity" in result else per_run(result)
     if name is None:

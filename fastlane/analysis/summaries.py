@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from fastlane.analysis.bottlenecks import mean_of, outflow
+from fastlane.analysis.drop import drop_columns
 from fastlane.analysis.measure_totals import measures_by_class
 from fastlane.analysis.measures import cross_section, lane_shares, ramps
 from fastlane.analysis.outcomes import (
@@ -174,6 +175,7 @@ def summary(
     outcome: Outcome = None,
     against: Mapping[str, Any] | None = None,
     precision: float | str | None = None,
+    capacity: xr.Dataset | float | None = None,
 ) -> pd.DataFrame:
     """Means over the replications of each grid point, after the warm-up.
 
@@ -187,6 +189,8 @@ def summary(
         against: Add the outcome's paired `difference` from a baseline, such as `{"case": "open"}`.
         precision: Add the `replications_needed` for an interval of this half-width, in the
             outcome's unit or as "1%". With `against`, it is that of the difference.
+        capacity: Add the `capacity` and the `capacity_drop` in per cent, from the result of
+            `fastlane.capacity` or from a flow in veh/h.
 
     Returns:
         A table in veh/h, metres and seconds.
@@ -202,6 +206,8 @@ def summary(
     compares = against is not None or precision is not None
     if of != "runs" and (compares or (outcome is not None and of != "sensitivity")):
         raise InputError(f'outcome, against and precision are for a summary of "runs", not "{of}"')
+    if capacity is not None and (of != "runs" or compares or outcome is not None):
+        raise InputError("capacity: is for the plain summary, without of, outcome or against")
     if of == "sensitivity":
         indices = sensitivity(result, outcome)
         return _as_rows(indices, list(map(str, indices["total"].dims)))
@@ -210,6 +216,11 @@ def summary(
         table = _as_rows(columns, list(map(str, columns["runs"].dims)))
     else:
         table = _table(result, of)
+    if capacity is not None:
+        drop = _as_rows(drop_columns(result, capacity), axes := sweep_axes(result))
+        after = list(table).index("discharge_high") + 1
+        for place, name in enumerate(drop.columns[len(axes) :], after):
+            table.insert(place, name, drop[name])
     if "point" in table:
         for place, name in enumerate(sampled_settings(result), 1):
             table.insert(place, name, result[name].sel(point=table["point"].values).values)

@@ -17,6 +17,7 @@ _COLUMNS_BY_UNIT = {
     "m/s": "speed mean_speed speed_deviation amplitude",
     "L": "fuel fuel_per_100_km",
     "kg": "co2",
+    "%": "capacity_drop",
     "veh/km": "density",
 }
 _UNITS = {name: unit for unit, names in _COLUMNS_BY_UNIT.items() for name in names.split()}

@@ -1,5 +1,6 @@
 """The commands that read a result."""
 
+import contextlib
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -32,6 +33,22 @@ _SUMMARY_HEADINGS = (
 Outcome = Annotated[
     str | None, typer.Option(metavar="NAME", help="A column of the summary, or a total.")
 ]
+Capacity = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE", help="Add the capacity drop, from `fastlane capacity` or a flow in veh/h."
+    ),
+]
+
+
+def _capacity(given: str | None) -> "xarray.Dataset | float | None":
+    from fastlane.storage.opening import open_result
+
+    if given is None:
+        return None
+    with contextlib.suppress(ValueError):
+        return float(given)
+    return open_result(given)
 
 
 def _print_failures(result: "xarray.Dataset") -> int:
@@ -95,6 +112,7 @@ def summary(
             metavar="WIDTH", help="Give the replications for a mean within this, as 10 or 1%."
         ),
     ] = None,
+    capacity: Capacity = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as CSV.")] = None,
     force: options.Force = False,
 ) -> None:
@@ -110,7 +128,14 @@ def summary(
         raise InputError(f"{csv}: holds something other than a summary; choose another, or --force")
     baseline = options.parse_settings(against, "--against") if against else None
     width = precision and options.parse_settings([f"width={precision}"], "--precision")["width"]
-    table = summaries.summary(result, of=of, outcome=outcome, against=baseline, precision=width)
+    table = summaries.summary(
+        result,
+        of=of,
+        outcome=outcome,
+        against=baseline,
+        precision=width,
+        capacity=_capacity(capacity),
+    )
     if path:
         write_csv(table, path)
         print(f"Wrote {csv}.")
@@ -138,6 +163,8 @@ def plot(
         ),
     ] = None,
     outcome: Outcome = None,
+    capacity: Capacity = None,
+    units: Annotated[str, typer.Option(help="Of speeds: km/h, mph or m/s.")] = "km/h",
 ) -> None:
     """Draw the plots that suit a result."""
     from fastlane.storage.opening import not_a_result, open_result
@@ -146,14 +173,21 @@ def plot(
     if output.suffix.lower() not in IMAGES:
         hint = suggestion(output.suffix.lstrip(".").lower(), [kind[1:] for kind in IMAGES])
         raise InputError(f"{output}: unknown kind of image; {hint}")
-    draw(result, not_a_result(options.writable(output, file)), outcome)
+    draw(result, not_a_result(options.writable(output, file)), outcome, _capacity(capacity), units)
     print(f"Wrote {output}.")
 
 
-def draw(result: "xarray.Dataset", path: Path, outcome: str | None = None) -> None:
+def draw(
+    result: "xarray.Dataset",
+    path: Path,
+    outcome: str | None = None,
+    capacity: "xarray.Dataset | float | None" = None,
+    units: str = "km/h",
+) -> None:
     """Write the plots that suit a result."""
+    from fastlane import plots
     from fastlane.plots.overview import overview
     from fastlane.storage.safe_files import replacing
 
-    with replacing(path) as draft:
-        overview(result, outcome).savefig(draft, format=path.suffix[1:].lower(), dpi=150)
+    with plots.units(units), replacing(path) as draft:
+        overview(result, outcome, capacity).savefig(draft, format=path.suffix[1:].lower(), dpi=150)

@@ -1,5 +1,7 @@
 """The commands that simulate."""
 
+import importlib
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -9,9 +11,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fastlane.cli import options
-from fastlane.cli.printing import print_table
+from fastlane.cli.printing import cell, print_table
 from fastlane.cli.results import report
 from fastlane.support.errors import InputError
+from fastlane.support.stopwatch import COMPILING
 
 if TYPE_CHECKING:
     from fastlane.storage.layout import Records
@@ -83,6 +86,15 @@ def _print_run(request: "RunRequest", record: "Records") -> None:
     print(", ".join(f"{name.replace('_', ' ')} {record[name]}" for name in totals))
 
 
+def _print_speed(steps: int, updates: float, seconds: float) -> None:
+    """Beside the progress bar, so that a command prints the same result every time."""
+    print(
+        f"That was {steps / seconds:,.0f} steps/s and {cell(updates / seconds / 1e6)} million "
+        f"vehicle updates/s, apart from {COMPILING.seconds:.1f} s to compile or load the engine.",
+        file=sys.stderr,
+    )
+
+
 def run(
     scenario: options.ScenarioPath,
     output: options.Output,
@@ -119,6 +131,10 @@ def run(
     else:
         _print_run(request, records[0])
         print(f"Wrote {output}.", flush=True)
+        chosen = request.scenario.settings
+        _print_speed(
+            chosen.steps_in(chosen.duration), records["vehicle_updates"][0], request.seconds
+        )
         raise_cautions(records)
 
 
@@ -158,6 +174,8 @@ def _complete(
         return
     # A result may be the scenario of its own extension.
     path = options.writable(output, *(inputs[1:] if extend else inputs))
+    importlib.import_module("fastlane.studies.controlled_run")  # or the runs' time would hold that
+    compiled_before = COMPILING.seconds
     with dask_executor(scheduler) as executor:
         workforce = Workforce(workers, executor)
         result, earlier = into_file(study, path, workforce, force=force, extend=extend)
@@ -165,6 +183,9 @@ def _complete(
     resumed = f" ({earlier:,} of them {when})" if earlier else ""
     wrote = f"Wrote {output}: {grid.runs:,} runs{resumed} in {time.monotonic() - began:.1f} s."
     report(result, f"{output} is already complete." if earlier is None else wrote)
+    if study.steps and earlier == 0 and not scheduler:  # a cluster compiles out of our sight
+        seconds = study.stopwatch.seconds - (COMPILING.seconds - compiled_before)
+        _print_speed(study.steps, float(result["vehicle_updates"].sum()), seconds)
 
 
 def sweep(
@@ -237,13 +258,29 @@ def capacity(
     )
 
 
-def bench() -> None:
+def bench(
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(metavar="[SCENARIO]", help="Your own road; by default two examples."),
+    ] = None,
+    settings: options.Settings = None,
+    models: options.ModelsFile = None,
+) -> None:
     """Measure the engine's speed on one core of this machine."""
     from fastlane.studies.bench import measure, workloads
+    from fastlane.studies.single_run import RunRequest
 
+    if scenario:
+        changes, own = options.parse_settings(settings), options.own_models(models)
+        roads = {scenario.name: RunRequest(scenario, changes=changes, models=own).scenario}
+    elif settings or models:
+        raise InputError("--set and --models need a SCENARIO")
+    else:
+        roads = workloads()
     rows = []
-    for name, scenario in workloads().items():
-        speed = measure(scenario, at_least=2)
+    for name, road in roads.items():
+        speed = measure(road, at_least=2)
         rates = (speed.steps / speed.seconds, speed.updates_per_second)
         rows.append([name, speed.updates // speed.steps, *(f"{rate:,.0f}" for rate in rates)])
-    print_table(["example", "vehicles", "steps/s", "vehicle updates/s"], rows)
+    first = "scenario" if scenario else "example"
+    print_table([first, "vehicles", "steps/s", "vehicle updates/s"], rows)

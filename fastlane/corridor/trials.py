@@ -78,7 +78,8 @@ def _read_stations(
         (options and options.speed_factors) or {},
         found["missed_exits"] / max(found["missed_exits"] + found["took_exits"], 1),
         _not_entered(run),
-        *(found[name] / max(found["entered"], 1) for name in ("interventions", "hard_braking")),
+        found["interventions"] / max(found["entered"], 1),
+        found["hard_braking"] / max(found["entered"], 1),
         float(found["ramp_waiting"][is_unmetered].max(initial=0)),
     )
 

@@ -13,7 +13,7 @@ from fastlane.drafting.roadway import AFTER_LAST, DETECTOR, Roadway
 from fastlane.drafting.station_list import Site
 
 _MOST_ZONES = 4
-_FIRST_GUESS = {"jam_gap": 3, "max_acceleration": 2}  # about where fits to real roads end
+_FIRST_GUESS = {"jam_gap": 5, "max_acceleration": 2}  # the middle of what real roads need
 _NAMED = ("on_ramps", "off_ramps", "lane_additions", "lane_drops", "zones")
 _HEADINGS = {
     "data": "The days that are not fitted test the fit.",
@@ -56,23 +56,25 @@ def scenario_tables(
     speed = round(free_speed + 1)  # desired speeds lie above measured ones
     fit = {
         "vehicles.car.max_speed.mean": _span(speed - 4, speed + 4),
-        "vehicles.car.time_headway.mean": _span(0.55, 1.5),
+        "vehicles.car.time_headway.mean": _span(0.5, 1.5),
         "vehicles.car.queue_factor": _span(1, 2),
-        "vehicles.car.jam_gap": _span(1, 7),
+        "vehicles.car.jam_gap": _span(1, 10),
         "vehicles.car.max_acceleration": _span(1, 3),
     }
     if queued[first] > OFTEN:
         tables["road"] |= {"entry_speed": {"station": first}, "entry_queue_factor": 1.1}
-        tables["road"] |= {"backlog": False}
         fit["road.entry_queue_factor"] = _span(1, 1.4)
+    if max(queued[first], queued[detectors[1].name]) > OFTEN:
+        tables["road"] |= {"backlog": False}
     tables["road"] |= {"exit_speed": {"station": last}, "start_filled": True}
     if queued[last] > OFTEN:
+        tables["road"] |= {"exit_speed_factor": 0.8}
         fit["road.exit_speed_factor"] = _span(0.4, 1.4)
     tables |= {name: road.tables[name] for name in _NAMED if name in road.tables}
     tables["vehicles"] = {"car": {"max_speed": {"mean": speed}, **_FIRST_GUESS}}
     if max(queued.values()) > OFTEN and (zones := _zones(list(map(road.place, chain)), length)):
         tables["zones"] = zones
-        fit |= {f"zones.{name}.headway_factor": _span(0.65, 1.5) for name in zones}
+        fit |= {f"zones.{name}.headway_factor": _span(0.65, 1.6) for name in zones}
     positions = {site.name: road.place(site) for site in detectors}
     tables["detectors"] = {"length": DETECTOR, "positions": positions}
     reached = [name for name in positions if queued[name] > OFTEN and name not in (first, last)]

@@ -70,6 +70,20 @@ def _whole_days(
     return whole
 
 
+def _days_with_one_queue(
+    evidence: trust.Evidence, detectors: Sequence[Site], days: list[str], notes: list[str]
+) -> list[str]:
+    """A gap in a queue on only some days is a station's fault. On most days it is the road's."""
+    missed = trust.missed_queues(evidence, detectors, days)
+    if not 0 < 2 * len(missed) < len(days):
+        return days
+    notes.append(
+        f"Left out, as {', '.join(sorted(set(missed.values())))} reads free flow between queued "
+        f"neighbours then: {', '.join(missed)}."
+    )
+    return [day for day in days if day not in missed]
+
+
 def _times(evidence: trust.Evidence, within: slice) -> dict[str, Any]:
     start, step = float(evidence.time[within.start]), evidence.interval
     duration = step * (within.stop - within.start)
@@ -186,7 +200,9 @@ def draft(
     counted = [site for site in on_road if site.kind != MAIN]
     if len(detectors) < 3:
         raise InputError("the data needs at least three sound stations on the road, with speeds")
-    days = days if keys.get("days") else _whole_days(evidence, detectors + counted, days, notes)
+    if not keys.get("days"):
+        days = _whole_days(evidence, detectors + counted, days, notes)
+        days = _days_with_one_queue(evidence, detectors, days, notes)
     within = extent.hours(evidence, detectors, days)
     within = within if evidence.on_clock else slice(0, within.stop)  # a run begins with its data
     fit_days = parse_labels(keys.get("fit_days")) or extent.typical_days(
@@ -203,7 +219,9 @@ def draft(
     read |= {"days": days, "fit_days": fit_days} if days[0] else {}
     if inner := [site.name for site in chain[1:-1]]:
         read["flow_at"] = inner
+    read["speed_at"] = [site.name for site in detectors[1:-1]]  # the ends are inputs
     read |= {"gaps": "interpolate", "fit_speed_factors": True}
+    read["loss_weight"] = 1  # a balance is less sure than a count
     drivers = stated.get("drivers", "us")
     tables = scenario_tables(roadway, chain, detectors, queued, free, drivers)
     tables = with_changes(_times(evidence, within) | {"data": read} | tables, plain(changes or {}))

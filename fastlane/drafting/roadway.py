@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any
 
 import numpy as np
@@ -87,7 +87,22 @@ class Roadway:
                 for sites in (counted, listed)
             )
             ramps = self._ramps(before, after, own, [site for site in others if site not in own])
+            if self.lanes[number + 1] == self.lanes[number]:
+                self._widen_for(ramps, number)
             self._change_lanes(before, after, self.lanes[number], self.lanes[number + 1], ramps)
+
+    def _widen_for(self, ramps: list[tuple[float, Any]], number: int) -> None:
+        """In a queue a merge lets in only part of a lane's flow, which a busy ramp exceeds."""
+        if any(peak > _ONE_LANE and "inflow" in keys for peak, keys in ramps):
+            lanes = self.lanes[number]
+            for later in takewhile(
+                lambda k: self.lanes[k] == lanes, range(number + 1, len(self.lanes))
+            ):
+                self.lanes[later] += 1
+            self.notes.append(
+                f"So much traffic joins after {self._chain[number].name} that it gets a lane of "
+                "its own, which the list does not have."
+            )
 
     def _ramps(
         self, before: Site, after: Site, counted: list[Site], listed: list[Site]

@@ -162,6 +162,8 @@ def read_sites(
             )
         notes.append(f"Left out, as nothing gives their position: {', '.join(unplaced[:20])}.")
     sites = _of_one_road(sites, measured, road)
+    if other := [site.name for site in sites if site.kind == OTHER and site.name in measured]:
+        notes.append(f"Left out, as their type is not main, on or off: {', '.join(other[:20])}.")
     places = {site.name: site.position for site in sites if site.name in measured}
     if between:
         ends = [spelt_as(name, places) for name in between]

@@ -110,6 +110,26 @@ def sound_sites(
     return found
 
 
+def _is_far_faster(speeds: Any, slow: Any, k: int) -> bool:
+    """Whether station `k` is, while both its neighbours are in a queue."""
+    if (queued := slow[k - 1] & slow[k + 1] & np.isfinite(speeds[k])).mean() <= _SOME_TIME:
+        return False
+    before, own, after = np.median(speeds[k - 1 : k + 2, queued], 1)
+    return bool(own > _FASTER * max(before, after))
+
+
+def missed_queues(evidence: Evidence, sites: Sequence[Site], days: Sequence[str]) -> dict[str, str]:
+    """By day, a station that often reads free flow between two queued neighbours."""
+    speeds, slow = evidence.of("speed", sites, days), evidence.slowness(sites, days)
+    return {
+        day: sites[k].name
+        for at, day in enumerate(days)
+        for k in range(1, len(sites) - 1)
+        if _is_far_faster(speeds[:, at], slow[:, at], k)
+        and slow[k, at, slow[k - 1, at] & slow[k + 1, at]].mean() < _MOSTLY
+    }
+
+
 def without_fast_lanes(
     evidence: Evidence, sites: Sequence[Site], days: Sequence[str], distrusted: dict[str, str]
 ) -> list[Site]:
@@ -117,10 +137,8 @@ def without_fast_lanes(
     main = [site for site in sites if site.kind == MAIN]
     speeds, slow = evidence.of("speed", main, days), evidence.slowness(main, days)
     for k in range(1, len(main) - 1):
-        if (queued := slow[k - 1] & slow[k + 1] & np.isfinite(speeds[k])).mean() > _SOME_TIME:
-            before, own, after = np.median(speeds[k - 1 : k + 2, queued], 1)
-            if own > _FASTER * max(before, after):
-                distrusted[main[k].name] = "it is far faster than its neighbours in a queue"
+        if _is_far_faster(speeds, slow, k):
+            distrusted[main[k].name] = "it is far faster than its neighbours in a queue"
     return [site for site in sites if site.name not in distrusted]
 
 

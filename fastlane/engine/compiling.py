@@ -10,6 +10,7 @@ import numpy as np
 
 from fastlane.engine.building.plan import Plan
 from fastlane.support.execution import wait_for
+from fastlane.support.stopwatch import COMPILING
 from fastlane_kernels.compiler.cache import compile_listeners
 from fastlane_kernels.compiler.dispatch import ModelSet
 from fastlane_kernels.compiler.packing import Packed
@@ -87,5 +88,6 @@ def compiled(world: World, plan: Plan) -> Any:
         }
 
     if key not in _addresses:
-        _interruptibly(compile_all)
+        with COMPILING:
+            _interruptibly(compile_all)
     return Packed(world._replace(**_addresses[key]))

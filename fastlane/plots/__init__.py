@@ -6,6 +6,7 @@ from fastlane.plots.diagrams import fundamental_diagram, time_series
 from fastlane.plots.fits import fitted_speed, relaxed_gap, speed_against_gap
 from fastlane.plots.platoon_plots import along_platoon, platoon_speeds
 from fastlane.plots.space_time import space_time
+from fastlane.plots.speed_units import units
 from fastlane.plots.sweeps import breakdown_probability, heat_map, sweep_curves
 from fastlane.plots.whole_road import queues, ramp_queues, speed_contour, travel_times
 
@@ -30,4 +31,5 @@ __all__ = [
     "sweep_curves",
     "time_series",
     "travel_times",
+    "units",
 ]

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from fastlane.analysis.sections import require
 from fastlane.plots import style
+from fastlane.plots.speed_units import speed_unit
 from fastlane.support.errors import InputError, require_known, suggestion
 
 _KINDS = ("measured", "simulated")
-_SCALES = {"speed": (3.6, "Speed (km/h)"), "flow": (1.0, "Flow (veh/h)")}
+_VARIABLES = ("speed", "flow")
 _MOST_DAYS = 6
 
 
@@ -59,14 +60,15 @@ def compared_contour(
     found, ax = _chosen(comparison, "day", day), style.axes_or_new(ax)
     speed = found[f"{kind}_speed"].isel(replication=0, missing_dims="ignore")
     time, position = found["time"].values, found["position"].values
+    unit = speed_unit("km/h")
     reach = max(np.ptp(position) / (2 * len(position)), 50)
     drawn = ax.pcolormesh(
         np.r_[time, time[-1] + float(found["interval"][-1])] / 60,
         np.r_[position[0] - reach, (position[1:] + position[:-1]) / 2, position[-1] + reach],
-        3.6 * speed.transpose("detector", "time").values,
+        unit.factor * speed.transpose("detector", "time").values,
         cmap=style.COLOUR_MAP,
         vmin=0,
-        vmax=3.6 * float(comparison["measured_speed"].fillna(1).max()),
+        vmax=unit.factor * float(comparison["measured_speed"].fillna(1).max()),
         rasterized=True,
     )
     ax.set(ylabel="Position (m)", title=_title(found, kind.capitalize()))
@@ -74,7 +76,7 @@ def compared_contour(
     names = list(map(style.literal, found["detector"].values))
     ax.secondary_yaxis("right").set_ticks(position, names, fontsize="x-small")
     if colorbar:
-        ax.figure.colorbar(drawn, ax=ax, label=_SCALES["speed"][1])
+        ax.figure.colorbar(drawn, ax=ax, label=unit.label)
     return ax
 
 
@@ -101,9 +103,10 @@ def compared_series(
     Examples:
         >>> ax = fastlane.plots.compared_series(comparison, "speed", detector="D")
     """
-    require_known([variable], _SCALES, "cannot plot '{}'")
+    require_known([variable], _VARIABLES, "cannot plot '{}'")
     found = _chosen(_chosen(comparison, "day", day), "detector", detector)
-    (scale, label), ax = _SCALES[variable], style.axes_or_new(ax)
+    unit, ax = speed_unit("km/h"), style.axes_or_new(ax)
+    scale, label = (unit.factor, unit.label) if variable == "speed" else (1.0, "Flow (veh/h)")
     minutes, runs = (
         (found["time"] + found["interval"] / 2) / 60,
         scale * found[f"simulated_{variable}"],
@@ -163,7 +166,7 @@ def comparison_figure(comparison: xr.Dataset) -> Figure:
     for day, row in zip(days, axes, strict=False):
         for kind, ax in zip(_KINDS, row, strict=False):
             compared_contour(comparison, kind, day=day, colorbar=kind == "simulated", ax=ax)
-        for variable, ax in zip(_SCALES, row[2:], strict=True):
+        for variable, ax in zip(_VARIABLES, row[2:], strict=True):
             compared_series(comparison, variable, detector=middle, day=day, ax=ax)
     shown = dict.fromkeys(names[np.linspace(0, len(names) - 1, 4).round().astype(int)])
     for name, ax in zip(shown, axes[-1], strict=False):

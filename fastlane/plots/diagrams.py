@@ -121,6 +121,7 @@ def time_series(
         "density": lambda: found["density"].sum("lane", min_count=1, keep_attrs=True),
         "occupancy": lambda: found["occupancy"].mean("lane").assign_attrs(long_name="occupancy"),
     }[variable]()
+    values = style.in_units(values)
     names = values["detector"].values.tolist()
     if detector is not None:
         names = [at_detector(result, detector, default="last")["detector"].item()]

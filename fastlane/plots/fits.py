@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from fastlane.analysis.sections import require
 from fastlane.plots import style
+from fastlane.plots.speed_units import speed_unit
 
 
 def _over_time(fit: xr.Dataset, names: dict[str, str], quantity: str, ax: Axes | None) -> Axes:
@@ -34,9 +35,8 @@ def fitted_speed(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         >>> fit = fastlane.calibration.replay(traffic, fits.iloc[0])
         >>> ax = fastlane.plots.fitted_speed(fit)
     """
-    return _over_time(
-        fit, {"measured_speed": "Measured", "fitted_speed": "Fitted"}, "Speed (m/s)", ax
-    )
+    lines = {"measured_speed": "Measured", "fitted_speed": "Fitted"}
+    return _over_time(style.all_in_units(fit), lines, speed_unit().label, ax)
 
 
 def relaxed_gap(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -71,18 +71,24 @@ def speed_against_gap(fit: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         >>> ax = fastlane.plots.speed_against_gap(fit)
     """
     require(fit, "fitted_speed", "use the result of calibration.replay")
-    ax = style.axes_or_new(ax)
+    ax, unit = style.axes_or_new(ax), speed_unit()
     points = ax.scatter(
         fit["measured_gap"],
-        fit["measured_speed"],
+        unit.factor * fit["measured_speed"],
         c=fit["time"],
         s=8,
         cmap=style.COLOUR_MAP,
         label="Measured",
     )
     broken = fit["fitted_gap"].where(~fit["leader_changes"])  # no line across a jump
-    ax.plot(broken, fit["fitted_speed"], color=style.OKABE_ITO[1], linewidth=1, label="Fitted")
-    style.label_axes(ax, "Gap (m)", "Speed (m/s)")
+    ax.plot(
+        broken,
+        unit.factor * fit["fitted_speed"],
+        color=style.OKABE_ITO[1],
+        linewidth=1,
+        label="Fitted",
+    )
+    style.label_axes(ax, "Gap (m)", unit.label)
     ax.set_title(style.literal(f"Vehicle {fit.attrs['vehicle']}"))
     ax.legend(frameon=False)
     ax.figure.colorbar(points, ax=ax, label="Time (s)")

@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from fastlane import analysis
 from fastlane.analysis.sections import require
-from fastlane.plots.style import COLOUR_MAP, axes_or_new, axis_label, label_axes
+from fastlane.plots.speed_units import speed_unit
+from fastlane.plots.style import COLOUR_MAP, axes_or_new, axis_label, in_units, label_axes
 from fastlane.plots.sweeps import sweep_curves
 
 _MOST_LINES = 40
@@ -32,14 +33,15 @@ def platoon_speeds(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """
     require(result, "follower", "use a scenario with a [platoon]")
     samples, ax = analysis.trajectories(result), axes_or_new(ax)
-    speeds = samples.pivot(index="time", columns="vehicle", values="speed")
+    unit = speed_unit()
+    speeds = unit.factor * samples.pivot(index="time", columns="vehicle", values="speed")
     last = int(speeds.columns.max())
     scale = ScalarMappable(Normalize(1, max(last, 2)), COLOUR_MAP)
     for place in np.unique(np.linspace(1, last, _MOST_LINES).round().astype(int)):
         ax.plot(speeds[place], color=scale.to_rgba(place), linewidth=1)
     ax.plot(speeds[0], color="black", linewidth=1.8)
     ax.figure.colorbar(scale, ax=ax, label="Follower", ticks=MaxNLocator(integer=True))
-    label_axes(ax, "Time (s)", "Speed (m/s)")
+    label_axes(ax, "Time (s)", unit.label)
     return ax
 
 
@@ -59,7 +61,7 @@ def along_platoon(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """
     deviation = analysis.wave_growth(result)["speed_deviation"].transpose("follower", ...)
     ax = sweep_curves(deviation, ax=ax)
-    ax.set_ylabel(axis_label(deviation))
+    ax.set_ylabel(axis_label(in_units(deviation)))
     ax.set_ylim(bottom=0)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     return ax

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fastlane.analysis.sections import require
+from fastlane.plots.speed_units import speed_unit
 from fastlane.plots.style import COLOUR_MAP, axes_or_new, label_time, lane_title
 from fastlane.plots.whole_road import mark_bottlenecks
 from fastlane.scenario.scenario import settings_of
@@ -68,7 +69,7 @@ def space_time(
         raise InputError(f"no vehicle was in lane {lane} between {begin:g} and {end:g} s")
     t, position, speed = np.concatenate(pieces, axis=1)
 
-    ax = axes_or_new(ax, 9, 4.2)
+    ax, unit = axes_or_new(ax, 9, 4.2), speed_unit()
     columns, rows = 1.2 * ax.bbox.width, 1.2 * ax.bbox.height
     seconds = (end - begin) / columns
     if seconds > _LINES_UP_TO:  # single vehicles would blur with the blanks between them
@@ -83,17 +84,17 @@ def space_time(
 
     title = "All lanes" if lane == "all" else lane_title(result, lane)
     drawn = ax.imshow(
-        image.reshape(along, across),
+        unit.factor * image.reshape(along, across),
         origin="lower",
         aspect="auto",
         extent=(begin / 60, (begin + across * width) / 60, low, high),
         cmap=COLOUR_MAP,
         vmin=0,
-        vmax=max_speed,
+        vmax=unit.of(max_speed),
     )
     ax.set(ylabel="Position (m)", title=title)
     label_time(ax.xaxis, result)
     mark_bottlenecks(ax, result)
     if colorbar:
-        ax.figure.colorbar(drawn, ax=ax, label="Speed (m/s)")
+        ax.figure.colorbar(drawn, ax=ax, label=unit.label)
     return ax

@@ -13,6 +13,7 @@ from matplotlib.ticker import MultipleLocator
 
 from fastlane.analysis.labels import caption
 from fastlane.analysis.statistics import confidence_interval
+from fastlane.plots.speed_units import speed_unit
 from fastlane.scenario.schema.fields import clock_seconds
 from fastlane.support.errors import InputError
 from fastlane.tables.clock import clock_text
@@ -47,6 +48,26 @@ def sentence(text: str) -> str:
 def axis_label(array: xr.DataArray) -> str:
     """The label for an axis that shows `array`."""
     return sentence(caption(array))
+
+
+def in_units(array: xr.DataArray) -> xr.DataArray:
+    """The array as it is shown, which differs if it holds speeds."""
+    if array.attrs.get("units") != "m/s":
+        return array
+    unit = speed_unit()
+    return (array * unit.factor).assign_attrs(array.attrs | {"units": unit.name})
+
+
+def all_in_units(dataset: xr.Dataset) -> xr.Dataset:
+    """The same for each variable."""
+    return dataset.assign({name: in_units(array) for name, array in dataset.items()})
+
+
+def legend_beside(ax: Axes, title: str) -> None:
+    """A legend that crosses no line."""
+    columns = 1 + len(ax.get_legend_handles_labels()[0]) // 16
+    small: dict[str, Any] = {"fontsize": "small", "title_fontsize": "small", "frameon": False}
+    ax.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1), ncols=columns, **small)
 
 
 def label_axes(ax: Axes, x: str, y: str) -> None:
@@ -105,7 +126,5 @@ def over_time(
     label_time(ax.xaxis, result)
     ax.set_ylim(bottom=0)
     if lines:
-        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        place = beside if len(lines) > 5 else {}
-        ax.legend(title=legend, frameon=False, ncols=1 + len(lines) // 16, **place)
+        legend_beside(ax, legend)
     return ax

@@ -1,6 +1,7 @@
 """Quantities across the axes of a sweep."""
 
 import itertools
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -66,10 +67,8 @@ def curves(data: xr.Dataset, dims: list[str]) -> Iterator[tuple[xr.Dataset, dict
 def legend(ax: Axes, data: xr.Dataset, dims: list[str]) -> None:
     """The legend of those lines."""
     if dims:
-        title = ",\n".join(style.axis_label(data[dim]) for dim in dims)
-        crowded = len(ax.get_legend_handles_labels()[0]) > 6
-        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if crowded else {}
-        ax.legend(title=title, frameon=False, fontsize="small", title_fontsize="small", **place)
+        title = ",\n".join(textwrap.fill(style.axis_label(data[dim]), 16) for dim in dims)
+        style.legend_beside(ax, title)
 
 
 def _positions(coordinate: xr.DataArray) -> Any:
@@ -98,7 +97,7 @@ def sweep_curves(quantity: Quantity, *, x: str | None = None, ax: Axes | None = 
     Examples:
         >>> ax = fastlane.plots.sweep_curves(sweep["exited"])
     """
-    data = as_estimate(quantity)
+    data = style.all_in_units(as_estimate(quantity))
     if x is not None and x in data.coords and data[x].dims == ("point",) and x != "point":
         raise InputError(f"{x} is a sampled setting; plot it with against_setting")
     (x,) = _choose_axes(data["mean"], x)
@@ -132,7 +131,7 @@ def heat_map(
         >>> axes = {"relaxation_time": [0, 10], "ramp_flow": [400, 800]}
         >>> ax = fastlane.plots.heat_map(fastlane.sweep(merge, axes=axes, replications=1))
     """
-    data = as_estimate(quantity)
+    data = style.all_in_units(as_estimate(quantity))
     x, y = _choose_axes(data["mean"], x, y)
     mean = style.require_dims(_in_order(data, x, y)["mean"], x, y).transpose(y, x)
     ax = style.axes_or_new(ax)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from fastlane import analysis
 from fastlane.analysis.sections import require_recent, sections
 from fastlane.plots import style
+from fastlane.plots.speed_units import speed_unit
 from fastlane.support.errors import InputError
 
 _MOST_ROUTES = 7
@@ -59,14 +60,14 @@ def speed_contour(
     if field.sizes["position"] < 3:
         raise InputError("a speed contour needs more detectors; set detectors.spacing = 100")
     position, time = field["position"].values, field["time"].values
-    ax = style.axes_or_new(ax, 9, 4.2)
+    ax, unit = style.axes_or_new(ax, 9, 4.2), speed_unit()
     drawn = ax.pcolormesh(
         np.r_[time, time[-1] + float(lengths[-1])] / 60,
         np.r_[position, 2 * position[-1] - position[-2]],
-        field.transpose("position", "time").values,
+        unit.factor * field.transpose("position", "time").values,
         cmap=style.COLOUR_MAP,
         vmin=0,
-        vmax=max_speed,
+        vmax=unit.of(max_speed),
         rasterized=True,
     )
     ax.set_ylabel("Position (m)")
@@ -74,7 +75,7 @@ def speed_contour(
     ax.set_title("All lanes" if lane is None else style.lane_title(result, lane))
     mark_bottlenecks(ax, result)
     if colorbar:
-        ax.figure.colorbar(drawn, ax=ax, label="Speed (m/s)")
+        ax.figure.colorbar(drawn, ax=ax, label=unit.label)
     return ax
 
 
@@ -102,12 +103,14 @@ def queues(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         }
         lines |= queued if len(queued) > 1 else {}
     ax = style.over_time(result, lines, "Length of queue (m)", "Queue", ax)
+    if len(lines) > 1:  # the only queue of a moment would hide it
+        ax.lines[0].set(linewidth=5, alpha=0.4)
     if "queue_reaches_out" in result and (out := result["queue_reaches_out"] > 0).any():
         out = out.any([dim for dim in out.dims if dim != "time"])
         first, last = result["time"].values[out.values][[0, -1]]
         span = first / 60, (last + float(result["interval"].max())) / 60
-        ax.axvspan(*span, color="0.9", zorder=0, label="Reaches out of the road")
-        ax.legend(title="Queue", frameon=False)
+        ax.axvspan(*span, color="0.9", zorder=0, label="Reaches out\nof the road")
+    style.legend_beside(ax, "Queue")
     return ax
 
 

@@ -49,14 +49,13 @@ def _joined(study: Study, chunks: Iterable[Records]) -> Records:
     return records
 
 
-def _derived(study: Study, records: Records) -> Derived:
-    return study.derive(study.layout, records) if study.derive else []
-
-
-def _dataset(study: Study, records: Records, derived: Derived) -> "xarray.Dataset":
+def _with_derived(study: Study, records: Records) -> tuple["xarray.Dataset", Derived]:
+    """The whole result, and those of its variables that are not in the records."""
     dataset = study.layout.to_dataset(records)
+    derived = study.derive(study.layout, records) if study.derive else []
+    derived += study.analyse(dataset) if study.analyse else []
     arrays = {variable.name: (variable.dims, a, variable.attrs) for variable, a in derived}
-    return dataset.assign(arrays) if arrays else dataset
+    return dataset.assign(arrays) if arrays else dataset, derived
 
 
 def _publish(study: Study, unfinished: Path, path: Path) -> "xarray.Dataset | None":
@@ -66,11 +65,17 @@ def _publish(study: Study, unfinished: Path, path: Path) -> "xarray.Dataset | No
     with safe_files.replacing_hdf5(path) as file:
         if not is_small and not study.derive:
             write_result(file, study.layout, journal.read_records(unfinished))
+            if study.analyse:
+                file.flush()
+                with open_result(safe_files.beside(path, "draft")) as written:
+                    derived = study.analyse(written)
+                write_arrays(file, derived)
             return None
         records = _joined(study, journal.read_records(unfinished))
         write_result(file, study.layout, [records])
-        write_arrays(file, derived := _derived(study, records))
-    return as_stored(_dataset(study, records, derived), path) if is_small else None
+        dataset, derived = _with_derived(study, records)
+        write_arrays(file, derived)
+    return as_stored(dataset, path) if is_small else None
 
 
 def _fill(study: Study, kept: journal.Journal, sources: list[Path], workforce: Workforce) -> int:
@@ -111,7 +116,8 @@ def into_file(
         names = read_attributes(unfinished, holding="study").get("extends", [])
         with contextlib.closing(journal.Journal(unfinished)) as kept:
             try:
-                made = _fill(study, kept, [path.with_name(name) for name in names], workforce)
+                with study.stopwatch:
+                    made = _fill(study, kept, [path.with_name(name) for name in names], workforce)
                 result = _publish(study, unfinished, path)
             except BaseException as error:
                 finished = kept.size // layout.dtype.itemsize
@@ -139,7 +145,7 @@ def complete(
     if output is None:
         require_size(study.size, limits.MEMORY_BYTES, "give an output file")
         records = _joined(study, _records(study, workforce, range(study.grid.runs)))
-        return _dataset(study, records, _derived(study, records))
+        return _with_derived(study, records)[0]
     path = safe_files.output_path(output)
     return into_file(study, path, workforce, force=force, extend=extend)[0]
 

@@ -1,6 +1,7 @@
 """One run of a scenario, into memory or into a file."""
 
 import os
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
 class RunRequest:
     """A run as the user asked for it, validated, with the layout of its result."""
+
+    seconds = 0.0  # that its steps took
 
     def __init__(
         self,
@@ -109,7 +112,9 @@ class RunRequest:
     def _complete(self, sink: "Sink", progress: bool) -> Records:
         run = self.start(sink if any(self.logged) else None)
         with progress_bar("steps", run.plan.steps, show=progress) as report:
+            began = time.perf_counter()
             run.run_to(run.plan.steps, lambda: report(run.step))
+            self.seconds = time.perf_counter() - began
         sink(*self.last_rows(run))
         return self.records(run)
 

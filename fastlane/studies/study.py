@@ -23,8 +23,11 @@ from fastlane.studies.points import coordinates_of
 from fastlane.studies.runner import Point, RunBatch
 from fastlane.support import limits
 from fastlane.support.errors import InputError
+from fastlane.support.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
+    import xarray
+
     from fastlane.engine.building.plan import Plan
 
 _TEXT_BYTES = 16  # of an empty string in HDF5
@@ -84,8 +87,15 @@ class Study:
         *,
         validated: Sequence[Scenario] = (),
         options: Mapping[str, str] | None = None,
+        analyse: Callable[["xarray.Dataset"], Derived] | None = None,
+        steps: int | None = None,
     ) -> None:
-        """`validated` are the scenarios of the first grid points, as many as were kept."""
+        """`derive` adds variables from the records, and `analyse` from the dataset. `validated` are
+        the scenarios of the first grid points, as many as were kept. `steps` are those of all
+        runs, if they are known beforehand."""
+        self.analyse, self.steps = analyse, steps
+        #: How long the runs took that were last made into a file.
+        self.stopwatch = Stopwatch()
         self._validated, self._id = dict(enumerate(validated)), uuid.uuid4()
         self.scenario, self.grid, self.task, self.derive = scenario, grid, task, derive
         resolved = scenario.resolved(grid.paths)

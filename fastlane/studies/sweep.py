@@ -17,6 +17,7 @@ from fastlane.storage.layout import Records
 from fastlane.studies.completion import complete
 from fastlane.studies.points import load_grid, scenario_at, scenarios_of
 from fastlane.studies.runner import Workforce
+from fastlane.studies.stored_outcomes import outcomes_to_store
 from fastlane.studies.study import Study, require_size
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
@@ -55,15 +56,20 @@ def sweep_study(scenario: Scenario, grid: Grid, progress: bool = False) -> Study
     cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in measures)
     require_size(grid.runs * cells * cell_bytes, limits.OUTPUT_BYTES)
     validated: list[Scenario] = []
+    steps = 0
 
     def points() -> Iterator[Scenario]:
+        nonlocal steps
         for point in scenarios_of(scenario, grid, progress):
+            steps += grid.replications * point.settings.steps_in(point.settings.duration)
             if len(validated) < _KEPT_POINTS:
                 validated.append(point)
             yield point
 
     task = Measure.of(points(), grid.keep)
-    return Study("sweep", scenario, grid, task, validated=validated)
+    return Study(
+        "sweep", scenario, grid, task, validated=validated, analyse=outcomes_to_store, steps=steps
+    )
 
 
 def sweep(
@@ -101,6 +107,7 @@ def sweep(
 
     Returns:
         A dataset like that of `run`, with a dimension for each axis and one for `replication`.
+        It also has the figures of the summary, such as `discharge`.
 
     Examples:
         >>> curve = fastlane.sweep(merge, axes={"relaxation_time": [0, 10]}, replications=2)

@@ -43,8 +43,17 @@ def _first_sight(settings: Settings) -> tuple[float, float]:
     return max(end - _FIRST_SIGHT, 0), end
 
 
-def _title(source: Source, changes: Mapping[str, Any], place: int) -> str:
-    name = Path(source).name if isinstance(source, str | os.PathLike) else f"Run {place + 1}"
+def _road_in_words(settings: Settings) -> str:
+    if settings.platoon:
+        return "A platoon"
+    road, ramps = settings.road, len(settings.ramps)
+    text = f"A {road.lanes}-lane {'ring' if road.ring else 'road'} of {road.length / 1000:.3g} km"
+    return text + (f" and {ramps} ramp{'s' * (ramps > 1)}" if ramps else "")
+
+
+def _title(source: Source, changes: Mapping[str, Any], clip: Clip) -> str:
+    is_file = isinstance(source, str | os.PathLike)
+    name = Path(str(source)).name if is_file else _road_in_words(clip.settings)
     settings = ", ".join(f"{path} = {value}" for path, value in changes.items())
     return f"{name}, with {settings}" if settings else name
 
@@ -113,11 +122,11 @@ def view(
     if second is not None or versus:
         runs.append((scenario if second is None else second, {**runs[0][1], **(versus or {})}))
     clips: dict[str, Clip] = {}
-    for place, (source, changed) in enumerate(runs):
-        title, span = _title(source, changed, place), (start, min(end, last))
-        clips[f"{title} (second)" if title in clips else title] = clip_of(
-            source, changed, replication, models, span, MOST_SAMPLES // len(runs), progress
-        )
+    for source, changed in runs:
+        span, most = (start, min(end, last)), MOST_SAMPLES // len(runs)
+        clip = clip_of(source, changed, replication, models, span, most, progress)
+        title = _title(source, changed, clip)
+        clips[f"{title} (second)" if title in clips else title] = clip
     settings = next(iter(clips.values())).settings
     if stretch and stretch[0] >= settings.road.length:
         raise InputError(

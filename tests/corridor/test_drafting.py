@@ -70,6 +70,25 @@ def test_it_finds_the_road_its_faults_and_its_peak(data, direction):
     assert lanes == [3, 3, 3, 3, 4, 4]
 
 
+def test_a_day_on_which_a_station_misses_the_queue_is_left_out(data):
+    is_faulty = (data["station"] == 105) & (data["time"].dt.day == 5)
+    rows = data.assign(**{"speed (km/h)": data["speed (km/h)"].where(~is_faulty, 105)})
+    found = fastlane.draft(rows, listing(ROAD))
+    assert found.scenario["data"]["days"] == [f"2024-03-0{k}" for k in (1, 4, 6, 7)]
+    assert any("105 reads free flow" in note for note in found.notes)
+
+
+def test_a_station_of_an_unknown_kind_is_named(data):
+    stations = listing(ROAD).assign(Type=["HV", *["ML"] * 8])
+    assert "is not main, on or off: 101." in " ".join(fastlane.draft(data, stations).notes)
+
+
+def test_a_very_busy_ramp_gets_a_lane_that_the_list_lacks():
+    road = {k: (k / 2, 4, 1.0 if k < 3 else 1.45, 0 < k < 5) for k in range(6)}
+    tables = fastlane.draft(data_of(road), listing(road)).scenario
+    assert tables["on_ramps"]["in after 2"]["adds_lane"]
+
+
 def test_a_counted_ramp_is_used_and_positions_may_come_from_the_data(data):
     ramp = {200: (12.2, 1, 0.3, False)}
     stations = pd.concat([listing(ROAD).query("ID != 106"), listing(ramp).assign(Type="OR")])
@@ -90,10 +109,12 @@ def test_any_chain_of_stations_gives_a_valid_road_with_their_lanes(seed):
     shares, lanes = np.cumprod(rng.uniform(0.8, 1.25, 9)), rng.integers(3, 6, 9)
     road = {k: (places[k], lanes[k], min(shares[k], 1.5), 1 < k < 7) for k in range(9)}
     rows = data_of(road, seed, ()).query("time > '2024-03-06'")
-    tables = fastlane.draft(rows, listing(road)).scenario
+    found = fastlane.draft(rows, listing(road))
+    tables, widened = found.scenario, sum("a lane of its own" in note for note in found.notes)
     settings = load_with_data(tables, rows, None, ())[0].settings
     for name in tables["data"].get("flow_at", ()):
-        assert len(settings.layout.lanes_at(settings.named_detectors[name])) == road[int(name)][1]
+        lanes = len(settings.layout.lanes_at(settings.named_detectors[name]))
+        assert 0 <= lanes - road[int(name)][1] <= widened
 
 
 def test_slips_are_named(data):

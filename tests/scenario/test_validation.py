@@ -86,7 +86,7 @@ def test_settings_that_conflict(changes, message):
 def test_the_resolved_scenario_is_a_fixed_point(name):
     resolved = load_scenario(fastlane.example(name)).resolved()
     assert load_scenario(resolved).resolved() == resolved
-    assert resolved["lane_change"]["politeness"] == {"paper": 0.1, "us": 0.015}[resolved["drivers"]]
+    assert resolved["lane_change"]["politeness"] == {"paper": 0.1, "us": 0.012}[resolved["drivers"]]
 
 
 def test_the_callers_dict_is_left_alone():

@@ -1,5 +1,5 @@
 /* The mean speed on the main lanes over time and position. */
-/* global blankPen, scale, line, drawAxes */
+/* global INK, blankPen, scale, line, drawAxes */
 /* exported ContourView */
 
 const CONTOUR_CELL = { seconds: 4, metres: 50, mostColumns: 600, mostRows: 200 };
@@ -40,16 +40,30 @@ class ContourView {
     Object.assign(this, { canvas, run, ...contourImage(run, speedColour) });
   }
 
+  /** A dotted line for each ramp and lane drop, and its name where there is room. */
+  markRamps(pen) {
+    const { x, y } = this;
+    let free = Infinity;
+    Object.assign(pen, { fillStyle: INK, textAlign: "left" });
+    for (const [position, name] of [...this.run.road.names].sort((a, b) => a[0] - b[0])) {
+      line(pen, [[x.from, y(position)], [x.to, y(position)]], "#fff", 1, [2, 4]);
+      if (y(position) > free) continue;
+      pen.fillText(name, x.to + 5, y(position) + 4, 64);
+      free = y(position) - 12;
+    }
+  }
+
   /** With a line at the present time, which is thick along the stretch that is in sight. */
   draw({ time, start, end, first, last }) {
     const { canvas, run, image } = this;
     const pen = blankPen(canvas);
-    const x = (this.x = scale(first, last, 62, canvas.clientWidth - 22));
+    const x = (this.x = scale(first, last, 62, canvas.clientWidth - 70));
     const y = (this.y = scale(0, run.road.length, canvas.clientHeight - 22, 8));
     const place = [x(run.start), y.to, x(run.end) - x(run.start), y.from - y.to];
     pen.imageSmoothingEnabled = false;
     pen.drawImage(image, 0, 0, this.columns, image.height, ...place);
     drawAxes(pen, x, y);
+    this.markRamps(pen);
     line(pen, [[x(time), y.from], [x(time), y.to]], "#fff");
     const inSight = [Math.max(start, 0), Math.min(end, y.high)].map((at) => [x(time), y(at)]);
     line(pen, inSight, "#fff", 6);

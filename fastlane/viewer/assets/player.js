@@ -37,6 +37,12 @@ function colourOf(run, { speed, track, relaxation }, kind) {
   return Math.abs(relaxation) > NOTICEABLE ? Object.values(RELAXING)[+(relaxation < 0)] : "#888";
 }
 
+/** Beside its speed, a dot tells a vehicle from those of the first class. */
+function dotOf(run, { track }, kind) {
+  const name = run.classes[track.kind];
+  return kind === "speed" && name !== classNames[0] ? classColour(name) : null;
+}
+
 function showLegend() {
   const swatch = (background, className = "") => {
     const element = Object.assign(document.createElement("i"), { className });
@@ -44,8 +50,9 @@ function showLegend() {
     return element;
   };
   const top = `${Math.round(3.6 * data.topSpeed)} km/h`;
+  const dots = classNames.slice(1).flatMap((name) => [swatch(classColour(name), "dot"), name]);
   const parts = {
-    speed: ["0", swatch(`linear-gradient(to right, ${data.speedColours})`, "scale"), top],
+    speed: ["0", swatch(`linear-gradient(to right, ${data.speedColours})`, "scale"), top, ...dots],
     class: classNames.flatMap((name) => [swatch(classColour(name)), name]),
     relaxation: Object.entries(RELAXING).flatMap(([name, colour]) => [swatch(colour), name]),
   };
@@ -129,7 +136,9 @@ function draw() {
   for (const panel of panels) {
     const { run } = panel;
     const track = followed?.panel === panel ? followed.track : null;
-    panel.road.draw(sight, vehiclesAt(run, time), track && vehicle, (v) => colourOf(run, v, kind));
+    const looks = (v) => [colourOf(run, v, kind), dotOf(run, v, kind)];
+    panel.about.closest(".below").classList.toggle("following", Boolean(track));
+    panel.road.draw(sight, vehiclesAt(run, time), track && vehicle, looks);
     panel.contour.draw(sight);
     panel.about.textContent = describe(run, track, vehicle);
     drawGaps(panel.gaps, run, track, time);
@@ -169,4 +178,7 @@ async function begin() {
   tick(performance.now());
 }
 
-begin();
+begin().catch((error) => {
+  byId("note").textContent = "This page could not load. It needs a browser from 2023 or later.";
+  throw error;
+});

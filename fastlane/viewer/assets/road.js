@@ -79,14 +79,23 @@ class RoadView {
     line(pen, bracket, RELAXED_COLOUR, 2, [4, 3]);
   }
 
-  draw({ time, start, end }, vehicles, followed, colourOf) {
+  drawDot(pen, x, y, colour) {
+    pen.fillStyle = colour;
+    pen.beginPath();
+    pen.arc(x, y, 2.5, 0, 2 * Math.PI);
+    pen.fill();
+  }
+
+  draw({ time, start, end }, vehicles, followed, looks) {
     const pen = blankPen(this.canvas);
     this.x = scale(start, end, 0, this.canvas.clientWidth);
     this.inSight = vehicles.filter((v) => v.front > start && v.front - v.track.length < end);
     this.drawRoad(pen, time);
     for (const vehicle of this.inSight) {
       const { row, front, track } = vehicle;
-      this.fill(pen, row, front - track.length, front, CAR_HEIGHT, colourOf(vehicle));
+      const [colour, dot] = looks(vehicle);
+      this.fill(pen, row, front - track.length, front, CAR_HEIGHT, colour);
+      if (dot) this.drawDot(pen, this.x(front - track.length / 2), this.y(row) - CAR_HEIGHT + 2, dot);
     }
     if (followed) this.drawFollowed(pen, followed);
   }

@@ -1,17 +1,20 @@
-"""What MkDocs needs to make a site of pages that also read well in the repository."""
+"""Make a site, with Zensical, of pages that also read well in the repository."""
 
 import html
 import importlib
 import inspect
 import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 from latex2mathml.converter import convert
-from mkdocs.structure.files import File
 
 import fastlane
 
 ROOT = Path(__file__).parents[1]
+STAGE = ROOT / "build" / "pages"
 PAGES_OUTSIDE = {"index.md": "README.md", "contributing.md": "CONTRIBUTING.md"}
 FILES_OUTSIDE = ["LICENSE", "CITATION.cff", "experiments/*.toml", "experiments/*.ipynb"]
 MODULES = ["fastlane", "analysis", "plots", "calibration", "theory", "environments"]
@@ -30,33 +33,42 @@ def api_page(name):
     return "\n\n".join([f"# {module.__name__}", setting, *members])
 
 
-def on_files(files, config):
-    for page, source in PAGES_OUTSIDE.items():
-        files.append(File.generated(config, page, abs_src_path=str(ROOT / source)))
-    for path in (path for pattern in FILES_OUTSIDE for path in ROOT.glob(pattern)):
-        name = path.relative_to(ROOT).as_posix()
-        files.append(File.generated(config, name, abs_src_path=str(path)))
-    for name in MODULES:
-        files.append(File.generated(config, f"api/{name}.md", content=api_page(name)))
-    return files
-
-
-def on_page_markdown(markdown, page, **_):
+def relinked(markdown):
     """On the site, the repository's top folder and `docs` are one."""
-    if page.file.src_uri.startswith("api/"):
-        return markdown
     markdown = re.sub(r"\]\((docs/|\.\./)", "](", markdown)
     for name, source in PAGES_OUTSIDE.items():
         markdown = markdown.replace(f"]({source}", f"]({name}")
     return markdown
 
 
-def on_page_content(content, **_):
-    """Typeset equations as MathML, which needs no script from elsewhere."""
+def stage():
+    shutil.rmtree(STAGE, ignore_errors=True)
+    shutil.copytree(ROOT / "docs" / "figures", STAGE / "figures")
+    sources = {path.name: path for path in ROOT.glob("docs/*.md")}
+    sources |= {name: ROOT / source for name, source in PAGES_OUTSIDE.items()}
+    texts = {name: relinked(path.read_text("utf-8")) for name, path in sources.items()}
+    texts |= {f"api/{name}.md": api_page(name) for name in MODULES}
+    for path in (path for pattern in FILES_OUTSIDE for path in ROOT.glob(pattern)):
+        texts[path.relative_to(ROOT)] = path.read_text("utf-8")
+    for name, text in texts.items():
+        (STAGE / name).parent.mkdir(exist_ok=True)
+        (STAGE / name).write_text(text, "utf-8")
 
-    def typeset(found):
+
+def typeset(page):
+    """Equations become MathML, which needs no script from elsewhere."""
+
+    def mathml(found):
         display = "block" if found[1] == "div" else "inline"
         return convert(html.unescape(found[2]), display=display)
 
     equation = r'<(div|span) class="arithmatex">\\[\[(](.*?)\\[\])]</\1>'
-    return re.sub(equation, typeset, content, flags=re.DOTALL)
+    page.write_text(re.sub(equation, mathml, page.read_text("utf-8"), flags=re.DOTALL), "utf-8")
+
+
+if __name__ == "__main__":
+    stage()
+    command = [sys.executable, "-m", "zensical", "build", "--clean", "--strict"]
+    subprocess.run(command, cwd=ROOT, check=True)
+    for page in ROOT.glob("site/**/*.html"):
+        typeset(page)
