@@ -106,6 +106,14 @@ def test_a_click_follows_a_vehicle_and_shows_both_gaps(tab):
     assert sum(in_sight(tab)) / 2 == pytest.approx(later["position"].item(), abs=0.1)
 
 
+def test_the_contour_fills_the_window_under_a_title_that_says_what_it_shows(tab):
+    show(tab, fastlane.view(merge(), window=(0, 60)))
+    box = tab.locator(".contour").bounding_box()
+    assert (box["width"] > 1100, box["height"] > 500) == (True, True)
+    playwright.expect(tab.locator("h2")).to_have_text("A 2-lane road of 2 km and 1 ramp")
+    playwright.expect(tab.locator("#note")).to_be_hidden()
+
+
 def test_names_stay_text_in_a_notebook_too(tab, tmp_path):
     name = '<img src=x onerror=alert(1)>&"$data<!--<script>'
     path = tmp_path / f"{name}.h5"

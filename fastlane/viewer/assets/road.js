@@ -95,7 +95,8 @@ class RoadView {
       const { row, front, track } = vehicle;
       const [colour, dot] = looks(vehicle);
       this.fill(pen, row, front - track.length, front, CAR_HEIGHT, colour);
-      if (dot) this.drawDot(pen, this.x(front - track.length / 2), this.y(row) - CAR_HEIGHT + 2, dot);
+      const above = this.y(row) - CAR_HEIGHT + 2;
+      if (dot) this.drawDot(pen, this.x(front - track.length / 2), above, dot);
     }
     if (followed) this.drawFollowed(pen, followed);
   }
