@@ -24,14 +24,28 @@ _COUNTS = ("waiting", "lane_changes", "missed_exits", "collisions", "interventio
 #: For a figure that can be a mere lower bound, the one that is 1 where it is.
 BOUNDED_IF = {"longest_queue": "queue_reaches_out", "through_time": "through_lower_bound"}
 BOUNDED_IF |= dict.fromkeys(("travel_time", "delay", "limit_delay"), "lower_bound")
-_WORKED_OUT = (
-    *("discharge", "discharge_position", "discharge_from", "discharge_until", "breakdown_share"),
-    *("breakdown_time", "delay_per_vehicle", "limit_delay_per_vehicle", "wave_period"),
-    *("lane_changes_per_km", "hard_braking_per_1000_km", "longest_queue", "through_time"),
-    *("through_unfinished", "through_lower_bound", "fuel_per_100_km", "speed_deviation", "growth"),
-)
-#: By the name under which a sweep stores it, each figure that is not a mere total.
-STORED = {name: name for name in _WORKED_OUT} | {"mean_flow": "flow"}
+#: The figures that a sweep stores beside its totals: what each needs, its unit and its meaning.
+STORED = {
+    "discharge": ("flow", "veh/h", "discharge"),
+    "discharge_position": ("flow", "m", "where the discharge is taken"),
+    "discharge_from": ("flow", "s", "start of the discharge"),
+    "discharge_until": ("flow", "s", "end of the discharge"),
+    "mean_flow": ("flow", "veh/h", "mean flow"),
+    "breakdown_share": ("flow", "1", "breakdown"),
+    "breakdown_time": ("flow", "s", "breakdown time"),
+    "wave_period": ("short intervals", "s", "wave period"),
+    "delay_per_vehicle": ("entered", "s", "delay per vehicle"),
+    "limit_delay_per_vehicle": ("limit_time", "s", "delay per vehicle, against the limits"),
+    "lane_changes_per_km": ("entered", "1/km", "lane changes per vehicle-km"),
+    "hard_braking_per_1000_km": ("hard_braking", "1", "hard braking per 1,000 vehicle-km"),
+    "longest_queue": ("queue_length", "m", "longest queue"),
+    "through_time": ("route_trips", "s", "time from end to end"),
+    "through_unfinished": ("route_trips", "veh", "trips from end to end that did not finish"),
+    "through_lower_bound": ("route_trips", "1", "through_time is only a lower bound"),
+    "fuel_per_100_km": ("total_fuel", "L", "fuel per 100 km"),
+    "speed_deviation": ("follower", "m/s", "deviation of the last follower's speed"),
+    "growth": ("follower", "1", "growth of the wave"),
+}
 
 Outcome = str | xr.DataArray | None
 _Columns = dict[str, xr.DataArray]
@@ -160,8 +174,9 @@ def _named(result: xr.Dataset, name: str | None) -> xr.DataArray:
     stored = [str(key) for key, values in result.items() if set(values.dims) <= outer]
     if "capacity" in result and name in (None, "capacity"):
         return _capacity_of_each_search(result)
-    if name in stored and name not in _WORKED_OUT:  # a selection may have changed those
+    if name in stored and name not in STORED:  # a selection may have changed those
         return result[name].compute()
+    name = "flow" if name == "mean_flow" and name in stored else name
     figures = xr.Dataset() if "capacity" in result else per_run(result)
     if name is None:
         usual = (n for n in ("discharge", "flow") if n in figures and figures[n].notnull().any())

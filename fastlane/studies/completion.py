@@ -68,7 +68,7 @@ def _publish(study: Study, unfinished: Path, path: Path) -> "xarray.Dataset | No
             if study.analyse:
                 file.flush()
                 with open_result(safe_files.beside(path, "draft")) as written:
-                    derived = study.analyse(written)
+                    derived = [(each, np.asarray(a)) for each, a in study.analyse(written)]
                 write_arrays(file, derived)
             return None
         records = _joined(study, journal.read_records(unfinished))

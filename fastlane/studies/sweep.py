@@ -13,11 +13,10 @@ from fastlane.engine.outputs.variables import OUTPUTS, kept_outputs
 from fastlane.models.base import Model
 from fastlane.scenario.loading import Changes, Source
 from fastlane.scenario.scenario import Scenario
-from fastlane.storage.layout import Records
+from fastlane.storage.layout import Derived, Records
 from fastlane.studies.completion import complete
 from fastlane.studies.points import load_grid, scenario_at, scenarios_of
 from fastlane.studies.runner import Workforce
-from fastlane.studies.stored_outcomes import outcomes_to_store
 from fastlane.studies.study import Study, require_size
 from fastlane.support import limits
 from fastlane.support.cautions import raise_cautions
@@ -46,6 +45,12 @@ class Measure(Frame):
         self.fill(record, plan.settings, run.outputs())
 
 
+def _outcomes(result: "xarray.Dataset") -> Derived:
+    from fastlane.analysis.stored_outcomes import outcomes_to_store
+
+    return outcomes_to_store(result)
+
+
 def sweep_study(scenario: Scenario, grid: Grid, progress: bool = False) -> Study:
     """Validate a sweep."""
     first = scenario_at(scenario, grid, 0).settings
@@ -67,9 +72,7 @@ def sweep_study(scenario: Scenario, grid: Grid, progress: bool = False) -> Study
             yield point
 
     task = Measure.of(points(), grid.keep)
-    return Study(
-        "sweep", scenario, grid, task, validated=validated, analyse=outcomes_to_store, steps=steps
-    )
+    return Study("sweep", scenario, grid, task, validated=validated, analyse=_outcomes, steps=steps)
 
 
 def sweep(

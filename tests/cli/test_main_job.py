@@ -1,5 +1,6 @@
 """The capacity drop, the stored outcomes and the speed, without any glue."""
 
+import pickle
 import re
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 
 import fastlane
 from fastlane import InputError, analysis, plots
+from fastlane.analysis.outcomes import STORED, per_run
 from fastlane.cli import results, simulate
 from fastlane.plots.overview import overview
 from fastlane.studies import completion
@@ -49,10 +51,26 @@ def test_a_file_too_large_for_memory_has_them_too(result, tmp_path, monkeypatch)
     xr.testing.assert_equal(fastlane.sweep(result, tmp_path / "large.h5"), result)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("keep", [None, [], ["flow"]])
+@pytest.mark.parametrize("name", ["merge", "platoon", "ring"])
+def test_every_figure_of_the_summary_is_stored(name, keep):
+    tables = fastlane.example(name) | {"sweep": {} if keep is None else {"keep": keep}}
+    changes = {"measures.energy": True} | ({"detectors.interval": 30} if name == "merge" else {})
+    found = fastlane.sweep(tables, replications=2, changes=changes)
+    figures = per_run(found).rename({"flow": "mean_flow"} if "mean_flow" in found else {})
+    assert [each for each in figures if each not in found and f"total_{each}" not in found] == []
+    for again in (found.copy(deep=True), pickle.loads(pickle.dumps(found)), found):
+        for each in STORED.keys() & set(found):
+            np.testing.assert_array_equal(again[each].isel(replication=1), figures[each][1])
+            assert figures[each].attrs.get("units") in (None, again[each].attrs["units"]), each
+
+
 def test_a_selection_is_analysed_anew(result):
     early = result.isel(time=slice(result.sizes["time"] - 2))
     xr.testing.assert_equal(analysis.outcome_of(early, "discharge"), analysis.discharge(early))
     assert (analysis.outcome_of(early, "discharge") != result["discharge"]).any()
+    xr.testing.assert_equal(analysis.outcome_of(result, "mean_flow"), result["mean_flow"])
 
 
 def test_the_summary_gives_the_drop_at_each_point(folder, result, search, capsys):
