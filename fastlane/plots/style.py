@@ -124,7 +124,7 @@ def over_time(
         ax.fill_between(minutes, band["low"], band["high"], color=colour, alpha=0.2, linewidth=0)
     label_axes(ax, "", quantity)
     label_time(ax.xaxis, result)
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, max(ax.get_ylim()[1], 1.05 * ax.dataLim.y1))  # room above a steady line
     if lines:
         legend_beside(ax, legend)
     return ax
