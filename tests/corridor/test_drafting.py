@@ -1,5 +1,6 @@
 """Drafts from made-up detector data, whose road we know."""
 
+import re
 import tomllib
 
 import numpy as np
@@ -110,11 +111,12 @@ def test_any_chain_of_stations_gives_a_valid_road_with_their_lanes(seed):
     road = {k: (places[k], lanes[k], min(shares[k], 1.5), 1 < k < 7) for k in range(9)}
     rows = data_of(road, seed, ()).query("time > '2024-03-06'")
     found = fastlane.draft(rows, listing(road))
-    tables, widened = found.scenario, sum("a lane of its own" in note for note in found.notes)
+    tables = found.scenario
+    stated = dict(re.findall(r"(\d) counts .*? so it has (\d) lanes", " ".join(found.notes)))
     settings = load_with_data(tables, rows, None, ())[0].settings
     for name in tables["data"].get("flow_at", ()):
         lanes = len(settings.layout.lanes_at(settings.named_detectors[name]))
-        assert 0 <= lanes - road[int(name)][1] <= widened
+        assert lanes == int(stated.get(name, road[int(name)][1]))
 
 
 def test_slips_are_named(data):
