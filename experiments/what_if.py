@@ -48,7 +48,7 @@ AS_COUNTED = {
 
 
 def true_day(day: str, factor: float) -> dict:
-    seed = pd.Timestamp(day).dayofyear
+    seed = pd.Timestamp(day).day_of_year
     return with_changes(ROAD, {"zones.merge.headway_factor": factor, "seed": seed})
 
 

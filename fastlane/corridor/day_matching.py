@@ -70,7 +70,8 @@ def match(
 
     Examples:
         >>> out = {"diverge_start": 900, "diverge_end": 1100, "end": 1200, "exit_share": 0.02}
-        >>> found = fastlane.match(sag, "loops.csv", changes={"off_ramps.out": out})
+        >>> changes = {"off_ramps.out": out, "matching.station": "A"}
+        >>> found = fastlane.match(sag, "loops.csv", changes=changes)
         >>> found.scenario["matching"]["ramps"]
         ['out']
     """

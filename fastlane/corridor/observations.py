@@ -131,7 +131,9 @@ class Observations:
             is_slow = own < _QUEUED * np.fmax.reduce(own)
             if position >= _ECHO and is_slow.mean() >= _OFTEN:
                 return name
-        raise InputError("matching: no station is often in a queue, so there is nothing to match")
+        raise InputError(
+            "matching: no station is often in a queue, so name one as matching.station"
+        )
 
     def uncounted_ramps(self, after: float) -> list[str]:
         """The names of those beyond a position that have no station of their own."""

@@ -30,7 +30,7 @@ ROAD = {
 
 def data_of(road, seed=0, imputed=(107,)):
     rng, tables = np.random.default_rng(seed), []
-    is_peak = (HOURS >= 7) & (HOURS < 9) & (TIMES.dayofweek < 5)
+    is_peak = (HOURS >= 7) & (HOURS < 9) & (TIMES.day_of_week < 5)
     for name, (_, _, share, queues) in road.items():
         flow = share * (4200 - 150 * abs(HOURS - 8)) + rng.normal(0, 10, len(TIMES))
         speed = np.where(is_peak & queues, 55, 105) + rng.normal(0, 1, len(TIMES))
