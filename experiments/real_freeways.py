@@ -21,7 +21,7 @@ from fastlane.plots.comparison import comparison_figure
 CASES = {
     "m25": ("m25/detectors.csv", {"runs": 1000}),
     "i210": ("i210w/detectors.csv.gz", {"minutes": 8}),
-    "i405": ("i405n/detectors.csv.gz", {"minutes": 10}),
+    "i405": ("i405n/detectors.csv.gz", {"minutes": 8}),
 }
 
 

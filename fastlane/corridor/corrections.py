@@ -2,17 +2,21 @@
 
 A real bottleneck carries more on some days than on others, and any such error piles up as queue.
 Where the simulated queue is too long at the station, more traffic leaves a little earlier.
+One station says nothing while the queue is short of it. So a day starts from the corrections that
+the other fitted days need, by all their stations.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from fastlane.corridor.observations import Observations
+from fastlane.corridor.observations import Observations, Readings
 from fastlane.corridor.trials import Outcome, Trial, outcomes_of
+from fastlane.scenario.inputs.stations import fit_duration
 from fastlane.scenario.schema.features import Ramp
 from fastlane.scenario.schema.matching_keys import Matching
 from fastlane.scenario.schema.schedules import share_at
@@ -25,6 +29,7 @@ _FREE = 0.8  # of the station's free speed, above which a speed says nothing of 
 _LEAD, _SMOOTHING = 600.0, 450.0  # s
 _GAIN = 0.15  # of the flow, for an error as large as that speed, in the first round
 _FLOW_WEIGHT = 3.0
+_QUEUE_WEIGHT = 2.5  # the tail of a queue is wrong at only some of the stations at a time
 _LARGEST = 0.3  # of the flow
 _FIRST_REPLICATION = 4_000_000  # neither searched nor scored
 
@@ -38,8 +43,9 @@ class Matcher:
         self._keys = keys = seen.scenario.settings.matching or Matching()
         self._seen, self.rounds = seen, keys.rounds
         self._station = seen.names.index(name := seen.matching_station(keys))
-        speeds = [seen.measured[day].speed[self._station] for day in seen.fit_days]
-        self._cap = _FREE * float(np.nanquantile(speeds, 0.9))
+        self._stations = np.union1d(np.flatnonzero(seen.speed_at), self._station)
+        speeds = np.hstack([seen.measured[day].speed for day in seen.fit_days])
+        self._caps = _FREE * pd.DataFrame(speeds).quantile(0.9, axis=1).to_numpy()[:, None]
         flows = np.array([seen.measured[day].flow for day in seen.fit_days])
         if not np.isfinite(flows).any():
             raise InputError("matching: needs counts at some station, to know the road's flow")
@@ -85,20 +91,31 @@ class Matcher:
         """None at all."""
         return {day: np.zeros(len(self._seen.time)) for day in days}
 
+    def _too_slow(self, run: Readings, day: str) -> Any:
+        """For each station and interval, by what share of the station's cap a run is."""
+        real = self._seen.measured[day].speed[:, : run.speed.shape[1]]
+        apart = np.minimum(real, self._caps) - np.minimum(run.speed, self._caps)
+        return np.nan_to_num(apart / self._caps)
+
     def error(self, outcome: Outcome, day: str) -> Any:
-        """For each interval, by what share of the cap a run is too slow at the station.
+        """For each interval, by what share a run is too slow at the matched station.
 
         Deep in a queue the speed says little. Counted vehicles that the queue keeps from entering
         the road then show that it carries too few.
         """
         run, real, seen = self._seen.simulated(outcome, day), self._seen.measured[day], self._seen
-        count = run.speed.shape[1]
-        speeds = (np.minimum(each.speed[self._station, :count], self._cap) for each in (real, run))
-        error = np.nan_to_num(np.subtract(*speeds)) / self._cap
+        error = self._too_slow(run, day)[self._station]
         if seen.entrance is not None and not seen.scenario.settings.road.backlog:
-            lacking = real.flow[seen.entrance, :count] - run.flow[seen.entrance]
+            lacking = real.flow[seen.entrance, : len(error)] - run.flow[seen.entrance]
             error += _FLOW_WEIGHT * np.nan_to_num(lacking) / self.table["flow"]
-        return np.pad(error, (0, len(self._seen.time) - len(error)))
+        return np.pad(error, (0, len(seen.time) - len(error)))
+
+    def queue_error(self, outcome: Outcome, day: str) -> Any:
+        """The like at the scored stations too, in the time that may be fitted."""
+        seen = self._seen
+        error = self._too_slow(seen.simulated(outcome, day), day)[self._stations].mean(0)
+        error = np.pad(error, (0, len(seen.time) - len(error)))
+        return _QUEUE_WEIGHT * error * (seen.time < fit_duration(seen.scenario.settings))
 
     def improved(self, values: Any, error: Any, gain: float) -> Any:
         """One day's corrections after a run, or several, with a mean `error`."""
@@ -107,30 +124,41 @@ class Matcher:
         more = _GAIN * gain * flow * np.interp(time + _LEAD, time, smooth, right=0)
         return np.clip(values + more, -_LARGEST * flow, _LARGEST * flow)
 
-    def matched(
-        self, changes: Mapping[str, Any], days: Sequence[str], workforce: Workforce
+    def _rounds(
+        self,
+        changes: Mapping[str, Any],
+        found: Corrections,
+        error: Callable[[Outcome, str], Any],
+        workforce: Workforce,
     ) -> Corrections:
-        """The corrections of some days, with some settings changed. Each round has a new
-        replication and a lower gain, so that they suit any replication."""
-        found = self.blank(days)
+        """Each has a new replication and a lower gain, so that the result suits any replication."""
         with progress_bar("rounds of matching", self.rounds, show=workforce.progress) as report:
             for number in range(self.rounds):
                 trials = [
-                    Trial(
-                        {**changes, **self.changes({day: found[day]})},
-                        day,
-                        _FIRST_REPLICATION + number,
-                    )
-                    for day in days
+                    Trial({**changes, **self.changes({day: own})}, day, _FIRST_REPLICATION + number)
+                    for day, own in found.items()
                 ]
                 outcomes = outcomes_of(self._seen.scenario, trials, workforce)
-                for day, outcome in zip(days, outcomes, strict=True):
+                for day, outcome in zip(found, outcomes, strict=True):
                     if isinstance(outcome, Exception):
                         raise outcome
                     gain = 1 / math.sqrt(1 + number)
-                    found[day] = self.improved(found[day], self.error(outcome, day), gain)
+                    found[day] = self.improved(found[day], error(outcome, day), gain)
                 report(number + 1)
         return found
+
+    def matched(
+        self, changes: Mapping[str, Any], days: Sequence[str], workforce: Workforce
+    ) -> Corrections:
+        """The corrections of some days, with some settings changed. A day's own scored stations
+        have no part in them, even if it is fitted."""
+        start = self.blank(days)
+        if known := [day for day in self._seen.fit_days if set(days) != {day}]:
+            needed = self._rounds(changes, self.blank(known), self.queue_error, workforce)
+            for day in days:
+                if others := [needed[other] for other in known if other != day]:
+                    start[day] = np.mean(others, 0)
+        return self._rounds(changes, start, self.error, workforce)
 
 
 def net_correction(settings: Settings, time: Any) -> Any:

@@ -50,7 +50,8 @@ def match(
 ) -> MatchedDays:
     """Correct the flows that nobody measured, until each day's queue is as the data has it.
 
-    Each day is run `matching.rounds` times. Only the speed at `matching.station` is looked at, and
+    Each day starts from the corrections that the other days of `data.fit_days` need, and is run
+    `matching.rounds` times. Of its own speeds only that at `matching.station` is looked at, and
     that station is then left out of the scores.
 
     Args:

@@ -70,7 +70,8 @@ class _Budget:
         longer = score.seen.scenario.settings.duration / fit_duration(score.seen.scenario.settings)
         self._kept = cma.candidates_for_ranges(count) * days
         rounds = score.matcher.rounds if score.matcher else 0
-        self._scoring = (SCORED_REPLICATIONS + rounds) * len(score.seen.days) * longer
+        scored = (SCORED_REPLICATIONS + rounds) * len(score.seen.days)
+        self._scoring = (scored + rounds * days) * longer
         least = self._kept + 2 * self._generation
         if runs is None and minutes is None:
             runs = max(CANDIDATES_PER_PARAMETER * count * days, least)

@@ -40,6 +40,10 @@ class Draft:
     figure: Callable[[], Figure] = field(repr=False)  # draws the road beside the measured speeds
 
 
+def _within(sites: Sequence[Site], chain: Sequence[Site]) -> list[Site]:
+    return [site for site in sites if chain[0].position <= site.position <= chain[-1].position]
+
+
 def _miscounting(off: Mapping[str, float], distrusted: dict[str, str]) -> set[str]:
     """Note why each station is out of the chain, and give those whose speeds still serve."""
     for name, share in off.items():
@@ -190,11 +194,15 @@ def draft(
     sound = trust.without_fast_lanes(evidence, sound, days, distrusted) if shown else sound
     chain = trust.balanced_chain(evidence, sound, listed, days)[0]
     chain = chain if ends else extent.queued_stretch(evidence, chain, days)
-    on_road = [site for site in sound if chain[0].position <= site.position <= chain[-1].position]
+    on_road = _within(sound, chain)
     # In a queue the last station only holds the traffic back, and a ramp before it would do so too.
-    slow = evidence.slowness(chain, days)[..., extent.hours(evidence, chain, days)]
-    to_end = slow[-1].mean() <= extent.OFTEN or len(chain) <= 3
+    to_end = len(chain) <= 3 or not extent.ends_in_queue(evidence, chain, days)
     chain, off = trust.balanced_chain(evidence, on_road, listed, days, counts_at_end=to_end)
+    if not (to_end or ends) and len(chain) > 4 and extent.ends_after_exit(evidence, chain, days):
+        # The speed beyond a busy exit says little of how much can leave.
+        distrusted[chain[-1].name] = "it counts far fewer than the last station, in the same queue"
+        on_road, to_end = _within(sound, chain[:-1]), True
+        chain, off = trust.balanced_chain(evidence, on_road, listed, days)
     for_speed = _miscounting(off, distrusted)
     detectors = [site for site in on_road if site in chain or site.name in for_speed]
     counted = [site for site in on_road if site.kind != MAIN]

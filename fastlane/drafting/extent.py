@@ -15,6 +15,7 @@ _REACHED = 0.25  # of the time for which the worst station is slow
 _LONGEST_ROAD, _NEAR_END = 10_000.0, 1500.0  # m
 _MARGIN, _LONGEST_RUN, _PLAIN_RUN = 2700.0, 9 * 3600.0, 3 * 3600.0  # s
 _SOME_DAYS = 0.5
+_BUSY_EXIT = 0.15  # of the flow
 _FIT_DAYS = 2
 
 
@@ -57,6 +58,18 @@ def hours(evidence: Evidence, sites: Sequence[Site], days: Sequence[str]) -> sli
     counted = np.flatnonzero(flow)
     first = max(first, counted[0])
     return slice(int(first), int(min(end, counted[-1] + 1, first + _LONGEST_RUN // step)))
+
+
+def ends_in_queue(evidence: Evidence, chain: list[Site], days: Sequence[str]) -> bool:
+    """Whether the last station is often in a queue during the peak."""
+    return bool(evidence.slowness(chain, days)[-1, :, hours(evidence, chain, days)].mean() > OFTEN)
+
+
+def ends_after_exit(evidence: Evidence, chain: list[Site], days: Sequence[str]) -> bool:
+    """Whether the last station counts far fewer than the one before it during the peak."""
+    flows = evidence.of("flow", chain[-2:], days)[..., hours(evidence, chain, days)]
+    before, last = np.nanmean(flows, (1, 2))
+    return bool(last < (1 - _BUSY_EXIT) * before)
 
 
 def typical_days(

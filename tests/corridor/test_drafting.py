@@ -90,6 +90,16 @@ def test_a_very_busy_ramp_gets_a_lane_that_the_list_lacks():
     assert tables["on_ramps"]["in after 2"]["adds_lane"]
 
 
+@pytest.mark.parametrize(("share", "last"), [(0.7, "4"), (0.95, "5")])
+def test_a_road_that_ends_in_a_queue_stops_before_a_busy_exit(share, last):
+    road = {k: (k / 2, 4, share if k == 5 else 1.0, k > 0) for k in range(6)}
+    found = fastlane.draft(data_of(road), listing(road))
+    assert found.scenario["road"]["exit_speed"] == {"station": last}
+    assert ("5" in found.distrusted) == (last == "4")
+    chosen = fastlane.draft(data_of(road), listing(road), between=[0, 5])
+    assert chosen.scenario["road"]["exit_speed"] == {"station": "5"}
+
+
 def test_a_counted_ramp_is_used_and_positions_may_come_from_the_data(data):
     ramp = {200: (12.2, 1, 0.3, False)}
     stations = pd.concat([listing(ROAD).query("ID != 106"), listing(ramp).assign(Type="OR")])

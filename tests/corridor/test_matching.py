@@ -100,6 +100,24 @@ def test_a_fit_matches_all_days_by_the_one_station_alone(data_file):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*counts")
+def test_a_fitted_days_scored_stations_guide_the_other_days_and_not_itself():
+    def corrections(data):
+        changes = {"matching.rounds": 1, "matching.station": "B", "data.fit_days": list(DAYS)}
+        changes |= what_if.AS_COUNTED | {"off_ramps.out.exit_share": 0.15}
+        return fastlane.match(what_if.ROAD, data, changes=changes).scenario["matching"]
+
+    data, (first, second) = what_if.loops(DAYS), DAYS
+    altered = data.copy()
+    is_queued = (data["time"] < second) & (data["detector"] == "D") & (data["speed (m/s)"] < 15)
+    altered.loc[is_queued, "speed (m/s)"] *= 0.5
+    old, new = (corrections(each)["corrections"] for each in (data, altered))
+    assert new[first] == old[first]
+    # A slower queue calls for more traffic. Later on, the day's own station has its say.
+    assert sum(new[second][:6]) < sum(old[second][:6])
+
+
+@pytest.mark.slow
 def test_matched_days_predict_what_a_meter_saves():
     table = what_if.savings(what_if.DAYS, 6)
     assert table["Matched"].sum() == pytest.approx(table["Truth"].sum(), rel=0.25)
