@@ -37,13 +37,14 @@ def cycles(_typing):
 @numba.njit(inline="always")
 def lap(spent, phase):
     now = cycles()
-    spent[phase] += now - spent[-1]
-    spent[-1] = now
+    spent[phase, 0] += now - spent[-1, 0]
+    spent[phase, 1] += 1
+    spent[-1, 0] = now
 
 
 @numba.njit(error_model="numpy")
 def timed_advance(world, until, spent):
-    tally, spent[-1] = world.tally[0], cycles()
+    tally, spent[-1, 0] = world.tally[0], cycles()
     while tally.step < until:
         lap(spent, -2)  # the cost of a lap itself
         if not tally.decided:
@@ -93,7 +94,7 @@ class TimedRun(run.Run):
 
 def cycles_per_update(scenario, runs):
     """By phase. The runs must end just as the real time loop's do."""
-    plan, spent, updates = Plan(scenario), np.zeros(len(PHASES) + 2, np.int64), 0
+    plan, spent, updates = Plan(scenario), np.zeros((len(PHASES) + 2, 2), np.int64), 0
     for replication in range(runs):
         timed = TimedRun(plan, replication)
         timed.spent = spent
@@ -102,4 +103,6 @@ def cycles_per_update(scenario, runs):
     real = run.Run(plan, replication)
     real.run_to(plan.steps)
     assert real.world.tally == timed.world.tally
-    return dict(zip(PHASES, (spent[:-2] - spent[-2]) / updates, strict=True))
+    counted, laps = spent.T
+    net = counted[:-2] - laps[:-2] * counted[-2] / laps[-2]
+    return dict(zip(PHASES, net / updates, strict=True))

@@ -69,11 +69,12 @@ def relaxed_inputs(
 
     If a share of the gap always counts as spare, the safeguard sets in gradually at any gap.
     """
-    spare_gap = larger(gap * safeguard_share, gap - fused(safeguard_headway, speed, jam_gap))
-    weight = safeguard(spare_gap, speed - leader_speed, safeguard_time)
+    spare_gap = gap - fused(safeguard_headway, speed, jam_gap)
     if safeguard_share > 0.0:
+        spare_gap = larger(gap * safeguard_share, spare_gap)
         # A part of a very large amount is still large, and would draw a car into a standing queue.
         gap_relaxation = smaller(gap_relaxation, fused(_MOST_RELAXED_HEADWAY, speed, gap + gap))
+    weight = safeguard(spare_gap, speed - leader_speed, safeguard_time)
     return fused(weight, gap_relaxation, gap), fused(weight, speed_relaxation, leader_speed)
 
 

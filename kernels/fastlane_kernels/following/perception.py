@@ -28,7 +28,7 @@ def _measure_gaps(world: World, lane: Record) -> int:
 
 
 @kernel
-def _relax(world: World, lane: Record, start: int) -> None:
+def _relax(world: World, lane: Record, start: int, exponential: bool, share: float) -> None:
     """Eq. 2, for the vector from `start` on."""
     traffic, perceived, own, step = world.traffic, world.perceived, run(start), world.tally[0].step
     expiring = bits_of(traffic.expiry[own] <= step)
@@ -40,7 +40,7 @@ def _relax(world: World, lane: Record, start: int) -> None:
             traffic.expiry[slot] = NEVER
             traffic.gap_slope[slot] = traffic.speed_slope[slot] = 0.0
         expiring &= expiring - 1
-    gap_relaxation, speed_relaxation = sums_of_terms(world, own, step)
+    gap_relaxation, speed_relaxation = sums_of_terms(world, own, step, exponential)
     perceived.gap[own], perceived.leader_speed[own] = relaxed_inputs(
         traffic.drivers[JAM_GAP][own],
         traffic.gap[own],
@@ -50,14 +50,20 @@ def _relax(world: World, lane: Record, start: int) -> None:
         speed_relaxation,
         world.rules.safeguard_headway,
         world.rules.safeguard_time,
-        world.rules.safeguard_share,
+        share,
     )
 
 
 @kernel
 def perceive(world: World, lane: Record) -> None:
     """Fill a lane's part of `traffic.gap` and of `world.perceived`."""
-    for index in range(_measure_gaps(world, lane)):
-        _relax(world, lane, world.scratch.listed[index])
+    count, listed = _measure_gaps(world, lane), world.scratch.listed
+    exponential, share = world.features.exponential, world.rules.safeguard_share
+    if exponential or share > 0.0:
+        for index in range(count):
+            _relax(world, lane, listed[index], exponential, share)
+    else:  # the paper's relaxation, compiled without the options
+        for index in range(count):
+            _relax(world, lane, listed[index], False, 0.0)
     if world.features.zones:
         apply_zones(world, lane)

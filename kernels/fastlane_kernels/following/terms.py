@@ -37,12 +37,12 @@ def sum_terms(world: World, slot: int, step: int) -> None:
 
 
 @kernel
-def sums_of_terms(world: World, own: Run, step: int) -> tuple[Numbers, Numbers]:
+def sums_of_terms(world: World, own: Run, step: int, exponential: bool) -> tuple[Numbers, Numbers]:
     """What is added to the gaps and to the leaders' speeds. It is asked once in a step."""
     traffic = world.traffic
     gap_level, gap_slope = traffic.gap_level[own], traffic.gap_slope[own]
     speed_level, speed_slope = traffic.speed_level[own], traffic.speed_slope[own]
-    if world.features.exponential:
+    if exponential:
         traffic.gap_level[own] = gap_level - gap_level * gap_slope
         traffic.speed_level[own] = speed_level - speed_level * speed_slope
         return traffic.gap_level[own], traffic.speed_level[own]

@@ -161,9 +161,8 @@ def seek_gap(world: World, wish: Record) -> None:
         ask_to_be_let_in(world, wish)
     if braking and not wish.own_safe:
         _fall_behind(world, wish)
-    may_slow = not braking and (
-        wish.held or not wish.mandatory or speed_at(world, slot) > CRAWL_SPEED
-    )
+    is_crawling = speed_at(world, slot) <= CRAWL_SPEED
+    may_slow = not (braking | (wish.mandatory & is_crawling & (not wish.held)))
     if world.features.urgency and wish.urgency == 0.0:
         return
     if world.features.urgency and class_at(world, slot).synchronises:

@@ -86,6 +86,10 @@ def _free_speed(world: World, index: int, slot: int) -> float:
 @kernel
 def _add_speeds(world: World) -> None:
     survey, traffic = world.survey, world.traffic
+    # Without limits, only the two ends slow anyone to a queue's speed, and only this near them.
+    reach = (world.rules.queue_speed / SLOW_SHARE) ** 2 / 2.0
+    clear_from = math.inf if len(world.limits) > 0 else reach / _RECOVERY
+    clear_to = world.lanes[0].end - _SLOWED_EARLY - reach / APPROACH_DECELERATION
     per_metre, last = 1.0 / world.rules.stretch_length, len(survey.margins) - 1
     for index in range(world.rules.main_lanes):
         for slot in range(world.lanes[index].head, world.lanes[index].tail):
@@ -93,7 +97,7 @@ def _add_speeds(world: World) -> None:
                 continue
             stretch = min(max(int(traffic.position[slot] * per_metre), 0), last)
             free = max_speed_at(world, slot)
-            if world.features.slow_places:
+            if world.features.slow_places and not clear_from < traffic.position[slot] < clear_to:
                 free = min(free, _free_speed(world, index, slot))
             slow = min(world.rules.queue_speed, SLOW_SHARE * free)
             survey.margins[stretch] += traffic.speed[slot] - slow
