@@ -14,6 +14,18 @@ AXES = {
     "integrator": ["euler", "ballistic"],
     "relaxation_time": [0, 10],
 }
+LANE_DROP = {
+    "duration": 3600,
+    "road": {"length": 3500, "lanes": 2, "inflow": 1300},
+    "lane_drops": {"right": {"lane": 1, "position": 2500}},
+}
+
+
+def at_a_lane_drop(folder: Path) -> None:
+    axes = {"integrator": AXES["integrator"], "dt": [0.1, 0.25, 0.35, 0.5, 1]}
+    flow = analysis.discharge(fastlane.sweep(LANE_DROP, axes=axes, replications=10))
+    table = flow.mean("replication").round().astype(int).to_series().unstack("dt").reset_index()
+    save_table(table, folder / "numerics_lane_drop.md")
 
 
 def main(folder: Path) -> None:
@@ -23,3 +35,4 @@ def main(folder: Path) -> None:
     save_figure(figure, folder / "numerics.png")
     table = flow.mean("replication").round().astype(int).to_series().unstack("dt").reset_index()
     save_table(table, folder / "numerics.md")
+    at_a_lane_drop(folder)

@@ -16,7 +16,7 @@ SHUT_EXIT = case("closure_hides_exit") | {"closures": {"all": closed(2, 2500, 35
         (merge(duration=600, vehicles=only("ovm"), main_flow=2400), "the collision guard acted"),
         (SHUT_EXIT, r"vehicles missed their exit \(100%\)"),
         (open_road(3000), "waiting to enter, as no lane can carry that much"),
-        (case("lane_drop_time_step") | {"dt": 0.4, "duration": 60}, "29% less at 0.5 s"),
+        (case("lane_drop_time_step") | {"dt": 0.4, "duration": 60}, "23% less at 0.5 s"),
     ],
     ids=range(4),
 )

@@ -38,9 +38,9 @@ def _long_step(scenario: Scenario) -> Findings:
         _LONGEST_SYNCHRONISED_STEP if synchronise else _LONGEST_MERGING_STEP
     ):
         loss = (
-            "29% less at 0.5 s, and 48%"
+            "23% less at 0.5 s, and 48%"
             if settings.integrator == "euler"
-            else "9% less at 0.5 s, and 38%"
+            else "8% less at 0.5 s, and 37%"
         )
         yield (
             "dt",
