@@ -2,8 +2,8 @@
 
 A real bottleneck carries more on some days than on others, and any such error piles up as queue.
 Where the simulated queue is too long at the station, more traffic leaves a little earlier.
-One station says nothing while the queue is short of it. So a day starts from the corrections that
-the other fitted days need, by all their stations.
+One station says nothing while the queue is short of it. So a fit finds the corrections that its
+days need by all their stations, and matching starts from their mean.
 """
 
 import math
@@ -36,6 +36,10 @@ _FIRST_REPLICATION = 4_000_000  # neither searched nor scored
 Corrections = dict[str, Any]  # by day, in veh/h for each interval
 
 
+def _whole(flows: Any) -> list[int]:
+    return [round(flow) for flow in map(float, flows)]
+
+
 class Matcher:
     """What is needed to match the days of some observations."""
 
@@ -63,14 +67,17 @@ class Matcher:
             "every": seen.interval,
             "flow": keys.flow or float(round(np.nanmean(flows))),
         }
+        self._usual = np.zeros(len(seen.time))
+        if keys.usual:
+            starts = keys.starts(len(keys.usual), seen.scenario.settings.clock_start)
+            self._usual = np.interp(seen.time, starts, keys.usual, left=0, right=0)
 
     def changes(self, corrections: Corrections) -> dict[str, Any]:
         """To a scenario, so that it has these corrections. They name the days, since the first
         is the one that a run simulates unless it is told otherwise."""
-        written = {
-            day: np.round(values).astype(int).tolist() for day, values in corrections.items()
-        }
+        written = {day: _whole(values) for day, values in corrections.items()}
         table = {key: value for key, value in self.table.items() if value is not None}
+        table |= {"usual": _whole(self._usual)} if self._usual.any() else {}
         days = {"data.days": self._seen.days} if self._seen.days[0] else {}
         return {"matching": table | {"corrections": written}, **days}
 
@@ -110,7 +117,7 @@ class Matcher:
             error += _FLOW_WEIGHT * np.nan_to_num(lacking) / self.table["flow"]
         return np.pad(error, (0, len(seen.time) - len(error)))
 
-    def queue_error(self, outcome: Outcome, day: str) -> Any:
+    def _queue_error(self, outcome: Outcome, day: str) -> Any:
         """The like at the scored stations too, in the time that may be fitted."""
         seen = self._seen
         error = self._too_slow(seen.simulated(outcome, day), day)[self._stations].mean(0)
@@ -147,18 +154,18 @@ class Matcher:
                 report(number + 1)
         return found
 
+    def learn_usual(self, changes: Mapping[str, Any], workforce: Workforce) -> None:
+        """Find what the fitted days need on average, with some settings changed. That suits other
+        days only once a fit has given the road its usual capacity."""
+        blank = self.blank(self._seen.fit_days)
+        needed = self._rounds(changes, blank, self._queue_error, workforce)
+        self._usual = np.mean(list(needed.values()), 0)
+
     def matched(
         self, changes: Mapping[str, Any], days: Sequence[str], workforce: Workforce
     ) -> Corrections:
-        """The corrections of some days, with some settings changed. A day's own scored stations
-        have no part in them, even if it is fitted."""
-        start = self.blank(days)
-        if known := [day for day in self._seen.fit_days if set(days) != {day}]:
-            needed = self._rounds(changes, self.blank(known), self.queue_error, workforce)
-            for day in days:
-                if others := [needed[other] for other in known if other != day]:
-                    start[day] = np.mean(others, 0)
-        return self._rounds(changes, start, self.error, workforce)
+        """The corrections of some days, with some settings changed."""
+        return self._rounds(changes, dict.fromkeys(days, self._usual), self.error, workforce)
 
 
 def net_correction(settings: Settings, time: Any) -> Any:

@@ -50,9 +50,9 @@ def match(
 ) -> MatchedDays:
     """Correct the flows that nobody measured, until each day's queue is as the data has it.
 
-    Each day starts from the corrections that the other days of `data.fit_days` need, and is run
-    `matching.rounds` times. Of its own speeds only that at `matching.station` is looked at, and
-    that station is then left out of the scores.
+    Each day starts from any `matching.usual` that a fit has found, and is run `matching.rounds`
+    times. Only the speed at `matching.station` is looked at, and that station is then left out of
+    the scores.
 
     Args:
         scenario: One whose `detectors.positions` name stations of the data.

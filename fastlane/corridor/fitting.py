@@ -192,6 +192,7 @@ def _fit(
         for path, factor in factors.items():
             table.loc[path] = [factor, np.nan, np.nan, "from free flow", ""]
     if score.matcher:
+        score.matcher.learn_usual(best, workforce)
         best |= score.matcher.changes(score.matcher.matched(best, seen.days, workforce))
     comparison = comparison_of(seen, best, seen.days, SCORED_REPLICATIONS, workforce).drop_vars(
         "compared"

@@ -88,6 +88,7 @@ def test_a_fit_matches_all_days_by_the_one_station_alone(data_file):
         changes["fit"] = {"vehicles.car.max_speed": {"min": 30, "max": 38}}
         found = fastlane.fit(what_if.ROAD, data, runs=28, changes=changes)
         assert found.errors["matched"].all()
+        assert sum(found.scenario["matching"]["usual"]) < 0  # the fitted day has a longer queue
         return found.scenario["matching"]["corrections"]
 
     data = what_if.loops(DAYS)
@@ -100,21 +101,14 @@ def test_a_fit_matches_all_days_by_the_one_station_alone(data_file):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*counts")
-def test_a_fitted_days_scored_stations_guide_the_other_days_and_not_itself():
-    def corrections(data):
-        changes = {"matching.rounds": 1, "matching.station": "B", "data.fit_days": list(DAYS)}
-        changes |= what_if.AS_COUNTED | {"off_ramps.out.exit_share": 0.15}
-        return fastlane.match(what_if.ROAD, data, changes=changes).scenario["matching"]
-
-    data, (first, second) = what_if.loops(DAYS), DAYS
-    altered = data.copy()
-    is_queued = (data["time"] < second) & (data["detector"] == "D") & (data["speed (m/s)"] < 15)
-    altered.loc[is_queued, "speed (m/s)"] *= 0.5
-    old, new = (corrections(each)["corrections"] for each in (data, altered))
-    assert new[first] == old[first]
-    # A slower queue calls for more traffic. Later on, the day's own station has its say.
-    assert sum(new[second][:6]) < sum(old[second][:6])
+def test_matching_starts_from_the_usual_corrections_at_their_time_of_day():
+    usual = {"usual": [0, 200, 400], "every": 600, "clock_start": "05:50"}
+    changes = {f"matching.{k}": v for k, v in (usual | {"rounds": 1, "station": "B"}).items()}
+    found = fastlane.match(what_if.ROAD, what_if.loops(DAYS), changes=what_if.AS_COUNTED | changes)
+    matching = found.scenario["matching"]
+    assert (matching["usual"][:4], matching["every"]) == ([200, 300, 400, 0], 300)
+    for own in matching["corrections"].values():  # no queue is near the station so early
+        assert own[:4] == pytest.approx([200, 300, 400, 0], abs=5)
 
 
 @pytest.mark.slow

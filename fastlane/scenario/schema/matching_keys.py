@@ -16,6 +16,7 @@ from fastlane.support.keys import Label, Labels, Table, within
 from fastlane.support.ranges import Range
 
 _FLOW = Range(1, 100_000, "veh/h")
+_Leaving = list[Annotated[float, within(Range(-1e5, 1e5, "veh/h"))]]
 
 
 class Matching(Table):
@@ -28,14 +29,23 @@ class Matching(Table):
     every: Annotated[float | None, within(Range(1, limits.DURATION, "s"), optional=True)] = None
     flow: Annotated[float | None, within(_FLOW, optional=True)] = None
     #: By day, the veh/h that leave in addition in each interval; negative if they enter.
-    corrections: dict[str, list[Annotated[float, within(Range(-1e5, 1e5, "veh/h"))]]] | None = None
+    corrections: dict[str, _Leaving] | None = None
+    #: Those that the fitted days need on average, from which matching starts.
+    usual: _Leaving | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         for key in ("station", "ramps", "every", "flow") if self.corrections else ():
             if not getattr(self, key):
                 raise KeyProblem(key, "is required with corrections; `fastlane match` writes it")
+        if self.usual and not self.every:
+            raise KeyProblem("every", "is required with usual; `fastlane fit` writes both")
         return self
+
+    def starts(self, count: int, clock_start: str | None) -> Any:
+        """When each of so many corrections begins, in the time of a run with this clock."""
+        shift = (clock_seconds(self.clock_start) or 0) - (clock_seconds(clock_start) or 0)
+        return (self.every or 0.0) * np.arange(count) + shift * (clock_start is not None)
 
 
 def _corrected_inflow(inflow: float | Points, times: Any, more: Any) -> Points:
@@ -62,8 +72,7 @@ def corrected(
     if not leaving.any():
         return list(ramps)
     names, every, flow = matching.ramps or [], matching.every or 0.0, matching.flow or 0.0
-    shift = (clock_seconds(matching.clock_start) or 0) - (clock_seconds(clock_start) or 0)
-    starts = every * np.arange(len(leaving)) + shift * (clock_start is not None)
+    starts = matching.starts(len(leaving), clock_start)
     times = np.unique(np.r_[0, starts, starts[-1] + every].clip(0))
     part = np.interp(times, starts, leaving, left=0, right=0) / len(names)
 
