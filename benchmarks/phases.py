@@ -36,6 +36,7 @@ def cycles(_typing):
 
 @numba.njit(inline="always")
 def lap(spent, phase):
+    """Each row has a phase's cycles and its laps. The last one has the latest reading."""
     now = cycles()
     spent[phase, 0] += now - spent[-1, 0]
     spent[phase, 1] += 1

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pandas as pd
+import xarray as xr
 
 import fastlane
 from experiments.output import save_figure, save_table
@@ -21,11 +23,14 @@ LANE_DROP = {
 }
 
 
+def by_step(flow: xr.DataArray) -> pd.DataFrame:
+    return flow.mean("replication").round().astype(int).to_series().unstack("dt").reset_index()
+
+
 def at_a_lane_drop(folder: Path) -> None:
     axes = {"integrator": AXES["integrator"], "dt": [0.1, 0.25, 0.35, 0.5, 1]}
     flow = analysis.discharge(fastlane.sweep(LANE_DROP, axes=axes, replications=10))
-    table = flow.mean("replication").round().astype(int).to_series().unstack("dt").reset_index()
-    save_table(table, folder / "numerics_lane_drop.md")
+    save_table(by_step(flow), folder / "numerics_lane_drop.md")
 
 
 def main(folder: Path) -> None:
@@ -33,6 +38,5 @@ def main(folder: Path) -> None:
     figure, ax = plt.subplots(figsize=(6.6, 4.2), layout="constrained")
     plots.sweep_curves(flow, ax=ax)
     save_figure(figure, folder / "numerics.png")
-    table = flow.mean("replication").round().astype(int).to_series().unstack("dt").reset_index()
-    save_table(table, folder / "numerics.md")
+    save_table(by_step(flow), folder / "numerics.md")
     at_a_lane_drop(folder)
