@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cache
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from fastlane.scenario.schema.settings import Settings
 from fastlane.viewer.page import speed_colours
 from fastlane.viewer.shapes import Geometry
 
-WIDTH, TEXT_HEIGHT, _LANE = 880, 24, 18  # pixels
+WIDTH, TEXT_HEIGHT, _LANE, _DOT = 880, 24, 18, 2  # pixels
 INK, ASPHALT = "#222222", "#dcdcdc"
 MARKS = {"closure": "#d55e00", "zone": "#c3d9e8", "limit": "#ecd9b0"}
 
@@ -21,6 +22,11 @@ MARKS = {"closure": "#d55e00", "zone": "#c3d9e8", "limit": "#ecd9b0"}
 def font() -> ImageFont.FreeTypeFont:
     """One that comes with Matplotlib."""
     return ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 14)
+
+
+def draw_dot(pen: ImageDraw.ImageDraw, x: float, y: float, colour: str) -> None:
+    """The mark of a class, around a pixel."""
+    pen.ellipse((x - _DOT, y - _DOT, x + _DOT, y + _DOT), colour)
 
 
 class RoadPainter:
@@ -39,7 +45,8 @@ class RoadPainter:
     def picture(
         self, title: str, time: float, vehicles: Iterable[Any], marked: int | None = None
     ) -> Image.Image:
-        """Each vehicle is its position, length, lane and speed. `marked` is a place among them."""
+        """Each vehicle is its position, length, lane, speed and the colour of its dot, if any.
+        `marked` is a place among them."""
         image = Image.new("RGB", (WIDTH, TEXT_HEIGHT + self._road.rows * _LANE + 10), "white")
         pen = ImageDraw.Draw(image)
         pen.text((4, 4), title, INK, font())
@@ -48,12 +55,15 @@ class RoadPainter:
         for mark in self._marks:
             for row in mark["rows"] if mark["times"][0] <= time < mark["times"][1] else ():
                 pen.rectangle(self._box(row, mark["start"], mark["end"], 0.5), MARKS[mark["kind"]])
-        for place, (front, length, lane, speed) in enumerate(vehicles):
+        for place, (front, length, lane, speed, dot) in enumerate(vehicles):
             row, shade = self._road.row_of[lane], min(speed / self._top, 1)
             if place == marked:
                 pen.rectangle(self._box(row, front - length, front, inset=1), MARKS["closure"])
             colour = self._colours[round(shade * (len(self._colours) - 1))]
             pen.rectangle(self._box(row, front - length, front, inset=5), colour)
+            if dot:
+                left, top, right, _ = self._box(row, front - length, front)
+                draw_dot(pen, (left + right) // 2, top + _DOT, dot)
         return image
 
 
@@ -61,7 +71,7 @@ def picture_of(
     settings: Settings, now: Any, time: float, title: str, top: float, marked: int | None
 ) -> Any:
     """The whole road with a simulation's `vehicles`, as an array. `marked` is an id."""
-    vehicles = zip(now.position, now.length, now.lane, now.speed, strict=True)
+    vehicles = zip(now.position, now.length, now.lane, now.speed, repeat(None))
     place = None if marked is None else int((now.id == marked).argmax())
     painter = RoadPainter(settings, (0, settings.road.length), top)
     return np.array(painter.picture(title, time, vehicles, place))

@@ -8,10 +8,12 @@ import zlib
 import numpy as np
 import pandas as pd
 import pytest
-from PIL import Image
+from PIL import Image, ImageColor
+from scipy import ndimage
 
 import fastlane
 from fastlane import analysis
+from fastlane.plots.style import OKABE_ITO
 from fastlane.scenario.loading import load_scenario
 from fastlane.viewer import viewing
 from fastlane.viewer.shapes import Geometry
@@ -115,6 +117,20 @@ def test_an_animation_moves(tmp_path):
         image.seek(20)
         assert image.n_frames == 21
         assert (first != np.asarray(image.convert("RGB")))[:-24].any(axis=2).sum() > 500
+
+
+@pytest.mark.parametrize("share", [0, 0.3])
+def test_an_animation_has_a_dot_for_each_vehicle_of_another_class(share, tmp_path):
+    vehicles = {"car": {"share": 1 - share}, "van": {"share": share}}
+    changes = {"vehicles": vehicles, "duration": 120, "road.inflow": 600}
+    result = fastlane.run(merge(), changes=changes, sample_interval=0.5)
+    fastlane.view(result, tmp_path / "vans.gif", window=(100, 101), stretch=(50, 1000))
+    with Image.open(tmp_path / "vans.gif") as image:
+        is_dot = (np.asarray(image.convert("RGB")) == ImageColor.getrgb(OKABE_ITO[1])).all(axis=2)
+    now = analysis.trajectories(result).query("time == 100 and 50 < position < 1000")
+    vans = now["vehicle_class"].sum()
+    assert (vans > 0) == (share > 0)
+    assert ndimage.label(is_dot)[1] == vans + 1  # and one in the legend
 
 
 @pytest.mark.slow
