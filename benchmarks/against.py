@@ -5,9 +5,9 @@ python -m benchmarks.against REVISION [--rounds 20] [--road ROAD ...] [--data FI
 A road is `merge`, `corridor`, `freeway` or a scenario file, which may need detector data. The
 speed is that of `fastlane.sweep` on one core, with everything that it does once files are read.
 
-Both versions stay loaded in processes of their own and take turns at the same sweep, so that a
-drift in the machine's speed meets both alike. A process can be a fifth slower than the next, by
-where its memory happens to lie, so each few rounds have new ones.
+Both versions stay loaded in processes of their own and take turns at the same sweep on the same
+core, so that a drift in its speed meets both alike. A process can be a little slower than the
+next, by where its memory happens to lie, so each few rounds have new ones.
 """
 
 import argparse
@@ -111,6 +111,8 @@ def main():
     parser.add_argument("--road", nargs="+", default=list(ROADS))
     parser.add_argument("--data", type=Path)
     arguments = parser.parse_args()
+    if hasattr(os, "sched_setaffinity"):  # the cores of a shared machine differ by a fifth
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", arguments.revision], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
