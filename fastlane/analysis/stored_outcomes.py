@@ -19,7 +19,7 @@ from fastlane.storage.layout import Derived, Variable
 
 class _Figures:
     def __init__(self, result: xr.Dataset) -> None:
-        self.result = result
+        self.result, self.runs = result, result["status"]
 
     @cached_property
     def all(self) -> xr.Dataset:
@@ -31,7 +31,7 @@ class _Column(xr.backends.BackendArray):
     """One figure of each run, as xarray takes a variable that is still in its file."""
 
     def __init__(self, figures: _Figures, name: str) -> None:
-        self._figures, self._name, self._runs = figures, name, figures.result["status"]
+        self._figures, self._name, self._runs = figures, name, figures.runs
         self.shape, self.dtype = self._runs.shape, np.dtype(float)
 
     def __deepcopy__(self, _: Any) -> Self:
@@ -49,7 +49,7 @@ class _Column(xr.backends.BackendArray):
 def outcomes_to_store(result: xr.Dataset) -> Derived:
     """Those that suit a sweep, unless it has a variable of that name."""
     figures, found = _Figures(result), Derived()
-    dims, has = tuple(map(str, result["status"].dims)), set(result.variables)
+    dims, has = tuple(map(str, figures.runs.dims)), set(result.variables)
     if is_platoon(result):
         has &= {"follower", "total_fuel"}
     elif "flow" in has and result["interval"].values.max() <= LONGEST_INTERVAL:

@@ -65,12 +65,16 @@ def _not_entered(run: Run) -> dict[str, float]:
     return {path: float(vehicles / total) for path, vehicles in lacking.items()}
 
 
+_SCORED = {"flow", "density", "entered", "ramp_waiting"}
+_SCORED |= {"missed_exits", "took_exits", "interventions", "hard_braking"}
+
+
 def _read_stations(
     plan: Plan, replication: int, record: Records, check: Callable[[], None]
 ) -> None:
     run = new_run(plan, replication)
     run.run_to(plan.steps, check)
-    found, options = run.outputs(), plan.settings.data
+    found, options = run.outputs(_SCORED), plan.settings.data
     is_unmetered = np.array([not ramp.meter for ramp in plan.settings.ramps], bool)
     record["outcome"] = Outcome(
         found["flow"],

@@ -1,7 +1,7 @@
 """A run in progress: the compiled time loop, and what Python does between its calls."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from typing import Any, Self, cast
 
 import numpy as np
@@ -99,12 +99,13 @@ class Run:
         """The number of steps done."""
         return int(self._steps_done.item())
 
-    def outputs(self) -> dict[str, Any]:
-        """The value of every output so far, by name."""
+    def outputs(self, names: Container[str]) -> dict[str, Any]:
+        """The values so far of the outputs with these names."""
         readout = Readout(self.plan, self.world)
         if not isinstance(warm_up := self._controls.get(("warm-up", "")), WarmUp):
-            return read_outputs(readout, {})
-        return read_outputs(readout, warm_up.sums or read_sums(readout))  # it may not have ended
+            return read_outputs(readout, names, {})
+        uncounted = warm_up.sums or read_sums(readout)  # it may not have ended
+        return read_outputs(readout, names, uncounted)
 
     def compile(self) -> None:
         """Compile the engine for this run's models now, if it has to be."""

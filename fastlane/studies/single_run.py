@@ -98,15 +98,16 @@ class RunRequest:
         """The one record of the run so far."""
 
         records = blank_records(self.layout.dtype, 1)
-        self.frame.fill(records[0], run.plan.settings, run.outputs())
+        self.frame.fill(records[0], run.plan.settings, run.outputs(self.frame.names))
         return records
 
     def last_rows(self, run: "Run") -> tuple[Records, ...]:
         """What the logs still lack: the trips of the vehicles on the road."""
+        from fastlane.engine.building.buffers import occupied_slots
         from fastlane.engine.outputs.totals import unfinished_trips
 
         world = run.world
-        trips = unfinished_trips(world) if self.logged[2] else world.trips
+        trips = unfinished_trips(world, occupied_slots(world)) if self.logged[2] else world.trips
         return world.samples[:0], world.events[:0], trips
 
     def _complete(self, sink: "Sink", progress: bool) -> Records:

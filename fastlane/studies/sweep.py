@@ -42,7 +42,7 @@ class Measure(Frame):
 
         run = new_run(plan, replication)
         run.run_to(plan.steps, check)
-        self.fill(record, plan.settings, run.outputs())
+        self.fill(record, plan.settings, run.outputs(self.names))
 
 
 def _outcomes(result: "xarray.Dataset") -> Derived:

@@ -96,6 +96,11 @@ class Frame:
             wanted[place:place] = [v for v in (POSITION, INTERVAL) if v.dims[0] in used]
         return [v for v in wanted if math.prod(len(self.labels[dim]) for dim in v.dims)]
 
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """Those of its variables."""
+        return frozenset(variable.name for variable in self.variables)
+
     @property
     def coordinates(self) -> list[Coordinate]:
         """Its coordinates, with their values."""

@@ -1,6 +1,6 @@
 """Reading all the outputs of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,10 +19,13 @@ def read_sums(run: Readout) -> dict[str, Any]:
     return {each.variable.name: each.read(run) for each in _outputs_of(run) if each.is_sum}
 
 
-def read_outputs(run: Readout, uncounted: Mapping[str, Any]) -> dict[str, Any]:
-    """Every output by name, without the `uncounted` part of the sums."""
+def read_outputs(
+    run: Readout, names: Container[str], uncounted: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The outputs with these names, without the `uncounted` part of the sums."""
+    wanted = (each for each in _outputs_of(run) if each.variable.name in names)
     with np.errstate(invalid="ignore", divide="ignore"):
-        values = {each.variable.name: each.read(run) for each in _outputs_of(run)}
+        values = {each.variable.name: each.read(run) for each in wanted}
     values[POSITION.name] = list(run.settings.detector_positions.values())
     values[INTERVAL.name] = run.intervals
-    return values | {name: values[name] - part for name, part in uncounted.items()}
+    return values | {name: values[name] - part for name, part in uncounted.items() if name in names}

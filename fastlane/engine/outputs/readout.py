@@ -27,10 +27,11 @@ class Readout:
     def __init__(self, plan: Plan, world: World) -> None:
         self._plan, self._world, settings = plan, world, plan.settings
         self.settings, self.tally, self.survey = settings, world.tally[0], world.survey
-        self.bottlenecks, self.on_road = plan.survey.bottlenecks, unfinished_trips(world)
-        self.scenario = plan.scenario
+        self.scenario, self.bottlenecks = plan.scenario, plan.survey.bottlenecks
+        self._slots = occupied_slots(world)
+        self.on_road = unfinished_trips(world, self._slots)
         self.members = world.platoon.members
-        self.time_left = least_time_left(world)
+        self.time_left = least_time_left(world, self._slots)
         self.waiting, self.turned_away = waiting_vehicles(world), world.sources["turned_away"].sum()
 
         step = int(self.tally["step"])
@@ -110,7 +111,7 @@ class Readout:
         """For each vehicle on the road, its flat index among the routes' cells. Those that the
         road started with get the one after the last."""
         world, routes, trips = self._world, self.survey.routes, self.on_road
-        placed = world.vehicles["placed"][world.traffic.vehicle[occupied_slots(world)]]
+        placed = world.vehicles["placed"][world.traffic.vehicle[self._slots]]
         began = trips["departure_time"] / self.settings.detectors.interval + 1e-9
         interval = np.minimum(began.astype(int), routes.shape[-1] - 1)
         where = (trips["origin"], trips["destination"], trips["vehicle_class"], interval)

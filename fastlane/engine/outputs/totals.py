@@ -33,9 +33,9 @@ def set_limit(world: World, zone: int, limit: float) -> None:
     world.tally["limits_changed"] = True
 
 
-def unfinished_trips(world: World) -> Array:
-    """A TRIP for each vehicle on the road, as far as it has got, with the exit it is bound for."""
-    slots, dt = occupied_slots(world), world.rules.dt
+def unfinished_trips(world: World, slots: Array) -> Array:
+    """A TRIP for each of these vehicles, as far as it has got, with the exit it is bound for."""
+    dt = world.rules.dt
     vehicles, trips = world.vehicles.take(world.traffic.vehicle[slots]), np.zeros(len(slots), TRIP)
     trips["vehicle"], trips["vehicle_class"] = vehicles["id"], vehicles["vehicle_class"]
     trips["origin"] = world.lanes["origin"][vehicles["entry_lane"]]
@@ -51,9 +51,8 @@ def unfinished_trips(world: World) -> Array:
     return trips
 
 
-def least_time_left(world: World) -> Array:
-    """For each vehicle on the road, the rest of its trip at its maximum speed, in seconds."""
-    slots = occupied_slots(world)
+def least_time_left(world: World, slots: Array) -> Array:
+    """For each of these vehicles, the rest of its trip at its maximum speed, in seconds."""
     bound_for = world.vehicles["destination"][world.traffic.vehicle[slots]]
     ahead = world.lanes["end"][np.maximum(bound_for, 0)] - world.traffic.position[slots]
     return np.maximum(ahead, 0) / _max_speeds(world, slots)
