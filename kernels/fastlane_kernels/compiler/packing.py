@@ -18,7 +18,7 @@ from numba.core import cgutils, imputils, types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
-from fastlane_kernels.compiler.views import View, make_view
+from fastlane_kernels.compiler.views import View, make_view, start_of
 
 _WORD = ir.IntType(64)
 #: For each kind of number, its code in `struct` and its type.
@@ -64,16 +64,20 @@ def _flatten(owner: tuple[Any, ...], words: list[Any]) -> tuple[Any, ...]:
     """Add a tuple's words to a list, and give its layout."""
     layout: list[Any] = [type(owner)]
     for member in owner:
-        if isinstance(member, np.ndarray):
+        if (kind := type(member)) in _NUMBERS:
+            words.append(member)
+            layout.append(kind)
+        elif isinstance(member, np.ndarray):
             if not member.flags.c_contiguous:
                 raise TypeError("only C-contiguous arrays can be packed")
-            words += (member.ctypes.data, *member.shape)
+            words.append(start_of(member))
+            words += member.shape
             layout.append((member.dtype, member.ndim))
         elif isinstance(member, tuple):
             layout.append(_flatten(member, words))
         else:
             words.append(member)
-            layout.append(float if isinstance(member, float) else type(member))
+            layout.append(float if isinstance(member, float) else kind)
     return tuple(layout)
 
 

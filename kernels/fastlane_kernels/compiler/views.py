@@ -9,6 +9,7 @@ Views from differently named fields are promised not to overlap, which spares ea
 run-time checks. Only `move` is exempt.
 """
 
+import ctypes
 import math
 import operator
 from typing import Any, TypeAlias
@@ -26,14 +27,22 @@ Array: TypeAlias = Any
 Record: TypeAlias = Any
 
 _CACHE_LINE = 64  # bytes
+_NO_BYTES = ctypes.c_char * 0
 _ZERO = ir.IntType(64)(0)
+
+
+def start_of(array: Array) -> int:
+    """A contiguous array's address. A buffer gives it sooner, unless it has fields to describe."""
+    if array.dtype.names or not array.flags.writeable:
+        return array.ctypes.data
+    return ctypes.addressof(_NO_BYTES.from_buffer(array.data))
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:
     """Zeros that begin on a cache line."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _CACHE_LINE)
+    return np.ndarray(shape, dtype, memory, -start_of(memory) % _CACHE_LINE)
 
 
 class View(types.Type):  # type: ignore[misc]
