@@ -12,6 +12,7 @@ NAMES = [
     "table_6",
     "linear_models",
     "relaxation",
+    "hard_braking",
     "space_time",
     "ramped_demand",
     "numerics",
