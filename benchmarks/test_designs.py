@@ -5,6 +5,8 @@ from benchmarks.processes import fastlane_cost, seconds_for
 from fastlane.engine.building.plan import Plan
 from fastlane.engine.run import Run
 from fastlane.scenario.loading import load_scenario
+from fastlane.studies.points import load_grid
+from fastlane.studies.sweep import sweep_study
 
 MILLION = """
 duration = 10
@@ -31,6 +33,13 @@ def test_memory_of_a_million_sampled_runs(once, report, tmp_path):
     report("a million sampled ten-second runs (s)", cost.seconds)
     report("their peak memory (MB)", cost.megabytes, "< 500")
     report("their file (MB)", (tmp_path / "o.h5").stat().st_size / 1e6)
+
+
+def test_validating_a_point(once, report):
+    design = {"design": "sobol", "samples": 2048, "relaxation_time": {"min": 0, "max": 20}}
+    found = load_grid(fastlane.example() | {"sweep": design}, None, None, None, ())
+    seconds = once(lambda: median(seconds_for(lambda: sweep_study(*found)) for _ in range(5)))
+    report("validating one point of a design (ms)", 1000 * seconds / design["samples"])
 
 
 def test_overhead_of_a_sampled_design(once, report, tmp_path):

@@ -8,6 +8,7 @@ from statistics import median
 
 import pytest
 
+from benchmarks.against import ROOT
 from experiments.realism import road_file
 from fastlane.scenario.loading import load_scenario
 from fastlane.scenario.schema.driver_sets import DRIVER_SETS
@@ -40,6 +41,16 @@ def test_beside_plain_idm(case, once, report):
     report(f"{case} over plain IDM: ring", on_ring[0], target)
     report(f"{case} over plain IDM: merge, updates/s", on_merge[0])
     report(f"{case} over plain IDM: merge, steps/s", on_merge[1])
+
+
+def test_the_network_beside_plain_idm(once, report):
+    plain = workloads()["merge"].changed({"relaxation.time": 12})
+    driver = {"model": "lstm", "weights": ROOT / "tests" / "neural" / "trained.h5"}
+    learned = plain.changed({"vehicles.car": driver, "duration": 1200})
+    pairs = once(lambda: [(measure(learned, 0), measure(plain, 0)) for _ in range(7)])
+    ratio = median(old.updates_per_second / new.updates_per_second for new, old in pairs)
+    report("lstm: time per update (us)", median(1e6 / new.updates_per_second for new, _ in pairs))
+    report("lstm over plain IDM: merge, time per update", ratio)
 
 
 @pytest.mark.parametrize("road", ["basic", "merge", "drop", "weave"])
