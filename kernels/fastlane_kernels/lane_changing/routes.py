@@ -92,7 +92,7 @@ def _is_cut_off(world: World, vehicle: Record, position: float) -> bool:
     for index in range(lane.first_block, lane.end_block):
         block = world.blocks[index]
         own = block.dead_end and block.group == vehicle.group
-        if own and block.position < position <= block.until:
+        if own and block.position <= position <= block.until:
             return True
     return False
 
