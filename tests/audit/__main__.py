@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from tests.audit.batches import audit, missed_share, misses, scenario_of
+from tests.audit.explained import reason_for
 
 COUNTS = {"idm": 2000, "newell": 300, "ovm": 300, "any": 100_000}
 COUNTS |= {"freeway": 600, "any_freeway": 2000, "relations": 2000}
@@ -23,9 +24,10 @@ def report(group, first, count, pool):
     batches = [seeds[at : at + BATCH] for at in range(0, count, BATCH)]
     for lines, more in pool.map(partial(audit, group), batches):
         for line in lines:
-            print(line, flush=True)
+            reason = reason_for(line)
+            print(f"{line} (known: {reason})" if reason else line, flush=True)
+            faults += not reason
         sums.update(more)
-        faults += len(lines)
     print(f"{group}: {faults} faults; {missed_share(sums):.2%} of exits missed; {dict(sums)}")
     for miss in (missed := list(misses(group, sums))):
         print(f"{group}: {miss}", flush=True)

@@ -9,6 +9,7 @@ import pytest
 
 from tests.audit import judging
 from tests.audit.batches import audit, missed_share, scenario_of
+from tests.audit.explained import reason_for
 from tests.audit.flooding import has_every_way
 from tests.audit.relations import Road, the_truth_fits_best
 from tests.drivers.platoons import fleet
@@ -90,6 +91,16 @@ def test_the_judges_find_what_they_look_for():
     assert list(judging.trapped(lone_vehicle(0, 0), ROAD))
     changes = {"time": [5, 6], "from_lane": [0, 1], "to_lane": [1, 0], "mandatory": [False, True]}
     assert list(judging.flipping(pd.DataFrame(changes).assign(vehicle=0, position=0), ROAD))
+
+
+def test_an_explanation_holds_for_its_own_flag_alone():
+    assert "Gipps" in reason_for("drivers 796: phantom braking, 1: vehicle 85 at 374.5 s")
+    for other in (
+        "drivers 796: collision",
+        "drivers 79: phantom braking",
+        "idm 796: phantom braking",
+    ):
+        assert reason_for(f"{other}, 1: 2 steps") is None
 
 
 @pytest.mark.parametrize(("second_start", "expected"), [(300, False), (410, False), (450, True)])
