@@ -39,7 +39,7 @@ def cli(*arguments, **options):
 
 
 def slow_among(cases, *slow):
-    """Parameters of a test, of which some are slow: usually they compile an engine of their own."""
+    """Parameters of a test, of which some are slow."""
     return [pytest.param(case, marks=[pytest.mark.slow] * (case in slow)) for case in cases]
 
 

@@ -7,7 +7,7 @@ import fastlane
 from fastlane import analysis
 from tests.helpers import MODELS, only, open_road
 
-pytestmark = pytest.mark.slow  # these features have engines of their own
+pytestmark = pytest.mark.slow
 
 ENTRY = {"start": 700, "merge_start": 1000, "merge_end": 1300}
 EXIT = {"diverge_start": 2500, "diverge_end": 2800, "end": 3100}

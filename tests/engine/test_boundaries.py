@@ -7,7 +7,7 @@ import fastlane
 from fastlane import analysis
 from tests.helpers import MODELS, only, open_road
 
-pytestmark = pytest.mark.slow  # these features have engines of their own
+pytestmark = pytest.mark.slow
 
 
 def equilibrium(model, speed):

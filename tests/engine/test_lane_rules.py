@@ -7,7 +7,7 @@ import fastlane
 from fastlane import analysis
 from tests.helpers import MODELS, closed, only, open_road
 
-pytestmark = pytest.mark.slow  # these features have engines of their own
+pytestmark = pytest.mark.slow
 
 VARIED = {"distribution": "uniform", "min": 26, "max": 38}
 EXIT = {"diverge_start": 2500, "diverge_end": 2800, "end": 3100, "exit_share": 0.2}

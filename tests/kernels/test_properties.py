@@ -1,4 +1,4 @@
-"""What must hold in every scenario. `make test` runs this file again with bounds checking."""
+"""What must hold in every scenario. `make test-bounds` runs this file with bounds checking."""
 
 import numpy as np
 import pytest
@@ -103,6 +103,7 @@ def test_roads_with_on_ramps(scenario):
     check(scenario)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(scenarios(corridor=True))
 def test_corridors_with_mixed_traffic(scenario):
