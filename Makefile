@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow test-bounds test-reinforcement lint lint-viewer docs wheel audit bench experiments
+.PHONY: run test test-slow test-long test-bounds test-reinforcement lint lint-viewer docs wheel audit bench experiments
 
 run: $(VENV)/.has-base
 	mkdir -p results
@@ -12,14 +12,17 @@ run: $(VENV)/.has-base
 	$(BIN)/fastlane plot results/merge.h5 -o results/merge.png
 
 # The tests already use every core, so threads of linear algebra would only spin.
-test test-slow test-bounds: export OPENBLAS_NUM_THREADS = 1
+test test-slow test-long test-bounds: export OPENBLAS_NUM_THREADS = 1
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m 'not slow'
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m 'not slow and not long'
 
 # The slow tests of properties are left to test-bounds.
 test-slow: $(VENV)/.has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow --durations 10 --ignore tests/kernels/test_properties.py
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m 'slow and not long' --durations 10 --ignore tests/kernels/test_properties.py
+
+test-long: $(VENV)/.has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m long --durations 10
 
 test-bounds: $(VENV)/.has-test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/kernels/test_properties.py tests/kernels/test_parking.py

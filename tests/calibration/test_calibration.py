@@ -67,7 +67,7 @@ def test_a_replay_with_the_true_parameters_is_the_simulation(model, kind, relaxa
     assert any((np.diff(changes["step"]) < 70).any() for changes in exact)  # stacked terms
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_known_parameters_are_recovered():
     recording = pure_following({"car": TRUTH}, time=7)
     fits = fastlane.calibrate(recording)

@@ -111,7 +111,7 @@ def test_matching_starts_from_the_usual_corrections_at_their_time_of_day():
         assert own[:4] == pytest.approx([200, 300, 400, 0], abs=5)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_matched_days_predict_what_a_meter_saves():
     table = what_if.savings(what_if.DAYS, 6)
     assert table["Matched"].sum() == pytest.approx(table["Truth"].sum(), rel=0.25)

@@ -23,7 +23,7 @@ def test_a_docstring_has_each_argument_the_result_and_an_example(function):
     assert "\nExamples:\n    >>> " in text
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_examples_in_docstrings_give_what_they_say(tmp_path, monkeypatch):
     pytest.importorskip("optax")
     monkeypatch.chdir(tmp_path)

@@ -18,7 +18,7 @@ def pages_with(*languages):
     return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, *languages)]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("page", pages_with("sh", "python"))
 def test_the_examples_of_a_page_run_in_order(page, tmp_path):
     if "fastlane train" in "".join(code for _, code in blocks(page, "sh")):

@@ -68,7 +68,7 @@ def test_both_agree_on_every_example(name):
     assert_within_scatter(result, TOTALS)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_both_agree_at_the_end_of_a_road_of_150_km():
     ramp = {"start": 148_000, "merge_start": 148_100, "merge_end": 148_300, "inflow": 800}
     scenario = open_road(2000, 2, 150_000, 1800, on_ramps={"last": ramp})

@@ -15,7 +15,7 @@ HILL = {"start": 100, "end": 500, "headway_factor": 1.2}
 JAM_GAP = "import fastlane; print(float(fastlane.theory.equilibrium('newell')['jam_gap']))"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_an_edit_to_a_callee_in_another_file_is_compiled(tmp_path):
     copy = shutil.copytree(Path(fastlane_kernels.__file__).parent, tmp_path / "fastlane_kernels")
     where = {"PYTHONPATH": str(tmp_path), "FASTLANE_CACHE_DIR": str(tmp_path / "cache")}
@@ -55,7 +55,7 @@ def test_another_model_does_not_compile_the_time_loop_again():
     assert advance.signatures == compiled
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it names a processor of that kind")
 def test_a_processor_without_wide_vectors_or_fused_arithmetic_gives_the_same_bits():
     code = (

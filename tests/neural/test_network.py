@@ -46,6 +46,7 @@ def driven_by(weights, **changes):
     )
 
 
+@pytest.mark.long
 def test_a_short_training_beats_constant_speed_by_far(folder, recording):
     done = cli("train", folder / "run.h5", "-o", folder / "new.h5", "--batches", 200)
     assert done.returncode == 0, done.stderr

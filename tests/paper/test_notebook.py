@@ -8,7 +8,7 @@ import experiments
 import fastlane
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_analysis_notebook_runs(tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "module://matplotlib_inline.backend_inline")
     fewer_points = {"relaxation_time": [0, 10], "ramp_flow": [800]}  # the notebook opens this file

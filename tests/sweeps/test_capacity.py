@@ -114,7 +114,7 @@ def test_a_sweep_without_replications_is_searched_twenty_times():
     assert fastlane.sweep(result).sizes["replication"] == 1
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("searches", "scale"), [(2, 2), (2, 60), (5, 15), (5, 60), (20, 15)])
 def test_the_interval_covers_the_median_of_a_known_curve(searches, scale):
     rng = np.random.default_rng([searches, scale])

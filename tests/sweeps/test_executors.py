@@ -39,7 +39,7 @@ def cluster(tmp_path_factory):
                 worker.wait()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_dask_with_a_worker_killed_part_way(undisturbed, sweep, cluster):
     client, workers = cluster
     process = sweep.start("--scheduler", client.scheduler.address)
@@ -59,7 +59,7 @@ def test_a_capacity_search_with_a_users_model_on_dask(cluster):
     xr.testing.assert_identical(remote, local)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_sampled_design_with_cases_on_dask(cluster):
     table = {"design": "latin", "samples": 9, "relaxation_time": {"min": 0, "max": 10}}
     scenario = merge(duration=300) | {"sweep": table | {"cases": {"a": {}, "b": {"ramp_flow": 9}}}}
@@ -89,7 +89,7 @@ def test_work_is_batched_in_order_and_bounded_in_flight():
     assert len(made) < 200
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_scheduler_without_workers_and_then_gone_takes_a_line_each(sweep, tmp_path):
     command = [sys.executable, "-m", "dask", "scheduler", "--host", "127.0.0.1", "--port", "0"]
     command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -111,7 +111,7 @@ def test_waiting_is_done_in_short_spells_and_passes_on_any_error():
         wait_for(future, lambda: future.set_exception(TimeoutError("the job's own")))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_scheduler_silences_no_note(cluster, caplog):
     with dask_executor(cluster[0].scheduler.address) as executor:
         fastlane.sweep(merge(duration=1200), executor=executor)

@@ -66,7 +66,7 @@ def test_an_extension_that_would_lose_or_mix_runs_is_refused(before, after, mess
     assert list(tmp_path.iterdir()) == [path]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_kills_of_a_sweep_and_of_its_extension_lose_nothing(sweep, undisturbed):
     first = sweep.start("--set", "sweep.replications=20")
     sweep.wait_for_runs(30)

@@ -23,7 +23,7 @@ def finish(sweep, undisturbed, *extra):
     return done.stdout
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_sigkill_at_several_moments_then_resume(sweep, undisturbed):
     draft, kept = sweep.out.with_name("out.h5.draft"), 0
     for runs in (0, 1, 70, 200, None):
@@ -73,7 +73,7 @@ def test_a_write_that_fails_loses_nothing(sweep, undisturbed):
     finish(sweep, undisturbed)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_second_process_is_turned_away(sweep, undisturbed):
     process = sweep.start()
     sweep.wait_for_runs(1)
