@@ -46,7 +46,7 @@ def test_beside_plain_idm(case, once, report):
 def test_the_network_beside_plain_idm(once, report):
     plain = workloads()["merge"].changed({"relaxation.time": 12})
     driver = {"model": "lstm", "weights": ROOT / "tests" / "neural" / "trained.h5"}
-    learned = plain.changed({"vehicles.car": driver, "duration": 1200})
+    learned = load_scenario(plain.resolved(), {"vehicles.car": driver, "duration": 1200})
     pairs = once(lambda: [(measure(learned, 0), measure(plain, 0)) for _ in range(7)])
     ratio = median(old.updates_per_second / new.updates_per_second for new, old in pairs)
     report("lstm: time per update (us)", median(1e6 / new.updates_per_second for new, _ in pairs))
