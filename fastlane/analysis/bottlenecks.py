@@ -253,9 +253,11 @@ def active_bottleneck(
         used, "there was a queue, but its head did not stay at this bottleneck for long enough"
     )
     reason = reason.where(occurred != 0, "no breakdown").where(occurred.notnull(), "no result")
+    # Objects last: xarray would take a lone object, such as "interval", for a data type.
+    names = taken.name.where(used, "").astype(object)
     return xr.Dataset(
         {
-            "name": labelled(taken.name.astype(object).where(used, ""), "1", "bottleneck"),
+            "name": labelled(names, "1", "bottleneck"),
             "position": labelled(taken.position.where(used), "m", "position of the bottleneck"),
             "start": labelled(start, "s", "start of the discharge"),
             "end": labelled(end, "s", "end of the discharge"),

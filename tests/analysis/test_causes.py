@@ -35,6 +35,13 @@ def test_closures_side_by_side_are_each_other_s_rivals():
     assert {found["name"].item(), found["rivals"].item()} == {"a", "b"}
 
 
+@pytest.mark.parametrize("simulate", [fastlane.run, fastlane.sweep])
+def test_a_bottleneck_may_have_the_name_of_a_data_type(simulate):
+    both = {"interval": closed(0, 1500, 1600), "category": closed(1, 1500, 1600)}
+    found = analysis.active_bottleneck(simulate(open_road(1000, 3, 2000, 1200, closures=both)))
+    assert {found["name"].item(), found["rivals"].item()} == set(both)
+
+
 @pytest.mark.parametrize(
     "changes",
     [
